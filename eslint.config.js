@@ -1,0 +1,77 @@
+import js from '@eslint/js';
+import nx from '@nx/eslint-plugin';
+import { defineConfig } from 'eslint/config';
+import tseslint from 'typescript-eslint';
+
+const impure = 'A role does no I/O and keeps no time of its own: that is what lets a seed replay.';
+
+export default defineConfig(
+  { ignores: ['**/dist', '**/node_modules', '.nx'] },
+  js.configs.recommended,
+  tseslint.configs.strict,
+  {
+    files: ['**/*.{js,mjs,cjs}'],
+    languageOptions: { globals: { console: 'readonly', process: 'readonly', URL: 'readonly' } },
+  },
+  {
+    files: ['{packages,tools,examples}/**/*.{ts,js}'],
+    plugins: { '@nx': nx },
+    rules: {
+      '@nx/enforce-module-boundaries': [
+        'error',
+        {
+          allow: ['../../tsup.base.ts'],
+          // Plugins are imported lazily by the command line and eagerly by tests.
+          checkDynamicDependenciesExceptions: ['@cachetree/.*'],
+          depConstraints: [
+            {
+              sourceTag: 'layer:core',
+              onlyDependOnLibsWithTags: [],
+              bannedExternalImports: ['zeromq', 'better-sqlite3', 'pg', 'msgpackr'],
+            },
+            { sourceTag: 'layer:checker', onlyDependOnLibsWithTags: [] },
+            { sourceTag: 'layer:plugin', onlyDependOnLibsWithTags: ['layer:core'] },
+            { sourceTag: 'layer:app', onlyDependOnLibsWithTags: ['*'] },
+          ],
+        },
+      ],
+    },
+  },
+  {
+    files: ['**/*.ts'],
+    ignores: ['**/test/**'],
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+    },
+  },
+  {
+    files: ['**/test/**'],
+    rules: { '@typescript-eslint/no-non-null-assertion': 'off' },
+  },
+  {
+    files: ['packages/core/src/roles/**/*.ts'],
+    rules: {
+      'no-restricted-globals': [
+        'error',
+        ...['Promise', 'Date', 'performance', 'process', 'crypto', 'fetch', 'console']
+          .concat('setTimeout', 'setInterval', 'setImmediate', 'queueMicrotask')
+          .map((name) => ({ name, message: impure })),
+      ],
+      'no-restricted-properties': ['error', { object: 'Math', property: 'random', message: impure }],
+      'no-restricted-syntax': ['error', { selector: ':function[async=true]', message: impure }],
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [{ group: ['node:*', '**/runtime/*'], message: impure }],
+          paths: [
+            {
+              name: 'rxjs',
+              importNames: ['timer', 'interval', 'delay', 'timeout', 'asyncScheduler'],
+              message: impure,
+            },
+          ],
+        },
+      ],
+    },
+  },
+);

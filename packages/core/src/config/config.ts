@@ -1,0 +1,44 @@
+/** A checked configuration, with every default filled in. It is also valid input to `parseConfig`. */
+export interface Config {
+  readonly transport: string;
+  /** `memory`, `sqlite:` and an absolute path, a `postgres://` URL, or a plugin's `name:...`. */
+  readonly store: string;
+  /** The lease term in milliseconds. Every timeout derives from it. */
+  readonly lease: number;
+  readonly cache: CacheLimits;
+  /** By id, starting with `db`. A parent comes before its children. */
+  readonly nodes: Readonly<Record<string, NodeConfig>>;
+  readonly keys?: KeysConfig;
+  /** Allows listening beyond loopback without `keys`. */
+  readonly insecure: boolean;
+  /** The file this came from, for error messages. Not enumerable. */
+  readonly file?: string;
+}
+
+export interface CacheLimits {
+  readonly maxEntries: number;
+  readonly maxBytes: number;
+  /** Milliseconds. */
+  readonly maxAge?: number;
+}
+
+export interface NodeConfig {
+  /** Missing only for `db`. */
+  readonly parent?: string;
+  /** Where others reach this node: `tcp://HOST:PORT`, or `ipc://` and an absolute path. */
+  readonly address: string;
+  /** What the node binds, where that differs from `address`. */
+  readonly listen?: string;
+  /** `HOST:PORT` for metrics and the health check. */
+  readonly http?: string;
+}
+
+/** A folder of `NAME.key` (secret) and `NAME.pub` files. A node uses the pair named by its id. */
+export interface KeysConfig {
+  /** An absolute path. */
+  readonly dir: string;
+  /** The pair that clients and embedded caches use. */
+  readonly client: string;
+  /** The names whose keys may connect, besides the nodes. By default, every `.pub` in `dir`. */
+  readonly admitted?: readonly string[];
+}

@@ -1,0 +1,38 @@
+export type ErrorCode =
+  /** The call did not succeed in time, and nothing was written. */
+  | 'UNAVAILABLE'
+  /** The write may have been committed, may be later, or may never be. */
+  | 'OUTCOME_UNKNOWN'
+  /** A critical write met silence, or the caller's signal fired. Nothing was written. */
+  | 'ABORTED'
+  /** The write's condition was false. */
+  | 'CONFLICT'
+  /** A limit was reached. Nothing was written. */
+  | 'OVERLOADED'
+  | 'INVALID_KEY'
+  | 'INVALID_VALUE'
+  /** A wrong configuration, or a wrong option to a call. */
+  | 'INVALID_CONFIG'
+  | 'CLOSED';
+
+// A registered symbol is shared by the ESM and CommonJS copies of this class.
+const BRAND = Symbol.for('cachetree.error');
+
+export class CachetreeError extends Error {
+  override readonly name = 'CachetreeError';
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
+    super(message, options);
+    this.code = code;
+    Object.defineProperty(this, BRAND, { value: true });
+  }
+
+  static override [Symbol.hasInstance](candidate: unknown): candidate is CachetreeError {
+    return typeof candidate === 'object' && candidate !== null && BRAND in candidate;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

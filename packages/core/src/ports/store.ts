@@ -1,0 +1,105 @@
+import type { Config } from '../config/config.ts';
+
+/** A plugin that opens stores. The config's `store` picks one by the text before its first colon. */
+export interface StorePlugin {
+  readonly kind: 'store';
+  readonly name: string;
+  /**
+   * Takes sole ownership of the store at `config.store`, creating it if need be. Rejects with
+   * `UNAVAILABLE` if trying again may help (another owner lives, the server is down), and with
+   * `INVALID_CONFIG` if not (a newer schema, a wrong password, not a cachetree store).
+   */
+  open(config: Config): Promise<Store>;
+}
+
+/**
+ * One period of ownership of a store. The database role makes one call at a time, and decides
+ * everything itself: a store only keeps what it is given.
+ *
+ * Any rejection means that ownership or a commit's fate is in doubt. The role then closes the
+ * store, opens it again and starts a new epoch.
+ */
+export interface Store {
+  readonly opened: OpenedStore;
+  /** Checks ownership, and durably records the longest lease that may now be running. */
+  confirm(leaseMs: number): Promise<void>;
+  /** Rejects, rather than answers, once another owner may have written. */
+  load(keys: readonly string[], clients: readonly string[]): Promise<Loaded>;
+  /** One durable transaction, which also checks ownership. */
+  commit(group: CommitGroup): Promise<CommitResult>;
+  /** Forgets old bookkeeping, in bounded steps. A store that cannot write skips that part. */
+  sweep(request: SweepRequest): Promise<Swept>;
+  /** Up to `limit` rows that have a value, in a fixed order, starting after the key `after`. */
+  scan(after: string | undefined, limit: number): Promise<Row[]>;
+  /** Gives up ownership. Never rejects. */
+  close(): Promise<void>;
+}
+
+export interface OpenedStore {
+  /** The last committed version; 0 if there is none. */
+  readonly position: number;
+  /** The highest version among forgotten deletions; 0 if there is none. */
+  readonly horizon: number;
+  /** What `confirm` last recorded; 0 for a new durable store; `undefined` if it cannot be known. */
+  readonly leaseMs: number | undefined;
+}
+
+/** Keys and values are opaque, well-formed Unicode. They may be empty, or hold NUL. */
+export interface Row {
+  readonly key: string;
+  /** `null` marks a recent deletion. */
+  readonly value: string | null;
+  readonly version: number;
+  /** Wall time in whole milliseconds; 0 for never. */
+  readonly expiresAt: number;
+}
+
+/** The outcomes of some of one client's writes, kept so that a retry is not committed again. */
+export interface Receipt {
+  readonly client: string;
+  /** The highest write number that `body` speaks of. */
+  readonly highest: number;
+  /** Storing this receipt deletes the client's earlier ones whose `highest` is below this. */
+  readonly settledBelow: number;
+  readonly body: string;
+}
+
+export interface Loaded {
+  /** One for each key asked for, in that order. Expired rows and recent deletions are included. */
+  readonly rows: readonly (Row | undefined)[];
+  /** Every receipt kept for the clients asked for, in any order. */
+  readonly receipts: readonly Receipt[];
+}
+
+export interface CommitGroup {
+  /** In order of version. A key may appear more than once, and its last row wins. */
+  readonly rows: readonly Row[];
+  /** At most one for each client. */
+  readonly receipts: readonly Receipt[];
+  /** The store's position after this group. */
+  readonly position: number;
+  /** Wall time in whole milliseconds, from which deletions and receipts age. */
+  readonly at: number;
+}
+
+/** `committed: false` promises that nothing was written, and that the store is still owned. */
+export type CommitResult =
+  | { readonly committed: true }
+  | { readonly committed: false; readonly reason: string };
+
+/** Times are wall time in whole milliseconds. */
+export interface SweepRequest {
+  /** Report up to `limit` keys with `0 < expiresAt <= now`. The role deletes them itself. */
+  readonly now: number;
+  readonly limit: number;
+  /** Forget deletions made before this time, and those with a version up to `deletionsThrough`. */
+  readonly deletionsBefore: number;
+  readonly deletionsThrough: number;
+  readonly receiptsBefore: number;
+}
+
+export interface Swept {
+  readonly expired: readonly string[];
+  /** As in `OpenedStore`, and durable together with the forgetting. */
+  readonly horizon: number;
+}

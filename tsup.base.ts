@@ -1,0 +1,14 @@
+import type { Options } from 'tsup';
+
+/** How every published package is built: ESM, CommonJS and types for both. */
+export function packageBuild(entry: string[]): Options {
+  return {
+    entry,
+    format: ['esm', 'cjs'],
+    target: 'node20',
+    clean: true,
+    // tsup sets `baseUrl`, which TypeScript 6 deprecates. Without `paths`, the types of sibling
+    // packages come from their builds and are not checked a second time.
+    dts: { compilerOptions: { ignoreDeprecations: '6.0', paths: {} } },
+  };
+}
