@@ -1,1 +1,2 @@
-export {};
+export { memory, type MemoryOptions } from './memory.ts';
+export { virtualClock, type VirtualClock } from './virtual-clock.ts';

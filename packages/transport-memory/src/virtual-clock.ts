@@ -1,0 +1,88 @@
+import type { Clock } from '@cachetree/core';
+import { TimerHeap } from './timer-heap.ts';
+
+/** A clock that stands still, except inside `run`, where it jumps from one timer to the next. */
+export interface VirtualClock extends Clock {
+  sleep(delayMs: number): Promise<void>;
+  /**
+   * Advances time until `work` settles. It must wait only for this clock, never for real I/O.
+   * Rejects if a timer throws, or if none is left. Timers still pending carry over to the next run.
+   */
+  run<T>(work: () => Promise<T>): Promise<T>;
+}
+
+const WALL_ORIGIN_MS = Date.UTC(2030, 0, 1);
+/** A count, not a duration, so that a slow machine pauses at the same points as a fast one. */
+const TIMERS_PER_TURN = 4096;
+const STUCK =
+  'The work can never finish in virtual time: no timer is left, and it is still waiting. ' +
+  'It may be waiting for real I/O, a real timer, or a promise that nothing settles.';
+
+const settled = Promise.resolve();
+
+export function virtualClock(): VirtualClock {
+  const timers = new TimerHeap();
+  let nowMs = 0;
+  let isRunning = false;
+
+  function setTimer(callback: () => void, delayMs: number): () => void {
+    const timer = timers.add(delayMs > 0 ? nowMs + delayMs : nowMs, callback);
+    return () => timers.cancel(timer);
+  }
+
+  function fireNext(): boolean {
+    const timer = timers.take();
+    if (!timer) return false;
+    const { callback } = timer;
+    timer.callback = undefined;
+    nowMs = timer.dueMs;
+    callback?.();
+    return true;
+  }
+
+  // Callbacks rather than an async loop: this runs once for every message of a simulation.
+  function advanceUntil(isDone: () => boolean): Promise<void> {
+    return new Promise((resolve, reject) => {
+      let fired = 0;
+      let wasIdle = false;
+      // A tick that is queued from a microtask runs only when no microtask is left.
+      const stepAfterMicrotasks = (): void => process.nextTick(step);
+      function step(): void {
+        if (isDone()) return resolve();
+        try {
+          const isIdle = !fireNext();
+          if (isIdle && wasIdle) throw new Error(STUCK);
+          wasIdle = isIdle;
+        } catch (error) {
+          return reject(error);
+        }
+        if (wasIdle || ++fired % TIMERS_PER_TURN === 0) setImmediate(step);
+        else void settled.then(stepAfterMicrotasks);
+      }
+      void settled.then(stepAfterMicrotasks);
+    });
+  }
+
+  async function run<T>(work: () => Promise<T>): Promise<T> {
+    if (isRunning) throw new Error('This virtual clock is already running. Await that run first.');
+    isRunning = true;
+    try {
+      let isDone = false;
+      const finish = (): void => void (isDone = true);
+      const result = Promise.resolve(work());
+      result.then(finish, finish);
+      await advanceUntil(() => isDone);
+      return await result;
+    } finally {
+      isRunning = false;
+    }
+  }
+
+  return {
+    now: () => nowMs,
+    wallTime: () => WALL_ORIGIN_MS + nowMs,
+    setTimer,
+    sleep: (delayMs) => new Promise((resolve) => void setTimer(resolve, delayMs)),
+    run,
+  };
+}
