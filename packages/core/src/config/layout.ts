@@ -1,0 +1,90 @@
+import { MAX_NODES, type NodeSettings, type Settings } from './schema.ts';
+import { invalidField, type Source } from './source.ts';
+
+export type Layout = ReadonlyMap<string, NodeSettings>;
+
+const MAX_CACHE_LEVELS = 2;
+const MAX_LISTED_IDS = 10;
+
+/** The tree's nodes by level: `db`, then the L1s, then the L2s. */
+export function layOut({ shape, nodes }: Settings, source: Source): Layout {
+  if (!nodes) return fromShape(shape ?? {}, source);
+  if (shape) throw invalidField(source, ['shape'], 'give either shape or nodes, not both');
+  checkIds(nodes, source);
+  checkParents(nodes, source);
+  return new Map(
+    [...nodes]
+      .map((entry) => ({ entry, depth: depthOf(entry[0], nodes, source) }))
+      .sort((a, b) => a.depth - b.depth)
+      .map(({ entry }) => entry),
+  );
+}
+
+function fromShape(
+  { l1 = 2, l2PerL1 = 2 }: NonNullable<Settings['shape']>,
+  source: Source,
+): Layout {
+  checkCount(1 + l1 + l1 * l2PerL1, 'shape', source);
+  const nodes = new Map<string, NodeSettings>([['db', {}]]);
+  for (let i = 1; i <= l1; i++) nodes.set(`l1-${i}`, { parent: 'db' });
+  for (let i = 1; i <= l1; i++) {
+    for (let j = 1; j <= l2PerL1; j++) nodes.set(`l2-${i}-${j}`, { parent: `l1-${i}` });
+  }
+  return nodes;
+}
+
+function checkCount(count: number, field: string, source: Source): void {
+  if (count <= MAX_NODES) return;
+  throw invalidField(source, [field], `makes ${count} nodes; at most ${MAX_NODES} are allowed`);
+}
+
+function checkIds(nodes: Layout, source: Source): void {
+  checkCount(nodes.size, 'nodes', source);
+  if (!nodes.has('db')) throw invalidField(source, ['nodes'], 'must include db, the root');
+  const idsByLowerCase = new Map<string, string>();
+  for (const id of nodes.keys()) {
+    const twin = idsByLowerCase.get(id.toLowerCase());
+    if (twin) {
+      const problem = `differs from ${twin} only by case; ids name files, so they must differ by more`;
+      throw invalidField(source, ['nodes', id], problem);
+    }
+    idsByLowerCase.set(id.toLowerCase(), id);
+  }
+}
+
+function checkParents(nodes: Layout, source: Source): void {
+  for (const [id, { parent }] of nodes) {
+    const refuse = (problem: string): Error =>
+      invalidField(source, ['nodes', id, 'parent'], problem);
+    if (id === 'db') {
+      if (parent) throw refuse('db is the root, and must have no parent');
+    } else if (!parent) {
+      throw refuse('is missing; every node but db must name its parent');
+    } else if (!nodes.has(parent)) {
+      const others = [...nodes.keys()].filter((other) => other !== id);
+      throw refuse(`${parent} does not exist; the other nodes are ${list(others, ', ')}`);
+    }
+  }
+}
+
+function depthOf(id: string, nodes: Layout, source: Source): number {
+  const lineage = new Set<string>();
+  const refuse = (problem: string, chain: string[]): Error =>
+    invalidField(
+      source,
+      ['nodes', id, 'parent'],
+      `${problem} (${list(chain, ' -> ')}); a parent must be db or a child of db`,
+    );
+  for (let next: string | undefined = id; next; next = nodes.get(next)?.parent) {
+    if (lineage.has(next)) throw refuse('the parents form a cycle', [...lineage, next]);
+    lineage.add(next);
+  }
+  const depth = lineage.size - 1;
+  if (depth <= MAX_CACHE_LEVELS) return depth;
+  throw refuse('the tree is deeper than two cache levels', [...lineage]);
+}
+
+function list(ids: readonly string[], separator: string): string {
+  const shown = ids.length > MAX_LISTED_IDS ? [...ids.slice(0, MAX_LISTED_IDS), '...'] : ids;
+  return shown.join(separator);
+}

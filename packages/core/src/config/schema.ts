@@ -1,0 +1,144 @@
+import { z } from 'zod';
+import { MAX_PORT, toEndpoint, toHostPort } from './address.ts';
+import { toMilliseconds } from './duration.ts';
+import { toBytes } from './size.ts';
+
+export const MAX_NODES = 50_000;
+
+type Reader<T> = (input: unknown) => T | undefined;
+
+/** A field with one message for every way to get it wrong: what it must be. */
+function field<T>(allowed: string, read: Reader<T>): z.ZodType<T> {
+  return z.unknown().transform((input, context) => {
+    const value = read(input);
+    if (value !== undefined) return value;
+    context.addIssue({ code: 'custom', message: `must be ${allowed}` });
+    return z.NEVER;
+  });
+}
+
+/** Reads any scalar as text, so that `7400` and a variable that holds `7400` are alike. */
+function asText<T>(read: (text: string) => T | undefined): Reader<T> {
+  return (input) => {
+    if (!['string', 'number', 'boolean'].includes(typeof input)) return undefined;
+    const text = String(input).trim();
+    return /\p{Cc}/u.test(text) ? undefined : read(text);
+  };
+}
+
+function matching(pattern: RegExp): Reader<string> {
+  const read = asText((text) => (pattern.test(text) ? text : undefined));
+  return (input) => (typeof input === 'string' ? read(input) : undefined);
+}
+
+function within(min: number, max: number, read: Reader<number>): Reader<number> {
+  return (input) => {
+    const value = read(input);
+    return value !== undefined && value >= min && value <= max ? value : undefined;
+  };
+}
+
+function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
+  const range = max === Number.MAX_SAFE_INTEGER ? `of at least ${min}` : `from ${min} to ${max}`;
+  const digits = asText((text) => (/^\d+$/.test(text) ? Number(text) : undefined));
+  return field(`a whole number ${range}`, within(min, max, digits));
+}
+
+function isMapping(input: unknown): input is object {
+  return Object.prototype.toString.call(input) === '[object Object]';
+}
+
+/** A heading with nothing under it is `null` in YAML, and means the defaults. */
+function section<Shape extends z.ZodRawShape>(
+  shape: Shape,
+): z.ZodType<z.output<z.ZodObject<Shape, z.core.$strict>>> {
+  const allowed = Object.keys(shape).join(', ');
+  return z.preprocess((input, context) => {
+    if (input === null || input === undefined) return {};
+    if (isMapping(input)) return input;
+    context.addIssue({ code: 'custom', message: `must be a mapping with any of: ${allowed}` });
+    return z.NEVER;
+  }, z.strictObject(shape));
+}
+
+const NAME = /^[A-Za-z][\w.-]{0,47}$/;
+const NAME_RULE = 'up to 48 letters, digits, "_", "-" and ".", starting with a letter';
+const name = field(`a name of ${NAME_RULE}`, matching(NAME));
+const port = wholeNumber(1, MAX_PORT);
+
+const node = section({
+  parent: name.optional(),
+  address: field(
+    `tcp://HOST:PORT, with a host that others can reach and a port from 1 to ${MAX_PORT}, or ipc://PATH`,
+    asText((text) => (text.startsWith('tcp://*') ? undefined : toEndpoint(text))),
+  ).optional(),
+  listen: field(
+    'a port, HOST:PORT, tcp://HOST:PORT or ipc://PATH',
+    asText((text) => toEndpoint(text) ?? toEndpoint(`tcp://${toHostPort(text) ?? ''}`)),
+  ).optional(),
+  http: field(
+    `a port from 1 to ${MAX_PORT}, or HOST:PORT`,
+    asText((text) => toHostPort(text.replace(/^\*:/, '0.0.0.0:'))),
+  ).optional(),
+});
+
+// A Map, because an id such as `constructor` means something to every plain object.
+const nodes = z.preprocess(
+  (input) => (isMapping(input) ? new Map(Object.entries(input)) : input),
+  z.map(z.string().regex(NAME, `a node's id must be ${NAME_RULE}`), node, {
+    error: 'must be a mapping from ids to nodes, starting with db',
+  }),
+);
+
+const keys = z.preprocess(
+  (input) => (typeof input === 'string' ? { dir: input } : input),
+  section({
+    dir: field('the path of a folder of keys', matching(/./)),
+    client: name.default('client'),
+    admitted: z.array(name).optional(),
+  }),
+);
+
+const STORE =
+  /^(?:sqlite:(?!:memory:$|\/*$).+|postgres(?:ql)?:\/\/.*|(?!(?:sqlite|postgres(?:ql)?)(?::|$)|memory:)[A-Za-z][\w+.-]*(?::.*)?)$/;
+
+export const configSchema = section({
+  transport: field("memory, zmq or a plugin's name", matching(/^[\w@][\w/.+-]*$/)).default(
+    'memory',
+  ),
+  store: field(
+    "memory, sqlite:PATH, postgres://... or a plugin's NAME:...",
+    matching(STORE),
+  ).default('memory'),
+  lease: field(
+    'a duration from 20ms to 1 min, such as 2s',
+    within(20, 60_000, toMilliseconds),
+  ).default(2000),
+  shape: section({
+    l1: wholeNumber(1, MAX_NODES).optional(),
+    l2PerL1: wholeNumber(0, MAX_NODES).optional(),
+  }).optional(),
+  nodes: nodes.optional(),
+  basePort: port.default(7400),
+  httpBasePort: port.optional(),
+  cache: section({
+    maxEntries: wholeNumber(1).default(100_000),
+    maxBytes: field(
+      'a size of at least 1 byte, such as 256mb (units: b, kb, mb, gb, tb)',
+      within(1, Number.MAX_SAFE_INTEGER, toBytes),
+    ).default(256 * 2 ** 20),
+    maxAge: field(
+      'a duration of at least 1ms, such as 1h',
+      within(1, Infinity, toMilliseconds),
+    ).optional(),
+  }).prefault({}),
+  keys: keys.optional(),
+  insecure: field(
+    'true or false',
+    asText((text) => (/^(true|false)$/i.test(text) ? /true/i.test(text) : undefined)),
+  ).default(false),
+});
+
+/** The fields, each valid by itself, before they are checked against each other. */
+export type Settings = z.output<typeof configSchema>;
+export type NodeSettings = z.output<typeof node>;

@@ -1,0 +1,16 @@
+import type { Config } from './config.ts';
+import { invalidConfig } from './invalid.ts';
+
+export type Level = 'db' | 'l1' | 'l2';
+
+/** Throws INVALID_CONFIG for an id that the configuration does not have. */
+export function levelOf(config: Config, id: string): Level {
+  const node = Object.hasOwn(config.nodes, id) ? config.nodes[id] : undefined;
+  if (!node) throw invalidConfig(config, 'nodes', `there is no node named ${id}`);
+  if (node.parent === undefined) return 'db';
+  return node.parent === 'db' ? 'l1' : 'l2';
+}
+
+export function nodesAt(config: Config, level: Level): string[] {
+  return Object.keys(config.nodes).filter((id) => levelOf(config, id) === level);
+}
