@@ -1,4 +1,4 @@
-import { invalidField, type FieldPath, type Source } from './source.ts';
+import { invalidField, isMapping, type FieldPath, type Source } from './source.ts';
 
 const REFERENCE = /\$\$\{|\$\{(?:([A-Za-z_]\w*)\})?/g;
 
@@ -14,9 +14,9 @@ export function expandVariables(source: Source, variables: NodeJS.ProcessEnv): u
       );
     }
     if (Array.isArray(value)) return value.map((item, index) => expand(item, [...path, index]));
-    if (value === null || Object.getPrototypeOf(value ?? 0) !== Object.prototype) return value;
+    if (!isMapping(value)) return value;
     return Object.fromEntries(
-      Object.entries(value as object).map(([key, item]) => [key, expand(item, [...path, key])]),
+      Object.entries(value).map(([key, item]) => [key, expand(item, [...path, key])]),
     );
   }
 

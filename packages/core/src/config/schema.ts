@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { MAX_PORT, toEndpoint, toHostPort } from './address.ts';
 import { toMilliseconds } from './duration.ts';
 import { toBytes } from './size.ts';
+import { isMapping } from './source.ts';
 
 export const MAX_NODES = 50_000;
 
@@ -42,10 +43,6 @@ function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): z.ZodType<numb
   const range = max === Number.MAX_SAFE_INTEGER ? `of at least ${min}` : `from ${min} to ${max}`;
   const digits = asText((text) => (/^\d+$/.test(text) ? Number(text) : undefined));
   return field(`a whole number ${range}`, within(min, max, digits));
-}
-
-function isMapping(input: unknown): input is object {
-  return Object.prototype.toString.call(input) === '[object Object]';
 }
 
 /** A heading with nothing under it is `null` in YAML, and means the defaults. */
@@ -99,17 +96,22 @@ const keys = z.preprocess(
   }),
 );
 
-const STORE =
-  /^(?:sqlite:(?!:memory:$|\/*$).+|postgres(?:ql)?:\/\/.*|(?!(?:sqlite|postgres(?:ql)?)(?::|$)|memory:)[A-Za-z][\w+.-]*(?::.*)?)$/;
+const BUILT_IN_STORE = /^(?:memory|sqlite|postgres|postgresql)(?::|$)/;
+const VALID_BUILT_IN_STORE = /^(?:memory$|sqlite:(?!:memory:$|\/*$)|postgres(?:ql)?:\/\/)/;
+const PLUGIN_STORE = /^[A-Za-z][\w+.-]*(?::|$)/;
+
+function readStore(input: unknown): string | undefined {
+  const isBuiltIn = matching(BUILT_IN_STORE)(input) !== undefined;
+  return matching(isBuiltIn ? VALID_BUILT_IN_STORE : PLUGIN_STORE)(input);
+}
 
 export const configSchema = section({
   transport: field("memory, zmq or a plugin's name", matching(/^[\w@][\w/.+-]*$/)).default(
     'memory',
   ),
-  store: field(
-    "memory, sqlite:PATH, postgres://... or a plugin's NAME:...",
-    matching(STORE),
-  ).default('memory'),
+  store: field("memory, sqlite:PATH, postgres://... or a plugin's NAME:...", readStore).default(
+    'memory',
+  ),
   lease: field(
     'a duration from 20ms to 1 min, such as 2s',
     within(20, 60_000, toMilliseconds),

@@ -24,6 +24,10 @@ const TYPE_NAMES: Readonly<Record<string, string>> = {
   int: 'a whole number',
 };
 
+export function isMapping(input: unknown): input is object {
+  return Object.prototype.toString.call(input) === '[object Object]';
+}
+
 export function invalidField(source: Source, path: FieldPath, problem: string): CachetreeError {
   const place = { file: source.file, line: source.lineOf?.(path) };
   return invalidConfig(place, formatPath(path), problem);

@@ -53,7 +53,7 @@ class Walk {
   private leastBytes = 0;
 
   visit(value: unknown, depth: number): Refusal | undefined {
-    if (++this.leastBytes > MAX_VALUE_BYTES) return new Refusal(() => tooLarge().message);
+    if (++this.leastBytes > MAX_VALUE_BYTES) return this.checkSize();
     switch (typeof value) {
       case 'string':
         this.leastBytes += value.length + 1;
