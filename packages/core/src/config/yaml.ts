@@ -9,6 +9,15 @@ const MAX_DEPTH = 64;
 const MAX_ALIASES = 5000;
 const MAX_ALIASED_VALUES = 100_000;
 
+/** Common slips that the parser's own words do not explain, by what the line looks like. */
+const SYNTAX_HINTS: readonly (readonly [RegExp, string])[] = [
+  [/^\s*```/, 'remove the Markdown fence'],
+  [/^\s*\/[/*]/, 'a comment starts with #'],
+  [/\u00a0/, 'the line has a no-break space; use an ordinary one'],
+  [/[[{].*\$\{/, 'inside { } or [ ], quote "${NAME}"'],
+  [/^\s*[\w.-]+:\S/, 'put a space after the colon'],
+];
+
 /** Parses YAML or JSON into a finite tree, ready for `validate`. An empty text gives `null`. */
 export function parseYaml(text: string, file?: string): Source {
   if (text.length > MAX_CHARACTERS) throw invalidConfig({ file }, '', 'is larger than 8 MiB');
@@ -45,8 +54,8 @@ function explainSyntax(error: YAMLError, line = ''): string {
   if (error.code === 'MULTIPLE_DOCS') return 'holds a second YAML document; only one is allowed';
   // What follows a colon is a quotation from the file.
   const [reason] = error.message.split(/(?<=\w): /);
-  const hint = /[[{].*\$\{/.test(line.slice(0, 500)) ? '; inside { } or [ ], quote "${NAME}"' : '';
-  return `is not valid YAML: ${reason}${hint}`;
+  const hint = SYNTAX_HINTS.find(([sign]) => sign.test(line.slice(0, 500)))?.[1];
+  return `is not valid YAML: ${reason}${hint ? `; ${hint}` : ''}`;
 }
 
 /** Refuses duplicate keys, deep nesting, and aliases that are circular or expand too far. */
