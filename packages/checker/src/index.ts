@@ -1,1 +1,14 @@
-export {};
+export { audit } from './audit/audit.ts';
+export type {
+  CommitLine,
+  EndLine,
+  FaultLine,
+  HistoryLine,
+  OpLine,
+  RunLine,
+  StateEntry,
+  StateLine,
+} from './lines.ts';
+export { HistoryError } from './reader/history-error.ts';
+export { readHistory } from './reader/read-history.ts';
+export type { Guarantee, GuaranteeResult, Report, ReportOptions, Violation } from './report.ts';

@@ -1,0 +1,160 @@
+import { countLeading, getOrCreate, groupBy } from '../collections.ts';
+import type { Numbered } from '../findings.ts';
+import type { CommitLine, HistoryLine, OpLine, RunLine, StateLine } from '../lines.ts';
+import { valueOf } from '../values.ts';
+import { Frontier } from './frontier.ts';
+import { Timeline, type Revision } from './timeline.ts';
+
+export type Commit = Numbered<CommitLine>;
+
+export interface Call extends Numbered<OpLine> {
+  readonly start: number;
+  /** Infinity for a call that was never seen to end. */
+  readonly end: number;
+  /** For a read: the newest revision that it may have returned, if the history tells. */
+  newest: Revision | undefined;
+}
+
+/** Clock rates differ by up to 1%, so a duration counted elsewhere is off by up to this factor. */
+export const DRIFT = 1 / 0.99;
+
+export const NO_COMMITS = 'the history has no commit lines';
+export const NO_VERSIONS = 'the history has no commit lines, and too few versions on its op lines';
+
+/** A history, indexed for the checks. */
+export class History {
+  run: RunLine | undefined;
+  readonly calls: Call[] = [];
+  /** The reads that were answered. */
+  readonly reads: Call[] = [];
+  /** Writes, deletes and conditional writes, whatever their outcome. */
+  readonly writes: Call[] = [];
+  /** In order of version. */
+  readonly commits: Commit[] = [];
+  readonly states = new Map<string, Numbered<StateLine>>();
+  readonly commitsById: Map<string | undefined, Commit[]>;
+  readonly writesById = new Map<string, Call>();
+  /** Whether commits were recorded. If not, revisions are inferred from the versions on calls. */
+  readonly hasCommits: boolean;
+  readonly revisions: readonly Revision[];
+  readonly visible: Frontier<Revision>;
+  private readonly timelines = new Map<string, Timeline>();
+  private readonly keysWithHiddenDeletions = new Set<string>();
+
+  constructor(lines: Iterable<HistoryLine>) {
+    let count = 0;
+    for (const line of lines) {
+      count++;
+      this.add(line, line.line ?? count);
+    }
+    this.commits.sort((a, b) => a.line.version - b.line.version);
+    this.commitsById = groupBy(this.commits, (commit) => commit.line.id);
+    this.hasCommits = this.commits.length > 0 || this.states.get('db')?.line.position === 0;
+
+    this.revisions = this.hasCommits ? this.recordedRevisions() : this.inferredRevisions();
+    for (const [key, revisions] of groupBy(this.revisions, (revision) => revision.key)) {
+      this.timelines.set(key, new Timeline(key, revisions));
+    }
+    this.visible = new Frontier(this.revisions, (revision) => revision.visibleBy);
+    for (const read of this.reads) read.newest = this.newestCandidate(read);
+  }
+
+  timeline(key: string): Timeline {
+    return getOrCreate(this.timelines, key, () => new Timeline(key, []));
+  }
+
+  /** Whether every deletion of the key is among its revisions. */
+  knowsDeletions(key: string): boolean {
+    return this.hasCommits || (this.revisions.length > 0 && !this.keysWithHiddenDeletions.has(key));
+  }
+
+  /** The revisions that a read may have returned, oldest first, whenever they were committed. */
+  candidates({ line: { key, value, version } }: Call): readonly Revision[] {
+    const timeline = this.timeline(key);
+    if (value === undefined) return this.knowsDeletions(key) ? timeline.holding(value) : [];
+    if (version === undefined) return this.hasCommits ? timeline.holding(value) : [];
+    const revision = timeline.find(version);
+    return revision ? [revision] : [];
+  }
+
+  /** The version at which a write first took effect, if it did and the history tells. */
+  versionOf({ line }: Call): number | undefined {
+    const committed = this.commitsById.get(line.id)?.[0]?.line.version;
+    return committed ?? (line.outcome === 'ok' ? line.version : undefined);
+  }
+
+  private add(line: HistoryLine, number: number): void {
+    if (line.type === 'run') this.run = line;
+    else if (line.type === 'commit') this.commits.push({ line, number });
+    else if (line.type === 'state') this.states.set(line.node, { line, number });
+    else if (line.type === 'op') {
+      const end = line.end ?? Infinity;
+      const call: Call = { line, number, start: line.start, end, newest: undefined };
+      this.calls.push(call);
+      if (line.op !== 'read') {
+        this.writes.push(call);
+        this.writesById.set(line.id, call);
+      } else if (line.outcome === 'ok') this.reads.push(call);
+    }
+  }
+
+  private newestCandidate(read: Call): Revision | undefined {
+    const candidates = this.candidates(read);
+    const inTime = countLeading(candidates, (revision) => revision.notBefore <= read.end);
+    // If all are from the future, `integrity` says so, and the other checks go by the first.
+    return candidates[Math.max(inTime - 1, 0)];
+  }
+
+  private recordedRevisions(): Revision[] {
+    return this.commits.map((commit) => {
+      const { key, version, value, id, at = -Infinity, critical, ttl } = commit.line;
+      const writer = id === undefined ? undefined : this.writesById.get(id);
+      return {
+        key,
+        version,
+        value,
+        notBefore: at,
+        visibleBy: at,
+        critical: critical === true || writer?.line.critical === true,
+        ttl: ttl ?? writer?.line.ttl,
+        proof: commit,
+        writer,
+        previous: undefined,
+        next: undefined,
+      };
+    });
+  }
+
+  private inferredRevisions(): Revision[] {
+    const witnesses = this.reads.filter(({ line }) => line.value !== undefined);
+    for (const write of this.writes) {
+      const { key, outcome, version, ttl } = write.line;
+      if (outcome === 'failed' || outcome === 'conflict') continue;
+      if (outcome === 'ok') witnesses.push(write);
+      const unplaced = outcome === 'unknown' || version === undefined;
+      if (ttl !== undefined || (unplaced && valueOf(write.line) === undefined)) {
+        this.keysWithHiddenDeletions.add(key);
+      }
+    }
+
+    const versioned = witnesses.filter(({ line }) => line.version !== undefined);
+    const groups = groupBy(versioned, ({ line }) => `${line.version} ${line.key}`);
+    return Array.from(groups.values(), (calls) => {
+      const first = calls.reduce((a, b) => (b.end < a.end ? b : a));
+      const writer = calls.find(({ line }) => line.op !== 'read');
+      return {
+        key: first.line.key,
+        version: first.line.version ?? 0,
+        value: valueOf((writer ?? first).line),
+        notBefore: writer?.start ?? -Infinity,
+        visibleBy: first.end,
+        critical: writer?.line.critical === true,
+        ttl: writer?.line.ttl,
+        proof: first,
+        writer,
+        previous: undefined,
+        next: undefined,
+      };
+    });
+  }
+}

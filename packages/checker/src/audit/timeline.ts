@@ -1,0 +1,69 @@
+import { countLeading, groupBy } from '../collections.ts';
+import type { Numbered } from '../findings.ts';
+import type { OpLine } from '../lines.ts';
+import { fingerprint } from '../values.ts';
+
+/** One version of one key. It is true for the positions from `version` up to `next.version`. */
+export interface Revision {
+  readonly key: string;
+  readonly version: number;
+  readonly value: unknown;
+  /** It became visible between these two times. A commit line makes them equal. */
+  readonly notBefore: number;
+  readonly visibleBy: number;
+  readonly critical: boolean;
+  readonly ttl: number | undefined;
+  /** Its commit line or, failing that, the first call to show it. */
+  readonly proof: Numbered | undefined;
+  readonly writer: Numbered<OpLine> | undefined;
+  previous: Revision | undefined;
+  next: Revision | undefined;
+}
+
+/** The revisions of one key in order, starting with its absence before any commit. */
+export class Timeline {
+  readonly revisions: readonly Revision[];
+  readonly origin: Revision;
+  private byValue: Map<string, Revision[]> | undefined;
+
+  constructor(key: string, known: Revision[]) {
+    this.origin = {
+      key,
+      version: 0,
+      value: undefined,
+      notBefore: -Infinity,
+      visibleBy: -Infinity,
+      critical: false,
+      ttl: undefined,
+      proof: undefined,
+      writer: undefined,
+      previous: undefined,
+      next: undefined,
+    };
+    let previous = this.origin;
+    for (const revision of known.sort((a, b) => a.version - b.version)) {
+      revision.previous = previous;
+      previous = previous.next = revision;
+    }
+    this.revisions = [this.origin, ...known];
+  }
+
+  get last(): Revision {
+    return this.revisions.at(-1) ?? this.origin;
+  }
+
+  find(version: number): Revision | undefined {
+    const found = this.revisions[countLeading(this.revisions, (r) => r.version <= version) - 1];
+    return found?.version === version ? found : undefined;
+  }
+
+  /** Every revision with this value, oldest first. */
+  holding(value: unknown): readonly Revision[] {
+    this.byValue ??= groupBy(this.revisions, (revision) => fingerprint(revision.value));
+    return this.byValue.get(fingerprint(value)) ?? [];
+  }
+}
+
+export function isTrueAtOrAfter(revision: Revision, position: number): boolean {
+  return revision.next === undefined || revision.next.version > position;
+}

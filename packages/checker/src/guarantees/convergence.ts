@@ -1,0 +1,75 @@
+import type { History } from '../audit/history.ts';
+import type { Findings, Numbered } from '../findings.ts';
+import type { StateEntry, StateLine } from '../lines.ts';
+import { describeItem, quote } from '../text.ts';
+import { sameValue } from '../values.ts';
+
+export function checkConvergence(history: History, findings: Findings): void {
+  const db = history.states.get('db');
+  if (!db) return findings.cannotJudge('the history has no final state of "db"');
+  if (history.states.size === 1 && history.run?.complete === undefined) {
+    findings.cannotJudge('the history has no final state of any cache');
+  }
+  const stored = new Map(db.line.entries.map((entry) => [entry.key, entry]));
+  checkDatabase(db, stored, history, findings);
+
+  for (const cache of history.states.values()) {
+    if (cache === db) continue;
+    for (const entry of cache.line.entries) {
+      findings.judged++;
+      const { key } = entry;
+      if (agree(entry, stored.get(key))) continue;
+      findings.violation(
+        key,
+        `${cache.line.node} ends with ${describeItem(entry)} for ${quote(key)}, ` +
+          `but the database has ${describeItem(stored.get(key))}`,
+        [cache, db, history.timeline(key).last.proof],
+      );
+    }
+  }
+}
+
+function checkDatabase(
+  db: Numbered<StateLine>,
+  stored: Map<string, StateEntry>,
+  history: History,
+  findings: Findings,
+): void {
+  const keys = new Set(stored.keys());
+  for (const { key } of history.revisions) keys.add(key);
+  for (const key of keys) {
+    const entry = stored.get(key);
+    const { last } = history.timeline(key);
+    // Without commits, a write of unknown outcome may have come after the last one known.
+    const mayBeLater =
+      !history.hasCommits &&
+      (entry?.value === undefined
+        ? !history.knowsDeletions(key)
+        : (entry.version ?? Infinity) > last.version);
+    if (mayBeLater) continue;
+    findings.judged++;
+    if (agree(last, entry)) continue;
+    findings.violation(
+      key,
+      `the database ends with ${describeItem(entry)} for ${quote(key)}, ` +
+        `but the commits leave ${describeItem(last)}`,
+      [db, last.proof, last.writer],
+    );
+  }
+
+  const final = history.commits.at(-1);
+  const { position } = db.line;
+  if (!final || position === undefined || position === final.line.version) return;
+  if (position > final.line.version && history.run?.complete === undefined) return;
+  findings.violation(
+    final.line.key,
+    `the database ends at position ${position}, but the last commit is version ${final.line.version}`,
+    [db, final],
+  );
+}
+
+function agree(a: StateEntry, b: StateEntry | undefined): boolean {
+  if (!sameValue(a.value, b?.value)) return false;
+  if (a.value === undefined || a.version === undefined || b?.version === undefined) return true;
+  return a.version === b.version;
+}

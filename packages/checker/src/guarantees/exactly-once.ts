@@ -1,0 +1,81 @@
+import { NO_COMMITS, type Call, type Commit, type History } from '../audit/history.ts';
+import { groupBy } from '../collections.ts';
+import type { Findings } from '../findings.ts';
+import { describeCall, describeItem, quote } from '../text.ts';
+import { isPresentBeforehand, sameValue, valueOf } from '../values.ts';
+
+export function checkExactlyOnce(history: History, findings: Findings): void {
+  if (!history.hasCommits) {
+    findings.cannotJudge(NO_COMMITS);
+    return checkConfirmedVersions(history, findings);
+  }
+  for (const write of history.writes) {
+    findings.judged++;
+    const commits = history.commitsById.get(write.line.id) ?? [];
+    const flaw = flawIn(write, commits);
+    if (flaw === undefined) continue;
+    const proof = [write, ...commits.slice(0, 3)];
+    findings.violation(write.line.key, `${describeCall(write.line)} ${flaw}`, proof);
+  }
+  checkCommitLog(history, findings);
+}
+
+function flawIn({ line: op, start, end }: Call, commits: Commit[]): string | undefined {
+  const commit = commits[0]?.line;
+  if (!commit) return op.outcome === 'ok' ? 'was confirmed but never committed' : undefined;
+  if (commits.length > 1) return `was committed ${commits.length} times`;
+  if (op.outcome === 'failed' || op.outcome === 'conflict') {
+    return `ended as "${op.outcome}" but was committed as version ${commit.version}`;
+  }
+  if (commit.key !== op.key) return `was committed to another key, ${quote(commit.key)}`;
+  if (!sameValue(commit.value, valueOf(op))) {
+    return `wrote ${describeItem({ value: valueOf(op) })} but committed ${describeItem(commit)}`;
+  }
+  if ((commit.at ?? start) < start) return 'was committed before it was called';
+  if (op.outcome !== 'ok') return undefined;
+  if ((op.version ?? commit.version) !== commit.version) {
+    return `was confirmed as version ${op.version} but committed as version ${commit.version}`;
+  }
+  return (commit.at ?? end) > end ? 'was confirmed before it was committed' : undefined;
+}
+
+/** Gaps and strangers' writes are faults only in a history that claims to hold everything. */
+function checkCommitLog(history: History, findings: Findings): void {
+  const complete = history.run?.complete !== undefined;
+  let previous: Commit | undefined;
+  for (const commit of history.commits) {
+    const { key, version, id } = commit.line;
+    if (previous && !isPresentBeforehand(commit.line)) {
+      const last = previous.line.version;
+      if (version === last) {
+        findings.violation(key, `version ${version} was given to two commits`, [previous, commit]);
+      } else if (complete && version > last + 1) {
+        findings.violation(key, `the commits jump from version ${last} to ${version}`, [
+          previous,
+          commit,
+        ]);
+      }
+    }
+    previous = commit;
+
+    if (id === undefined || history.writesById.has(id)) continue;
+    const first = history.commitsById.get(id)?.[0];
+    if (first !== commit)
+      findings.violation(key, `write ${id} was committed again`, [first, commit]);
+    else if (complete) {
+      findings.violation(key, `version ${version} names write ${id}, which no client made`, [
+        commit,
+      ]);
+    }
+  }
+}
+
+function checkConfirmedVersions(history: History, findings: Findings): void {
+  for (const [version, writes] of groupBy(history.writes, (write) => history.versionOf(write))) {
+    const [first, second] = writes;
+    if (version === undefined || !first || !second) continue;
+    const calls = `${describeCall(first.line)} and ${describeCall(second.line)}`;
+    const message = `${calls} were both confirmed as version ${version}`;
+    findings.violation(second.line.key, message, [first, second]);
+  }
+}

@@ -1,0 +1,134 @@
+// Four guarantees share one form: once a version is established, no later read returns an older
+// one. They differ in what establishes it.
+import { Frontier } from '../audit/frontier.ts';
+import { DRIFT, NO_COMMITS, NO_VERSIONS, type Call, type History } from '../audit/history.ts';
+import type { Revision } from '../audit/timeline.ts';
+import { groupBy } from '../collections.ts';
+import type { Findings, Numbered } from '../findings.ts';
+import { describeRead, ms } from '../text.ts';
+
+/** Absorbs rounding in differences of times, so that "exactly one term" is not "more than". */
+const ROUNDING_MS = 1e-6;
+
+interface Established {
+  readonly version: number;
+  readonly visibleBy: number;
+  readonly proof: Numbered | undefined;
+  readonly writer?: Numbered | undefined;
+}
+
+interface Rule {
+  reads: readonly Call[];
+  /** The version that this read had to reach, if any. */
+  required(read: Call): Established | undefined;
+  /** Completes "version 7 was ... before it began". */
+  establishedAs: string;
+}
+
+function checkFreshness(history: History, findings: Findings, rule: Rule): void {
+  if (!history.hasCommits && history.revisions.length === 0) findings.cannotJudge(NO_VERSIONS);
+  for (const read of rule.reads) {
+    const required = rule.required(read);
+    if (!read.newest) {
+      // With commits, such a read returned something never committed, which `integrity` reports.
+      if (!history.hasCommits) findings.cannotJudge(NO_VERSIONS);
+    } else if (required) {
+      findings.judged++;
+      if (read.newest.version >= required.version) continue;
+      const age = Number.isFinite(required.visibleBy)
+        ? ms(read.start - required.visibleBy)
+        : 'long';
+      findings.violation(
+        read.line.key,
+        `${describeRead(read.line)}, but version ${required.version} was ${rule.establishedAs} ` +
+          `${age} before it began`,
+        [read, read.newest.proof, required.proof, required.writer],
+      );
+    }
+  }
+}
+
+function currentBefore(history: History, key: string, time: number): Revision {
+  return history.visible.before(key, time) ?? history.timeline(key).origin;
+}
+
+export function checkSameCache(history: History, findings: Findings): void {
+  const confirmations = [];
+  for (const write of history.writes) {
+    const { key, via, outcome } = write.line;
+    if (outcome !== 'ok' || via === undefined) continue;
+    const version = history.versionOf(write);
+    if (version !== undefined) {
+      confirmations.push({ key, via, version, visibleBy: write.end, proof: write });
+    } else if (!history.hasCommits) findings.cannotJudge(NO_VERSIONS);
+  }
+  const confirmedAt = new Map<string | undefined, Frontier<(typeof confirmations)[number]>>();
+  for (const [via, marks] of groupBy(confirmations, (mark) => mark.via)) {
+    confirmedAt.set(via, new Frontier(marks, (mark) => mark.visibleBy));
+  }
+
+  const unattributed = (calls: Call[]): boolean =>
+    calls.some(({ line }) => line.outcome === 'ok') &&
+    calls.every(({ line }) => line.via === undefined);
+  if (unattributed(history.reads) || unattributed(history.writes)) {
+    findings.cannotJudge('the history does not say which cache answered ("via")');
+  }
+  checkFreshness(history, findings, {
+    reads: history.reads,
+    required: ({ line }) => confirmedAt.get(line.via)?.before(line.key, line.start),
+    establishedAs: 'confirmed through that cache',
+  });
+}
+
+export function checkCriticalRead(history: History, findings: Findings): void {
+  const reads = history.reads.filter(({ line }) => line.critical);
+  checkFreshness(history, findings, {
+    reads,
+    required: ({ line }) => currentBefore(history, line.key, line.start),
+    establishedAs: 'committed',
+  });
+  for (const read of reads) {
+    if (!read.newest || read.newest.notBefore <= read.end) continue;
+    const message = `${describeRead(read.line)}, which became current only after the call ended`;
+    findings.violation(read.line.key, message, [read, read.newest.proof, read.newest.writer]);
+  }
+}
+
+export function checkCriticalWrite(history: History, findings: Findings): void {
+  const critical = history.revisions.filter((revision) => revision.critical);
+  const committed = new Frontier(critical, (revision) => revision.visibleBy);
+  const unplaced = (write: Call): boolean =>
+    write.line.critical === true &&
+    (write.line.outcome === 'ok' || write.line.outcome === 'unknown') &&
+    history.versionOf(write) === undefined;
+  if (!history.hasCommits && history.writes.some(unplaced)) findings.cannotJudge(NO_VERSIONS);
+  checkFreshness(history, findings, {
+    reads: history.reads,
+    required: ({ line }) => committed.before(line.key, line.start),
+    establishedAs: 'committed by a critical write',
+  });
+}
+
+export function checkStaleness(history: History, findings: Findings): void {
+  const leaseMs = history.run?.lease;
+  if (leaseMs === undefined) return findings.cannotJudge('the history gives no lease term');
+  if (!history.hasCommits) findings.cannotJudge(NO_COMMITS);
+  checkFreshness(history, findings, {
+    reads: history.reads,
+    required: ({ line }) => currentBefore(history, line.key, line.start - leaseMs - ROUNDING_MS),
+    establishedAs: `committed more than one lease term (${ms(leaseMs)}) earlier:`,
+  });
+
+  for (const read of history.reads) {
+    const { newest } = read;
+    if (newest?.ttl === undefined || newest.value === undefined) continue;
+    const ageMs = read.start - newest.visibleBy;
+    if (ageMs === Infinity || ageMs <= (newest.ttl + leaseMs) * DRIFT) continue;
+    findings.violation(
+      read.line.key,
+      `${describeRead(read.line)} ${ms(ageMs)} after its commit, more than one lease term ` +
+        `past its time to live of ${ms(newest.ttl)}`,
+      [read, newest.proof, newest.writer],
+    );
+  }
+}

@@ -1,0 +1,128 @@
+import { NO_VERSIONS, type Call, type History } from '../audit/history.ts';
+import { isTrueAtOrAfter } from '../audit/timeline.ts';
+import { countLeading, groupBy } from '../collections.ts';
+import type { Findings, Numbered } from '../findings.ts';
+import { describeCall, describeRead } from '../text.ts';
+
+/** A position in the order of writes, with the call that binds the client to it. */
+interface Mark {
+  readonly position: number;
+  readonly call?: Call;
+  readonly commit?: Numbered | undefined;
+}
+
+const START: Mark = { position: 0 };
+
+const higher = (a: Mark, b: Mark): Mark => (b.position > a.position ? b : a);
+
+/** Within one client, the order of the lines settles a tie between an end and a start. */
+const endsBefore = (a: Call, b: Call): boolean =>
+  a.end < b.start || (a.end === b.start && a.number < b.number);
+
+export function checkSession(history: History, findings: Findings): void {
+  if (!history.hasCommits && history.revisions.length === 0) findings.cannotJudge(NO_VERSIONS);
+  for (const calls of groupBy(history.calls, (call) => call.line.client).values()) {
+    new Session(history, findings).replay(calls);
+  }
+}
+
+/** Replays the starts and ends of one client's calls, tracking what it has provably seen. */
+class Session {
+  private floor = START;
+  /** The highest commit among writes that the client has stopped waiting for. */
+  private abandoned = START;
+  private readonly floorAtStart = new Map<Call, Mark>();
+  private readonly lastEmission = new Map<string, Mark>();
+  private readonly lastWrite = new Map<string, Mark>();
+
+  constructor(
+    private readonly history: History,
+    private readonly findings: Findings,
+  ) {}
+
+  replay(calls: Call[]): void {
+    const byEnd = calls.filter((call) => call.end < Infinity);
+    byEnd.sort((a, b) => a.end - b.end || a.number - b.number);
+    calls.sort((a, b) => a.start - b.start || a.number - b.number);
+    let ended = 0;
+    for (const call of calls) {
+      for (let next; (next = byEnd[ended]) && endsBefore(next, call); ended++) this.end(next);
+      if (call.line.op !== 'read') this.startWrite(call);
+      else if (call.line.outcome === 'ok') this.floorAtStart.set(call, this.floor);
+    }
+    for (const call of byEnd.slice(ended)) this.end(call);
+  }
+
+  private end(call: Call): void {
+    const { op, outcome } = call.line;
+    if (op === 'read') return outcome === 'ok' ? this.endRead(call) : undefined;
+    if (outcome === 'ok') this.floor = higher(this.floor, this.markOf(call) ?? START);
+    if (outcome === 'unknown') this.abandoned = higher(this.abandoned, this.markOf(call) ?? START);
+  }
+
+  private endRead(read: Call): void {
+    const { key, after, watch } = read.line;
+    let required = this.floorAtStart.get(read) ?? START;
+    this.floorAtStart.delete(read);
+    if (!read.newest) return this.unplaced();
+    if (after !== undefined) required = higher(required, { position: after, call: read });
+    if (watch !== undefined) required = higher(required, this.lastEmission.get(watch) ?? START);
+
+    this.findings.judged++;
+    const { newest } = read;
+    if (!isTrueAtOrAfter(newest, required.position)) {
+      const binding =
+        required.call && required.call !== read
+          ? `its client had reached position ${required.position} in ${describeCall(required.call.line)}`
+          : `its token required position ${required.position}`;
+      return this.findings.violation(
+        key,
+        `${describeRead(read.line)}, which version ${newest.next?.version} replaced, but ${binding}`,
+        [read, newest.proof, newest.next?.proof, required.call, required.commit],
+      );
+    }
+
+    // The earliest revision that fits proves the least about the client, so it raises no false alarm.
+    const candidates = this.history.candidates(read);
+    const tooOld = countLeading(candidates, (old) => !isTrueAtOrAfter(old, required.position));
+    const seen = candidates[tooOld] ?? newest;
+    const mark = higher(required, { position: seen.version, call: read, commit: seen.proof });
+    this.floor = higher(this.floor, mark);
+    if (watch !== undefined) this.lastEmission.set(watch, mark);
+  }
+
+  private startWrite(write: Call): void {
+    const { key, outcome } = write.line;
+    const mark = this.markOf(write);
+    if (!mark) return outcome === 'ok' ? this.unplaced() : undefined;
+    this.findings.judged++;
+
+    const previous = this.lastWrite.get(key) ?? START;
+    this.lastWrite.set(key, higher(previous, mark));
+    const follows = (earlier: Mark, relation: string): boolean => {
+      if (!earlier.call || mark.position > earlier.position) return true;
+      this.findings.violation(
+        key,
+        `${describeCall(write.line)} was committed as version ${mark.position}, not after position ` +
+          `${earlier.position} of ${describeCall(earlier.call.line)}, which its client ${relation}`,
+        [write, mark.commit, earlier.call, earlier.commit],
+      );
+      return false;
+    };
+    if (!follows(this.floor, 'had already seen end')) return;
+    if (!follows(this.abandoned, 'had already given up')) return;
+    // Two calls with the same start are in no known order.
+    if (previous.call && previous.call.start < write.start) follows(previous, 'had called first');
+  }
+
+  private markOf(write: Call): Mark | undefined {
+    const commit = this.history.commitsById.get(write.line.id)?.[0];
+    const position = commit?.line.version ?? this.history.versionOf(write);
+    return position === undefined ? undefined : { position, call: write, commit };
+  }
+
+  /** With commits, a call that has no place among them breaks another guarantee instead. */
+  private unplaced(): void {
+    if (!this.history.hasCommits) this.findings.cannotJudge(NO_VERSIONS);
+  }
+}

@@ -1,0 +1,100 @@
+/** The lines of a history in format 1. Times are milliseconds on one clock. */
+export type HistoryLine = RunLine | OpLine | CommitLine | StateLine | FaultLine | EndLine;
+
+interface Line {
+  /** The line's number in its file. `readHistory` sets it; otherwise lines are counted from 1. */
+  line?: number;
+}
+
+export interface RunLine extends Line {
+  type: 'run';
+  format: 1;
+  /** The lease term. */
+  lease?: number;
+  /** How long past its deadline a call may end. Default: an eighth of a lease term. */
+  slack?: number;
+  /** Promises that every call and commit is recorded, and that an `end` line closes the file. */
+  complete?: 'end';
+}
+
+export interface OpLine extends Line {
+  type: 'op';
+  id: string;
+  client: string;
+  op: 'read' | 'write' | 'delete' | 'cas';
+  key: string;
+  /** The JSON value read or written. Missing means absent; `null` is a value. */
+  value?: unknown;
+  start: number;
+  /** Only an `unknown` operation may lack it. */
+  end?: number;
+  outcome: 'ok' | 'conflict' | 'failed' | 'unknown';
+  version?: number;
+  critical?: boolean;
+  /** The cache that answered. */
+  via?: string;
+  /** The level that had the value. */
+  source?: 'l2' | 'l1' | 'db';
+  /** The value that a `cas` required. Missing means absent, unless another condition is given. */
+  expect?: unknown;
+  /** The version that a `cas` required; 0 means absent. */
+  ifVersion?: number;
+  /** The position since which a `cas` required no commit to its key. May conflict spuriously. */
+  unchangedSince?: number;
+  ttl?: number;
+  /** A position, from a token, that a read had to be at least as fresh as. */
+  after?: number;
+  /** The watch that emitted this read: `start` is the subscription and `end` the emission. */
+  watch?: string;
+  /** Default: four lease terms. */
+  timeout?: number;
+  /** The recorder knows that this call had to succeed. */
+  calm?: boolean;
+  /** The code of the error that ended the call. */
+  error?: string;
+}
+
+export interface CommitLine extends Line {
+  type: 'commit';
+  version: number;
+  key: string;
+  /** Missing for a deletion. */
+  value?: unknown;
+  /** When it became visible. Only an item present beforehand may lack it. */
+  at?: number;
+  /** The operation that asked for it. Items present beforehand and expiries have none. */
+  id?: string;
+  critical?: boolean;
+  ttl?: number;
+  /** A deletion by time to live. */
+  expired?: boolean;
+}
+
+export interface StateEntry {
+  key: string;
+  /** Missing for a cached absence. */
+  value?: unknown;
+  version?: number;
+}
+
+/** What a node held once the run had settled. The database's node is `db`. */
+export interface StateLine extends Line {
+  type: 'state';
+  node: string;
+  position?: number;
+  entries: readonly StateEntry[];
+}
+
+/** For reports only: no fault excuses a violation. */
+export interface FaultLine extends Line {
+  type: 'fault';
+  at: number;
+  until?: number;
+  kind: string;
+  nodes: readonly string[];
+}
+
+/** Closes a history whose run line says `"complete":"end"`. */
+export interface EndLine extends Line {
+  type: 'end';
+}

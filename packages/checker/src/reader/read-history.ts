@@ -1,0 +1,60 @@
+import type { HistoryLine } from '../lines.ts';
+import { quote } from '../text.ts';
+import { HistoryError } from './history-error.ts';
+import { textLines } from './text-lines.ts';
+import { problemWith } from './validate.ts';
+
+/**
+ * Streams a history file, and numbers its lines. Iterating throws a `HistoryError` if the file is
+ * unreadable, malformed, cut off or empty, so none of those can reach a verdict.
+ */
+export function* readHistory(file: string): Generator<HistoryLine & { line: number }, void> {
+  const seen = new Set<HistoryLine['type']>();
+  const lineOfId = new Map<string, number>();
+  let endPromised = false;
+  let number = 0;
+  let lastNumber = 1;
+
+  for (const untrimmed of textLines(file)) {
+    number++;
+    const text = untrimmed.trim();
+    if (text === '') continue;
+    lastNumber = number;
+    const line = parseLine(text, file, number);
+    if (line.type === 'run') {
+      if (seen.has('run')) {
+        throw new HistoryError(file, number, 'a second run line; a file holds one history');
+      }
+      endPromised = line.complete !== undefined;
+    } else if (line.type === 'op') {
+      const first = lineOfId.get(line.id);
+      if (first !== undefined) {
+        throw new HistoryError(file, number, `id ${quote(line.id)} was used on line ${first}`);
+      }
+      lineOfId.set(line.id, number);
+    }
+    seen.add(line.type);
+    yield Object.assign(line, { line: number });
+  }
+
+  if (endPromised && !seen.has('end')) {
+    const problem = 'the history is cut off here: its run line promises an "end" line';
+    throw new HistoryError(file, lastNumber, problem);
+  }
+  if (!seen.has('op') && !seen.has('state')) {
+    throw new HistoryError(file, lastNumber, 'the history is empty: it has no operations');
+  }
+}
+
+function parseLine(text: string, file: string, number: number): HistoryLine {
+  let parsed: unknown;
+  try {
+    parsed = JSON.parse(text);
+  } catch (error) {
+    const problem = `cut off, or not one JSON object (${(error as Error).message})`;
+    throw new HistoryError(file, number, problem);
+  }
+  const problem = problemWith(parsed);
+  if (problem !== undefined) throw new HistoryError(file, number, problem);
+  return parsed as HistoryLine;
+}
