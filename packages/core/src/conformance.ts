@@ -1,1 +1,2 @@
 export type { ConformanceCase } from './conformance/case.ts';
+export { transportConformance, type TransportConformanceOptions } from './conformance/transport.ts';

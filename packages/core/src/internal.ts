@@ -9,3 +9,4 @@ export { decodeText, readTextFile } from './config/text.ts';
 export { levelOf, nodesAt, type Level } from './config/topology.ts';
 export { parseYaml } from './config/yaml.ts';
 export { decodeValue, encodeValue } from './values/codec.ts';
+export { freePorts } from './free-ports.ts';

@@ -1,1 +1,2 @@
-export {};
+export { writeKeyPair, type KeyPairFiles } from './keygen.ts';
+export { zmq } from './transport.ts';

@@ -1,0 +1,110 @@
+import type { Packet } from '@cachetree/core';
+import { Packr } from 'msgpackr';
+import { MAX_PACKETS_PER_FRAME } from './limits.ts';
+
+// A frame is one or more packets back to back, each a MessagePack array of scalars.
+
+const packr = new Packr({ useRecords: false });
+
+/** The result is a view of a large shared buffer, so it should not be kept for long. */
+export function encodePacket(packet: Packet): Buffer {
+  return packr.pack(packet);
+}
+
+/** The packets of a frame, or `undefined` if any part of it is malformed. */
+export function decodeFrame(frame: Buffer): Packet[] | undefined {
+  try {
+    return new FrameReader(frame).packets();
+  } catch {
+    return undefined;
+  }
+}
+
+/** Up to this length, building a string here is quicker than a call into Node.js. */
+const SHORT_STRING_BYTES = 8;
+
+/**
+ * msgpackr's own decoder does not suit bytes from a socket that end up in a cache: it compiles
+ * record definitions into functions, and its strings are slices that keep their neighbours alive.
+ */
+class FrameReader {
+  private offset = 0;
+
+  constructor(private readonly frame: Buffer) {}
+
+  packets(): Packet[] {
+    const packets: Packet[] = [];
+    do {
+      if (packets.push(this.packet()) > MAX_PACKETS_PER_FRAME) throw new Error('too many packets');
+    } while (this.offset < this.frame.length);
+    return packets;
+  }
+
+  private packet(): Packet {
+    const length = this.arrayLength();
+    if (length > this.frame.length - this.offset) throw new Error('more items than bytes');
+    const packet = new Array<Packet[number]>(length);
+    for (let index = 0; index < length; index++) packet[index] = this.scalar();
+    return packet;
+  }
+
+  private arrayLength(): number {
+    const tag = this.byte();
+    if (tag >> 4 === 0x9) return tag & 0x0f;
+    if (tag === 0xdc) return this.frame.readUInt16BE(this.take(2));
+    if (tag === 0xdd) return this.frame.readUInt32BE(this.take(4));
+    throw new Error('not an array');
+  }
+
+  private scalar(): Packet[number] {
+    const { frame } = this;
+    const tag = this.byte();
+    if (tag < 0x80) return tag;
+    if (tag >= 0xe0) return tag - 0x100;
+    if (tag >> 5 === 0b101) return this.string(tag & 0x1f);
+    // prettier-ignore
+    switch (tag) {
+      case 0xc0: return null;
+      case 0xc2: return false;
+      case 0xc3: return true;
+      case 0xcb: return frame.readDoubleBE(this.take(8));
+      case 0xcc: return this.byte();
+      case 0xcd: return frame.readUInt16BE(this.take(2));
+      case 0xce: return frame.readUInt32BE(this.take(4));
+      case 0xd0: return frame.readInt8(this.take(1));
+      case 0xd1: return frame.readInt16BE(this.take(2));
+      case 0xd2: return frame.readInt32BE(this.take(4));
+      case 0xd9: return this.string(this.byte());
+      case 0xda: return this.string(frame.readUInt16BE(this.take(2)));
+      case 0xdb: return this.string(frame.readUInt32BE(this.take(4)));
+      default: throw new Error('not a scalar');
+    }
+  }
+
+  private string(bytes: number): string {
+    const { frame } = this;
+    const start = this.take(bytes);
+    const end = start + bytes;
+    if (bytes <= SHORT_STRING_BYTES) {
+      let ascii = '';
+      for (let at = start; at < end && (frame[at] as number) < 0x80; at++) {
+        ascii += String.fromCharCode(frame[at] as number);
+      }
+      if (ascii.length === bytes) return ascii;
+    }
+    // No encoding means UTF-8, and spares looking one up by name.
+    return frame.toString(undefined, start, end);
+  }
+
+  private byte(): number {
+    return this.frame[this.take(1)] as number;
+  }
+
+  /** Steps over some bytes, and returns where they start. */
+  private take(bytes: number): number {
+    const start = this.offset;
+    this.offset += bytes;
+    if (this.offset > this.frame.length) throw new Error('cut off');
+    return start;
+  }
+}

@@ -1,0 +1,36 @@
+const KIB = 1024;
+const MIB = 1024 * KIB;
+
+/** ZeroMQ cuts the connection of a peer that sends a larger frame. */
+export const MAX_FRAME_BYTES = 16 * MIB;
+/** Leaves room for what encryption adds. */
+export const MAX_PACKET_BYTES = MAX_FRAME_BYTES - KIB;
+/** Packets share a frame up to this size. A larger packet travels alone. */
+export const BATCH_BYTES = 256 * KIB;
+export const MAX_PACKETS_PER_FRAME = 4096;
+/** ZeroMQ counts frames, not bytes, so it gets few and the backlog waits in an `Outbox`. */
+export const FRAMES_PER_CONNECTION = 16;
+export const MAX_OUTBOX_BYTES = 128 * MIB;
+
+export interface Timing {
+  /** How long packets wait for a connection. */
+  readonly connectWaitMs: number;
+  /** How long packets wait for a peer that takes nothing. By then the protocol ends the link. */
+  readonly stallWaitMs: number;
+  /** The pause after a connection failed. */
+  readonly redialMs: number;
+  /** How long closing waits for the outboxes, and again for the sockets. */
+  readonly lingerMs: number;
+  /** When TCP gives up on a host that has vanished. */
+  readonly deadHostMs: number;
+}
+
+export function timingFor(leaseMs: number): Timing {
+  return {
+    connectWaitMs: leaseMs / 4,
+    stallWaitMs: leaseMs / 2,
+    redialMs: Math.min(leaseMs / 40, 250),
+    lingerMs: Math.ceil(Math.min(leaseMs / 4, 500)),
+    deadHostMs: Math.ceil(Math.min(Math.max(leaseMs * 2, 2000), 60_000)),
+  };
+}
