@@ -10,3 +10,4 @@ export { levelOf, nodesAt, type Level } from './config/topology.ts';
 export { parseYaml } from './config/yaml.ts';
 export { decodeValue, encodeValue } from './values/codec.ts';
 export { freePorts } from './free-ports.ts';
+export * from './store/durable.ts';

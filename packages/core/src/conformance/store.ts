@@ -1,0 +1,40 @@
+import { parseConfig } from '../config/parse.ts';
+import type { StorePlugin } from '../ports/store.ts';
+import type { ConformanceCase } from './case.ts';
+import { dataChecks } from './store-data.ts';
+import { StoreHarness } from './store-harness.ts';
+import { ownershipChecks } from './store-ownership.ts';
+import { sweepChecks } from './store-sweeps.ts';
+
+export interface StoreUnderTest {
+  readonly plugin: StorePlugin;
+  /** The config's `store`, naming a place where nothing is stored yet. */
+  readonly store: string;
+}
+
+/**
+ * The checks that every store must pass. Each calls `fresh` once, and closes what it opens.
+ *
+ * ```ts
+ * const fresh = () => ({ plugin: mine(), store: `mine:${randomUUID()}` });
+ * for (const { name, run } of storeConformance(fresh)) test(name, run);
+ * ```
+ */
+export function storeConformance(
+  fresh: () => StoreUnderTest | Promise<StoreUnderTest>,
+): ConformanceCase[] {
+  const checks = { ...ownershipChecks, ...dataChecks, ...sweepChecks };
+  return Object.entries(checks).map(([name, check]) => ({
+    name,
+    async run() {
+      const { plugin, store } = await fresh();
+      const config = parseConfig({ store });
+      const harness = new StoreHarness(await plugin.open(config), () => plugin.open(config));
+      try {
+        await check(harness);
+      } finally {
+        await harness.store.close();
+      }
+    },
+  }));
+}

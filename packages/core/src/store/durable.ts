@@ -1,0 +1,46 @@
+// What cachetree's durable stores have in common.
+import type { Config } from '../config/config.ts';
+import { invalidConfig } from '../config/invalid.ts';
+import { CachetreeError } from '../errors.ts';
+
+/** "CTRE" in ASCII. It marks a file or a lock as cachetree's. */
+export const STORE_MARK = 0x43545245;
+
+const FORGOTTEN_PER_MS = 100;
+const SWEEPS_PER_LEASE = 8;
+
+/** How many old records one sweep may forget, so that the rate does not depend on the lease. */
+export function sweepStep({ lease }: Config): number {
+  return Math.ceil((lease / SWEEPS_PER_LEASE) * FORGOTTEN_PER_MS);
+}
+
+export function alreadyOwned(place: string): CachetreeError {
+  return new CachetreeError(
+    'UNAVAILABLE',
+    `Another database role owns ${place}. Stop that one, or give this tree its own store`,
+  );
+}
+
+export function ownershipLost(place: string): CachetreeError {
+  return new CachetreeError('UNAVAILABLE', `This database role no longer owns ${place}`);
+}
+
+export function notOurStore(config: Config, place: string, evidence: string): CachetreeError {
+  const problem = `${place} is not a cachetree store (${evidence}), and was left as it is`;
+  return invalidConfig(config, 'store', problem);
+}
+
+export function checkSchemaVersion(
+  config: Config,
+  place: string,
+  versions: { readonly found: unknown; readonly supported: number },
+): void {
+  const { found, supported } = versions;
+  if (typeof found !== 'number' || found < 1) {
+    throw notOurStore(config, place, 'it records no schema version');
+  }
+  if (found > supported) {
+    const problem = `${place} has schema version ${found}, but this release knows only version ${supported}`;
+    throw invalidConfig(config, 'store', `${problem}. Upgrade cachetree`);
+  }
+}

@@ -1,0 +1,47 @@
+import { describe, expect, test } from 'vitest';
+import { storeConformance } from '../../src/conformance.ts';
+import { parseConfig, type Store } from '../../src/index.ts';
+import { memoryStore } from '../../src/internal.ts';
+
+describe('conformance', () => {
+  const cases = storeConformance(() => ({ plugin: memoryStore(), store: 'memory' }));
+  for (const { name, run } of cases) test(name, run);
+});
+
+test('the lease is unknown until one is confirmed', async () => {
+  const plugin = memoryStore();
+  await (await plugin.open(parseConfig({}))).close();
+  expect((await plugin.open(parseConfig({}))).opened.leaseMs).toBeUndefined();
+});
+
+const mistakes: Record<string, (store: Store) => Partial<Store>> = {
+  'drops receipts': (store) => ({ commit: (group) => store.commit({ ...group, receipts: [] }) }),
+  'normalises keys': (store) => ({
+    load: (keys, clients) =>
+      store.load(
+        keys.map((key) => key.normalize()),
+        clients,
+      ),
+  }),
+  'keeps 32 bits of its position': (store) => ({
+    commit: (group) => store.commit({ ...group, position: group.position >>> 0 }),
+  }),
+  'confirms nothing': () => ({ confirm: async () => {} }),
+  'forgets deletions early': (store) => ({
+    sweep: (request) => store.sweep({ ...request, deletionsBefore: request.deletionsBefore + 1 }),
+  }),
+};
+
+test.each(Object.entries(mistakes))('conformance fails a store that %s', async (_, mistake) => {
+  const cases = storeConformance(() => {
+    const plugin = memoryStore();
+    const open: typeof plugin.open = async (config) => {
+      const store = await plugin.open(config);
+      return { ...store, ...mistake(store) };
+    };
+    return { plugin: { ...plugin, open }, store: 'memory' };
+  });
+  await expect(Promise.all(cases.map(({ run }) => run()))).rejects.toMatchObject({
+    code: 'ERR_ASSERTION',
+  });
+});
