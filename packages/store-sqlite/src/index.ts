@@ -1,1 +1,7 @@
-export {};
+import type { StorePlugin } from '@cachetree/core';
+import { openStore } from './open.ts';
+
+/** The store for `store: sqlite:PATH`. */
+export function sqlite(): StorePlugin {
+  return { kind: 'store', name: 'sqlite', open: openStore };
+}

@@ -1,0 +1,91 @@
+import { randomUUID } from 'node:crypto';
+import { accessSync, constants, mkdirSync, statSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { CachetreeError, invalidConfig } from '@cachetree/core';
+import type { Config, OpenedStore, Store } from '@cachetree/core';
+import { messageOf, notOurStore, sweepStep } from '@cachetree/core/internal';
+import type Driver from 'better-sqlite3';
+import { codeOf } from './error-code.ts';
+import { lockFile, type FileLock } from './lock.ts';
+import { CREATE_SCHEMA, identify } from './schema.ts';
+import { SqliteStore } from './store.ts';
+
+/** Waiting for another program's write blocks the event loop, so it is kept short. */
+const BUSY_TIMEOUT_MS = 50;
+
+/** The codes that a retry cannot cure: a file where a folder must be, or a damaged database. */
+const PERMANENT = /^(EEXIST|ENOTDIR|ENAMETOOLONG|ELOOP|SQLITE_(ERROR|CORRUPT.*))$/;
+
+export async function openStore(config: Config): Promise<Store> {
+  const path = pathOf(config);
+  const Database = await loadDriver(config);
+  let db: Driver.Database | undefined;
+  let lock: FileLock | undefined;
+  try {
+    preparePath(config, path);
+    db = new Database(path, { timeout: BUSY_TIMEOUT_MS });
+    identify(db, config); // First, so that a stranger's file gets no lock file and no WAL.
+    lock = lockFile(Database, path);
+    db.pragma('journal_mode = WAL');
+    db.pragma('synchronous = FULL');
+    db.pragma('fullfsync = ON'); // On macOS, a plain fsync stops at the drive's cache.
+    const owner = randomUUID();
+    const opened = claim(db, config, owner);
+    return new SqliteStore(db, opened, { owner, lock, sweepStep: sweepStep(config) });
+  } catch (error) {
+    db?.close();
+    lock?.release();
+    throw explain(error, config, path);
+  }
+}
+
+function pathOf(config: Config): string {
+  const path = config.store.slice('sqlite:'.length);
+  if (!path) throw invalidConfig(config, 'store', 'needs a path, as in sqlite:data/cachetree.db');
+  return resolve(path);
+}
+
+async function loadDriver(config: Config): Promise<typeof Driver> {
+  try {
+    const { default: Database } = await import('better-sqlite3');
+    new Database(':memory:').close(); // The native part loads at first use.
+    return Database;
+  } catch (error) {
+    throw invalidConfig(config, 'store', `cannot load better-sqlite3: ${messageOf(error)}`);
+  }
+}
+
+function preparePath(config: Config, path: string): void {
+  mkdirSync(dirname(path), { recursive: true });
+  const file = statSync(path, { throwIfNoEntry: false });
+  if (!file) return;
+  if (!file.isFile()) throw notOurStore(config, path, 'it is not a file');
+  // SQLite takes a file of one byte for an empty one, and would overwrite it.
+  if (file.size === 1) throw notOurStore(config, path, 'it is not a SQLite database');
+  // SQLite would open it read-only, and leave read-only files beside it that outlast the cause.
+  accessSync(path, constants.R_OK | constants.W_OK);
+}
+
+function claim(db: Driver.Database, config: Config, owner: string): OpenedStore {
+  const transaction = db.transaction(() => {
+    if (identify(db, config) === 'empty') db.exec(CREATE_SCHEMA);
+    const opened = db
+      .prepare<[string], OpenedStore>(
+        'UPDATE meta SET owner = ? RETURNING position, horizon, lease_ms AS leaseMs',
+      )
+      .get(owner);
+    if (!opened) throw notOurStore(config, db.name, 'its meta table is empty');
+    return opened;
+  });
+  return transaction.immediate();
+}
+
+function explain(error: unknown, config: Config, path: string): CachetreeError {
+  if (error instanceof CachetreeError) return error;
+  const code = codeOf(error);
+  if (code === 'SQLITE_NOTADB') return notOurStore(config, path, 'it is not a SQLite database');
+  const problem = `open ${path}: ${messageOf(error)}`;
+  return PERMANENT.test(code)
+    ? invalidConfig(config, 'store', `cannot ${problem}`)
+    : new CachetreeError('UNAVAILABLE', `Cannot ${problem}`, { cause: error });
+}

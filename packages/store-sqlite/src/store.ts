@@ -1,0 +1,145 @@
+import type {
+  CommitGroup,
+  CommitResult,
+  Loaded,
+  OpenedStore,
+  Row,
+  Store,
+  SweepRequest,
+  Swept,
+} from '@cachetree/core';
+import { CachetreeError } from '@cachetree/core';
+import { messageOf, ownershipLost } from '@cachetree/core/internal';
+import type { Database } from 'better-sqlite3';
+import { codeOf } from './error-code.ts';
+import type { FileLock } from './lock.ts';
+import { SCHEMA_VERSION } from './schema.ts';
+import { prepareStatements, type Statements } from './statements.ts';
+
+/** Failures that come before the log holds a whole transaction. A failed fsync is not one. */
+const CANNOT_WRITE = /^SQLITE_(FULL|IOERR_WRITE|READONLY.*|BUSY.*)$/;
+
+interface Tenure {
+  /** Written to `meta` on opening. It fences this owner out even if its lock file is deleted. */
+  readonly owner: string;
+  readonly lock: FileLock;
+  readonly sweepStep: number;
+}
+
+export class SqliteStore implements Store {
+  private readonly sql: Statements;
+
+  constructor(
+    private readonly db: Database,
+    readonly opened: OpenedStore,
+    private readonly tenure: Tenure,
+  ) {
+    this.sql = prepareStatements(db);
+  }
+
+  async confirm(leaseMs: number): Promise<void> {
+    const wholeMs = Math.ceil(leaseMs);
+    if (this.checkOwnership().leaseMs === wholeMs) return;
+    const result = this.write(() => this.sql.setLease.run(wholeMs));
+    if (!result.committed) throw new CachetreeError('UNAVAILABLE', result.reason);
+  }
+
+  async load(keys: readonly string[], clients: readonly string[]): Promise<Loaded> {
+    return this.read(() => ({
+      rows: keys.map((key) => {
+        const stored = this.sql.row.get(key);
+        return stored && { key, value: stored[0], version: stored[1], expiresAt: stored[2] };
+      }),
+      receipts: [...new Set(clients)].flatMap((client) => this.sql.receipts.all(client)),
+    }));
+  }
+
+  async commit({ rows, receipts, position, at }: CommitGroup): Promise<CommitResult> {
+    return this.write(() => {
+      for (const { key, value, version, expiresAt } of rows) {
+        this.sql.putRow.run(key, value, version, expiresAt, value === null ? at : null);
+      }
+      for (const { client, highest, settledBelow, body } of receipts) {
+        this.sql.settleReceipts.run(client, settledBelow);
+        this.sql.putReceipt.run(client, highest, settledBelow, at, body);
+      }
+      this.sql.setPosition.run(position);
+    });
+  }
+
+  async sweep(request: SweepRequest): Promise<Swept> {
+    if (this.sql.anythingToForget.get(request)) this.write(() => this.forget(request));
+    return { expired: this.sql.expired.all(request), horizon: this.checkOwnership().horizon };
+  }
+
+  async scan(after: string | undefined, limit: number): Promise<Row[]> {
+    return this.read(() =>
+      after === undefined ? this.sql.firstPage.all(limit) : this.sql.nextPage.all(after, limit),
+    );
+  }
+
+  async close(): Promise<void> {
+    this.db.close();
+    this.tenure.lock.release();
+  }
+
+  private forget(request: SweepRequest): void {
+    const step = { ...request, step: this.tenure.sweepStep };
+    const versions = this.sql.forgetDeletions.flatMap((statement) => statement.all(step));
+    this.sql.raiseHorizon.run(versions.reduce((one, other) => Math.max(one, other), 0));
+    this.sql.forgetReceipts.run(step);
+  }
+
+  private checkOwnership(): { readonly horizon: number; readonly leaseMs: number } {
+    const meta = this.sql.meta.get();
+    if (meta?.owner !== this.tenure.owner || !this.tenure.lock.coversFile()) {
+      throw ownershipLost(this.db.name);
+    }
+    return meta;
+  }
+
+  /** One transaction gives the check and the reads the same snapshot, and takes one file lock. */
+  private read<Result>(reads: () => Result): Result {
+    this.db.exec('BEGIN');
+    try {
+      this.checkOwnership();
+      return reads();
+    } finally {
+      this.rollBack();
+    }
+  }
+
+  private write(changes: () => void): CommitResult {
+    try {
+      this.sql.begin.run();
+      this.checkOwnership();
+      changes();
+      this.sql.commit.run();
+      return { committed: true };
+    } catch (error) {
+      this.rollBack();
+      const code = codeOf(error);
+      if (!CANNOT_WRITE.test(code)) throw error;
+      this.checkOwnership();
+      if (!code.startsWith('SQLITE_BUSY')) this.overwriteFailedFrames();
+      return { committed: false, reason: `Cannot write to ${this.db.name}: ${messageOf(error)}` };
+    }
+  }
+
+  private rollBack(): void {
+    if (this.db.inTransaction) this.db.exec('ROLLBACK');
+  }
+
+  /**
+   * The log is reused, so old bytes can complete a half-written last frame, and recovery would then
+   * commit what was reported as not written. A commit of one page overwrites the first frame. If
+   * even that cannot be written, the failed transaction never reached its last.
+   */
+  private overwriteFailedFrames(): void {
+    try {
+      this.db.pragma(`user_version = ${SCHEMA_VERSION}`);
+    } catch (error) {
+      if (!CANNOT_WRITE.test(codeOf(error))) throw error;
+    }
+  }
+}

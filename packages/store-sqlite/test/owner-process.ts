@@ -1,0 +1,21 @@
+// A process that holds a store and makes the calls that its parent sends.
+import { parseConfig, type Store } from '@cachetree/core';
+import { sqlite } from '../src/index.ts';
+
+const NOBODY = 65534;
+let store: Store;
+
+async function call(method: string, input: never) {
+  // File modes do not bind root.
+  if (method === 'dropPrivileges') return process.getuid!() === 0 && process.setuid!(NOBODY);
+  if (method !== 'open') return store[method as 'commit'](input);
+  store = await sqlite().open(parseConfig({ store: input }));
+  return store.opened;
+}
+
+process.on('message', ([method, input]: [string, never]) => {
+  call(method, input).then(
+    (result) => process.send!({ result }),
+    ({ code, message }) => process.send!({ error: { code, message } }),
+  );
+});
