@@ -1,1 +1,7 @@
-export {};
+import type { StorePlugin } from '@cachetree/core';
+import { openStore } from './open.ts';
+
+/** The store for `store: postgres://...`. */
+export function postgres(): StorePlugin {
+  return { kind: 'store', name: 'postgres', open: openStore };
+}

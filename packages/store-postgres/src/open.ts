@@ -1,0 +1,75 @@
+import { randomUUID } from 'node:crypto';
+import { invalidConfig, type Config, type OpenedStore, type Store } from '@cachetree/core';
+import {
+  alreadyOwned,
+  messageOf,
+  ownershipLost,
+  STORE_MARK,
+  sweepStep,
+} from '@cachetree/core/internal';
+import { ensureSchema } from './schema.ts';
+import { Session, SessionError } from './session.ts';
+import { configure } from './settings.ts';
+import { PostgresStore } from './store.ts';
+
+/** Refused credentials, an unknown database or schema, a missing privilege, a wrong setting. */
+const PERMANENT_STATE = /^(28|3D|3F|42|22023)/;
+/** The same kind of failure, where the driver finds it. */
+const PERMANENT_MESSAGE = /: (SASL: |The server does not support SSL)|certificate/;
+
+export async function openStore(config: Config): Promise<Store> {
+  const session = await Session.create(config);
+  try {
+    await session.connect();
+    await configure(session);
+    const place = await lockSchema(session, config);
+    await ensureSchema(session, config, place);
+    const owner = randomUUID();
+    const opened = await claim(session, owner, place);
+    return new PostgresStore(session, opened, { owner, place, sweepStep: sweepStep(config) });
+  } catch (error) {
+    await session.close();
+    throw isPermanent(error) ? invalidConfig(config, 'store', messageOf(error)) : error;
+  }
+}
+
+function isPermanent(error: unknown): boolean {
+  if (!(error instanceof SessionError)) return false;
+  const { sqlState, message } = error;
+  return sqlState ? PERMANENT_STATE.test(sqlState) : PERMANENT_MESSAGE.test(message);
+}
+
+/**
+ * Takes the current schema's lock, and narrows the search path to that schema so that another's
+ * tables are never found. Returns the store's name for messages.
+ */
+async function lockSchema(session: Session, config: Config): Promise<string> {
+  const [schema] = await session.query<{ name: string; locked: 't' | 'f' }>(`
+    SELECT set_config('search_path', quote_ident(nspname), false) AS name,
+      pg_try_advisory_lock(${STORE_MARK}, oid::integer) AS locked
+    FROM pg_namespace WHERE nspname = (SELECT current_schema())`);
+  if (!schema) {
+    const problem = `${session.place}: the search_path names no schema that exists and may be used`;
+    throw invalidConfig(config, 'store', problem);
+  }
+  const place = `schema ${schema.name} of ${session.place}`;
+  if (schema.locked !== 't') throw alreadyOwned(place);
+  return place;
+}
+
+/**
+ * Every commit updates the row that this does. So this waits for a previous owner's undecided
+ * commit and then sees its outcome, and any later commit by that owner finds itself replaced.
+ */
+async function claim(session: Session, owner: string, place: string): Promise<OpenedStore> {
+  const [meta] = await session.query<Record<'position' | 'horizon' | 'lease_ms', string>>(
+    'UPDATE cachetree_meta SET owner = $1 RETURNING position, horizon, lease_ms',
+    [owner],
+  );
+  if (!meta) throw ownershipLost(place);
+  return {
+    position: Number(meta.position),
+    horizon: Number(meta.horizon),
+    leaseMs: Number(meta.lease_ms),
+  };
+}

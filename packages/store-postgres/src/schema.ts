@@ -1,0 +1,76 @@
+import type { Config } from '@cachetree/core';
+import { checkSchemaVersion, notOurStore } from '@cachetree/core/internal';
+import type { Session } from './session.ts';
+
+const SCHEMA_VERSION = 1;
+const TABLES = ['cachetree_meta', 'cachetree_entries', 'cachetree_receipts'];
+
+// A released format: any change needs a new version and a migration.
+//
+// `deleted_version` repeats `version` for deletions only. An index on `version` itself, even a
+// partial one, would rule out heap-only updates, and so add index work to every plain write.
+const CREATE_SCHEMA = `
+  CREATE TABLE cachetree_meta (
+    format text PRIMARY KEY CHECK (format = 'cachetree'),
+    schema_version integer NOT NULL,
+    owner uuid,
+    position bigint NOT NULL,
+    horizon bigint NOT NULL,
+    lease_ms bigint NOT NULL
+  );
+  INSERT INTO cachetree_meta VALUES ('cachetree', ${SCHEMA_VERSION}, NULL, 0, 0, 0);
+
+  CREATE TABLE cachetree_entries (
+    version bigint NOT NULL,
+    expires_at bigint NOT NULL,
+    deleted_at bigint,
+    deleted_version bigint,
+    key bytea PRIMARY KEY,
+    value bytea
+  ) WITH (fillfactor = 85);
+  CREATE INDEX cachetree_entries_by_expiry ON cachetree_entries (expires_at)
+    WHERE expires_at > 0;
+  CREATE INDEX cachetree_deletions_by_time ON cachetree_entries (deleted_at)
+    WHERE deleted_at IS NOT NULL;
+  CREATE INDEX cachetree_deletions_by_version ON cachetree_entries (deleted_version)
+    WHERE deleted_version IS NOT NULL;
+
+  CREATE TABLE cachetree_receipts (
+    id bigint GENERATED ALWAYS AS IDENTITY,
+    highest bigint NOT NULL,
+    settled_below bigint NOT NULL,
+    stored_at bigint NOT NULL,
+    client bytea NOT NULL,
+    body bytea NOT NULL,
+    PRIMARY KEY (client, highest, id)
+  );
+  CREATE INDEX cachetree_receipts_by_time ON cachetree_receipts (stored_at);
+`;
+
+/** Creates the tables if there are none, and throws if those there are not this release's to use. */
+export async function ensureSchema(session: Session, config: Config, place: string): Promise<void> {
+  const found = await session.query<{ name: string }>(
+    'SELECT name FROM unnest($1::text[]) AS name WHERE to_regclass(name) IS NOT NULL',
+    [TABLES],
+  );
+  if (found.length === 0) {
+    await session.query(CREATE_SCHEMA); // Statements sent together are one transaction.
+    return;
+  }
+
+  const missing = TABLES.filter((table) => !found.some(({ name }) => name === table));
+  if (!missing.includes('cachetree_meta')) {
+    // As JSON, because a stranger's table or a later version's may have any columns.
+    const [meta] = await session.query<{ version: string | null }>(`
+      SELECT fields ->> 'schema_version' AS version
+      FROM cachetree_meta AS meta, to_jsonb(meta.*) AS fields
+      WHERE fields ->> 'format' = 'cachetree'`);
+    if (!meta) throw notOurStore(config, place, "cachetree_meta is another program's table");
+    const version = Number(meta.version) || undefined;
+    checkSchemaVersion(config, place, { found: version, supported: SCHEMA_VERSION });
+  }
+  if (missing.length > 0) {
+    const present = found.map(({ name }) => name).join(' and ');
+    throw notOurStore(config, place, `it has ${present} but no ${missing.join(' or ')}`);
+  }
+}

@@ -1,0 +1,107 @@
+// Each statement takes the owner as $1. For anyone else it changes nothing and returns no rows, so
+// the check of ownership costs no round trip of its own.
+
+export interface Statement {
+  readonly name: string;
+  readonly text: string;
+}
+
+const statement = (name: string, text: string): Statement => ({ name, text });
+
+const OWNED = 'EXISTS (SELECT FROM owned)';
+
+export const CHECK = statement('check', 'SELECT lease_ms FROM cachetree_meta WHERE owner = $1');
+
+export const SET_LEASE = statement(
+  'set_lease',
+  'UPDATE cachetree_meta SET lease_ms = $2 WHERE owner = $1 RETURNING lease_ms',
+);
+
+/** $2 keys, $3 clients. A receipt borrows the columns of a row. */
+export const LOAD = statement(
+  'load',
+  `SELECT found.* FROM cachetree_meta LEFT JOIN (
+     SELECT 'row' AS kind, key, value, version, expires_at
+     FROM cachetree_entries WHERE key = ANY ($2::bytea[])
+     UNION ALL
+     SELECT 'receipt', client, body, highest, settled_below
+     FROM cachetree_receipts WHERE client = ANY ($3::bytea[])
+   ) AS found ON true
+   WHERE owner = $1`,
+);
+
+/** $2 position, $3 time, $4-$7 the columns of the rows, $8-$11 those of the receipts. */
+export const COMMIT = statement(
+  'commit',
+  `WITH owned AS (
+     UPDATE cachetree_meta SET position = $2 WHERE owner = $1 RETURNING position
+   ), written AS (
+     INSERT INTO cachetree_entries (key, value, version, expires_at, deleted_at, deleted_version)
+     SELECT *, CASE WHEN value IS NULL THEN $3::bigint END, CASE WHEN value IS NULL THEN version END
+     FROM unnest($4::bytea[], $5::bytea[], $6::bigint[], $7::bigint[])
+       AS given (key, value, version, expires_at)
+     WHERE ${OWNED}
+     ON CONFLICT (key) DO UPDATE SET value = excluded.value, version = excluded.version,
+       expires_at = excluded.expires_at, deleted_at = excluded.deleted_at,
+       deleted_version = excluded.deleted_version
+   ), receipts AS (
+     SELECT * FROM unnest($8::bytea[], $9::bigint[], $10::bigint[], $11::bytea[])
+       AS given (client, highest, settled_below, body)
+     WHERE ${OWNED}
+   ), settled AS (
+     DELETE FROM cachetree_receipts AS earlier USING receipts
+     WHERE earlier.client = receipts.client AND earlier.highest < receipts.settled_below
+   ), recorded AS (
+     INSERT INTO cachetree_receipts (client, highest, settled_below, body, stored_at)
+     SELECT *, $3::bigint FROM receipts
+   )
+   SELECT position FROM owned`,
+);
+
+// $2 deletionsBefore, $3 deletionsThrough, $4 receiptsBefore. The order makes each use its index.
+const OLD_DELETIONS = 'cachetree_entries WHERE deleted_at < $2 ORDER BY deleted_at';
+const SURPLUS_DELETIONS = 'cachetree_entries WHERE deleted_version <= $3 ORDER BY deleted_version';
+const OLD_RECEIPTS = 'cachetree_receipts WHERE stored_at < $4 ORDER BY stored_at';
+
+/** $5 now, $6 limit. It only reads. */
+export const SURVEY = statement(
+  'survey',
+  `SELECT horizon, expired.key, coalesce(
+       (SELECT true FROM ${OLD_DELETIONS} LIMIT 1),
+       (SELECT true FROM ${SURPLUS_DELETIONS} LIMIT 1),
+       (SELECT true FROM ${OLD_RECEIPTS} LIMIT 1)
+     ) AS due
+   FROM cachetree_meta LEFT JOIN (
+     SELECT key FROM cachetree_entries WHERE expires_at > 0 AND expires_at <= $5
+     ORDER BY expires_at LIMIT $6
+   ) AS expired ON true
+   WHERE owner = $1`,
+);
+
+/** $5 the most to forget of each kind. */
+export const FORGET = statement(
+  'forget',
+  `WITH owned AS (
+     SELECT FROM cachetree_meta WHERE owner = $1 FOR UPDATE
+   ), deletions AS (
+     DELETE FROM cachetree_entries WHERE ${OWNED} AND ctid = ANY (
+       ARRAY(SELECT ctid FROM ${OLD_DELETIONS} LIMIT $5) ||
+       ARRAY(SELECT ctid FROM ${SURPLUS_DELETIONS} LIMIT $5))
+     RETURNING version
+   ), receipts AS (
+     DELETE FROM cachetree_receipts
+     WHERE ${OWNED} AND ctid = ANY (ARRAY(SELECT ctid FROM ${OLD_RECEIPTS} LIMIT $5))
+   )
+   UPDATE cachetree_meta SET horizon = greatest(horizon, (SELECT max(version) FROM deletions))
+   WHERE ${OWNED} RETURNING horizon`,
+);
+
+/** $2 the first key that may be returned, $3 limit. */
+export const SCAN = statement(
+  'scan',
+  `SELECT page.* FROM cachetree_meta LEFT JOIN (
+     SELECT key, value, version, expires_at FROM cachetree_entries
+     WHERE key >= $2 AND value IS NOT NULL ORDER BY key LIMIT $3
+   ) AS page ON true
+   WHERE owner = $1 ORDER BY page.key`,
+);

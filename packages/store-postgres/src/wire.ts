@@ -1,0 +1,31 @@
+// Users' text travels as bytea, because PostgreSQL's text cannot hold a NUL.
+
+const BYTEA_OID = 17;
+const ARRAY_HEADER_BYTES = 20;
+const LENGTH_BYTES = 4;
+
+/** A `bytea[]` parameter in binary form, which is half the size of the driver's hexadecimal. */
+export function byteaArray(texts: readonly (string | null)[]): Buffer {
+  let size = ARRAY_HEADER_BYTES;
+  for (const text of texts) size += LENGTH_BYTES + Buffer.byteLength(text ?? '');
+  const array = Buffer.allocUnsafe(size);
+
+  // Dimensions, whether there are nulls, the element type, the length, the first index.
+  const header = [1, texts.includes(null) ? 1 : 0, BYTEA_OID, texts.length, 1];
+  let offset = 0;
+  for (const field of header) offset = array.writeInt32BE(field, offset);
+  for (const text of texts) {
+    const bytes = array.write(text ?? '', offset + LENGTH_BYTES);
+    offset = array.writeInt32BE(text === null ? -1 : bytes, offset) + bytes;
+  }
+  return array;
+}
+
+export function bigintArray(numbers: readonly number[]): string {
+  return `{${numbers.join()}}`;
+}
+
+/** Reads a `bytea` result, which comes as `\x` and hexadecimal. */
+export function textOf(bytea: string): string {
+  return Buffer.from(bytea.slice(2), 'hex').toString();
+}

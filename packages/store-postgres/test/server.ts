@@ -1,0 +1,159 @@
+// A throwaway PostgreSQL server on a free loopback port. It depends on no test runner.
+import { execFile, execFileSync, spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer, type AddressInfo } from 'node:net';
+import { tmpdir } from 'node:os';
+import { delimiter, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import pg from 'pg';
+
+const DEBIAN_VERSIONS = '/usr/lib/postgresql';
+const SIGNALS = { fast: 'SIGINT', crash: 'SIGQUIT' } as const;
+
+export const PASSWORD = 'throwaway-pw';
+
+function findBinaries() {
+  const versions = existsSync(DEBIAN_VERSIONS) ? readdirSync(DEBIAN_VERSIONS) : [];
+  return versions
+    .sort((one, other) => Number(other) - Number(one))
+    .map((version) => join(DEBIAN_VERSIONS, version, 'bin'))
+    .concat(process.env.PATH?.split(delimiter) ?? [])
+    .find((folder) => ['initdb', 'postgres'].every((name) => existsSync(join(folder, name))));
+}
+
+/** For `describe.skipIf`. Says why it skips, and throws instead under CACHETREE_REQUIRE_ALL=1. */
+export function postgresIsMissing(): boolean {
+  if (findBinaries()) return false;
+  if (process.env.CACHETREE_REQUIRE_ALL === '1') {
+    throw new Error('PostgreSQL is not installed, and CACHETREE_REQUIRE_ALL=1 forbids skipping');
+  }
+  process.stderr.write('Skipping the PostgreSQL tests: PostgreSQL is not installed.\n');
+  return true;
+}
+
+/** PostgreSQL refuses to run as root. */
+function serverUser() {
+  if (process.getuid?.() !== 0) return undefined;
+  const id = (flag: string) => Number(execFileSync('id', [flag, 'postgres']));
+  return { uid: id('-u'), gid: id('-g') };
+}
+
+async function freePort() {
+  const probe = createServer().listen(0, '127.0.0.1');
+  await once(probe, 'listening');
+  const { port } = probe.address() as AddressInfo;
+  await once(probe.close(), 'close');
+  return port;
+}
+
+export class PostgresServer {
+  private running?: { child: ChildProcess; exited: Promise<unknown> };
+  private databases = 0;
+  private readonly user = serverUser();
+  private readonly folder = mkdtempSync(join(tmpdir(), 'cachetree-postgres-'));
+
+  private constructor(
+    private readonly binaries: string,
+    readonly port: number,
+  ) {}
+
+  /** Makes a cluster and starts it. End it with `destroy`. */
+  static async create(): Promise<PostgresServer> {
+    const binaries = findBinaries();
+    if (!binaries) throw new Error('PostgreSQL is not installed');
+    const server = new PostgresServer(binaries, await freePort());
+    try {
+      await server.initialise();
+      await server.start();
+      return server;
+    } catch (error) {
+      await server.destroy();
+      throw error;
+    }
+  }
+
+  url(database = 'postgres'): string {
+    return `postgres://postgres:${PASSWORD}@127.0.0.1:${this.port}/${database}`;
+  }
+
+  /** Returns the URL of a new, empty database. */
+  async createDatabase(): Promise<string> {
+    const name = `scratch_${++this.databases}`;
+    await this.query(`CREATE DATABASE ${name}`);
+    return this.url(name);
+  }
+
+  /** Returns a URL that selects a new, empty schema. It is much quicker than a database. */
+  async createSchema(): Promise<string> {
+    const name = `scratch_${++this.databases}`;
+    await this.query(`CREATE SCHEMA ${name}`);
+    return `${this.url()}?options=-csearch_path%3D${name}`;
+  }
+
+  /** Runs SQL on a connection of its own. */
+  async query(sql: string, url = this.url()) {
+    const client = new pg.Client(url).on('error', () => {});
+    try {
+      await client.connect();
+      return (await client.query(sql)).rows;
+    } finally {
+      await client.end();
+    }
+  }
+
+  /** Resolves once the server takes connections. */
+  async start(): Promise<void> {
+    const settings = [
+      'listen_addresses=127.0.0.1',
+      `port=${this.port}`,
+      'unix_socket_directories=',
+    ];
+    const child = spawn(
+      join(this.binaries, 'postgres'),
+      ['-D', 'data', ...settings.flatMap((setting) => ['-c', setting])],
+      { ...this.user, cwd: this.folder, stdio: ['ignore', 'ignore', 'pipe'] },
+    );
+    const stopOnExit = () => child.kill(SIGNALS.crash);
+    process.once('exit', stopOnExit);
+    const exited = once(child, 'exit').finally(() => process.off('exit', stopOnExit));
+    this.running = { child, exited };
+
+    let log = '';
+    child.stderr.on('data', (chunk) => (log = (log + chunk).slice(-4000)));
+    while (!(await this.query('SELECT').catch(() => false))) {
+      if (child.exitCode !== null || child.signalCode) throw new Error(`postgres exited:\n${log}`);
+      await sleep(25);
+    }
+  }
+
+  /** `crash` skips the checkpoint, so the next start must recover from the log. */
+  async stop(how: keyof typeof SIGNALS = 'fast'): Promise<void> {
+    this.running?.child.kill(SIGNALS[how]);
+    await this.running?.exited;
+    this.running = undefined;
+  }
+
+  async restart(how: keyof typeof SIGNALS = 'fast'): Promise<void> {
+    await this.stop(how);
+    await this.start();
+  }
+
+  async destroy(): Promise<void> {
+    await this.stop('crash');
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  private async initialise() {
+    writeFileSync(join(this.folder, 'password'), PASSWORD);
+    for (const path of [this.folder, join(this.folder, 'password')]) {
+      if (this.user) chownSync(path, this.user.uid, this.user.gid);
+    }
+    const flags = '-D data -U postgres -A scram-sha-256 --pwfile=password -E UTF8 --no-locale -N';
+    await promisify(execFile)(join(this.binaries, 'initdb'), flags.split(' '), {
+      ...this.user,
+      cwd: this.folder,
+    });
+  }
+}

@@ -1,0 +1,21 @@
+import { parseConfig, type CommitGroup } from '@cachetree/core';
+import { onTestFinished } from 'vitest';
+import { postgres } from '../src/index.ts';
+
+/** The short lease gives the shortest timeouts that the store allows. */
+export async function open(url: string, lease = 1000) {
+  const store = await postgres().open({ ...parseConfig({ lease }), store: url });
+  onTestFinished(() => store.close());
+  return store;
+}
+
+export function write(version: number, value: string | null = 'v', key = 'a'): CommitGroup {
+  return { rows: [{ key, value, version, expiresAt: 0 }], receipts: [], position: version, at: 1 };
+}
+
+/** SQL that runs `body` whenever a row is about to be written. */
+export function beforeWrite(body: string) {
+  return `
+    CREATE FUNCTION hook() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN ${body}; RETURN NEW; END $$;
+    CREATE TRIGGER hook BEFORE INSERT ON cachetree_entries FOR EACH ROW EXECUTE FUNCTION hook()`;
+}
