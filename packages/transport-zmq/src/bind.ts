@@ -8,6 +8,7 @@ import type { Router } from 'zeromq';
 import { resolveAddress, type ResolvedAddress } from './address.ts';
 import { codeOf } from './sockets.ts';
 
+const MAX_IPC_PATH_BYTES = process.platform === 'linux' ? 107 : 103;
 const IN_USE = 'is already in use; stop what is listening there, or choose another address';
 const NOT_HERE = 'is not an address of this host; run the node there, or set "listen"';
 const BIND_PROBLEMS: Readonly<Record<string, string>> = {
@@ -15,7 +16,6 @@ const BIND_PROBLEMS: Readonly<Record<string, string>> = {
   EADDRNOTAVAIL: NOT_HERE,
   ENODEV: NOT_HERE,
   EACCES: 'needs a permission that this user lacks; choose another address',
-  ENAMETOOLONG: 'is too long for a socket; choose a path of at most 100 bytes',
 };
 
 /** Where a node will listen, if that is allowed. */
@@ -48,6 +48,9 @@ export async function bindNode(router: Router, config: Config, id: string): Prom
 
 /** ZeroMQ deletes whatever is at the path, so only a dead process's socket may be there. */
 async function prepareIpcPath(path: string): Promise<string | undefined> {
+  if (Buffer.byteLength(path) > MAX_IPC_PATH_BYTES) {
+    return `is too long for a socket; choose a path of at most ${MAX_IPC_PATH_BYTES} bytes`;
+  }
   await mkdir(dirname(path), { recursive: true, mode: 0o700 });
   const existing = await lstat(path).catch(() => undefined);
   if (!existing) return undefined;

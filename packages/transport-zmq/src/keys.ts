@@ -2,7 +2,7 @@ import { createPrivateKey, createPublicKey } from 'node:crypto';
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { invalidConfig, type Config, type KeysConfig } from '@cachetree/core';
-import { messageOf } from '@cachetree/core/internal';
+import { decodeText, messageOf } from '@cachetree/core/internal';
 import { codeOf } from './sockets.ts';
 import { decodeKey } from './z85.ts';
 
@@ -66,12 +66,7 @@ async function readKey(path: string): Promise<Key> {
         : `${path} cannot be read (${codeOf(error)})`,
     );
   });
-  // A key is ASCII, so dropping these reads UTF-8 and UTF-16 with any byte-order mark.
-  const text = contents
-    .toString('latin1')
-    .replace(/^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)/, '')
-    .replaceAll('\0', '')
-    .trim();
+  const text = decodeText(contents, path).trim();
   const bytes = decodeKey(text);
   if (bytes) return { text, bytes };
   throw new Error(`${path} is not a key: expected the 40 characters that "cachetree keygen" wrote`);
