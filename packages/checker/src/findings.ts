@@ -7,6 +7,14 @@ export interface Numbered<Line extends HistoryLine = HistoryLine> {
   readonly number: number;
 }
 
+export function* numbered(lines: Iterable<HistoryLine>): Generator<Numbered, void> {
+  let count = 0;
+  for (const line of lines) {
+    count++;
+    yield { line, number: line.line ?? count };
+  }
+}
+
 export type Proof = readonly (Numbered | undefined)[];
 
 /** Collects what one check finds. */

@@ -1,4 +1,5 @@
 export { audit } from './audit/audit.ts';
+export { checkLinearizable, type LinearizableOptions } from './linearizable/check-linearizable.ts';
 export type {
   CommitLine,
   EndLine,

@@ -1,5 +1,5 @@
 import { countLeading, getOrCreate, groupBy } from '../collections.ts';
-import type { Numbered } from '../findings.ts';
+import { numbered, type Numbered } from '../findings.ts';
 import type { CommitLine, HistoryLine, OpLine, RunLine, StateLine } from '../lines.ts';
 import { valueOf } from '../values.ts';
 import { Frontier } from './frontier.ts';
@@ -37,16 +37,12 @@ export class History {
   /** Whether commits were recorded. If not, revisions are inferred from the versions on calls. */
   readonly hasCommits: boolean;
   readonly revisions: readonly Revision[];
-  readonly visible: Frontier<Revision>;
+  private readonly visible: Frontier<Revision>;
   private readonly timelines = new Map<string, Timeline>();
   private readonly keysWithHiddenDeletions = new Set<string>();
 
   constructor(lines: Iterable<HistoryLine>) {
-    let count = 0;
-    for (const line of lines) {
-      count++;
-      this.add(line, line.line ?? count);
-    }
+    for (const { line, number } of numbered(lines)) this.add(line, number);
     this.commits.sort((a, b) => a.line.version - b.line.version);
     this.commitsById = groupBy(this.commits, (commit) => commit.line.id);
     this.hasCommits = this.commits.length > 0 || this.states.get('db')?.line.position === 0;
@@ -61,6 +57,11 @@ export class History {
 
   timeline(key: string): Timeline {
     return getOrCreate(this.timelines, key, () => new Timeline(key, []));
+  }
+
+  /** The newest revision of the key that was certainly visible before this time. */
+  currentBefore(key: string, time: number): Revision {
+    return this.visible.before(key, time) ?? this.timeline(key).origin;
   }
 
   /** Whether every deletion of the key is among its revisions. */

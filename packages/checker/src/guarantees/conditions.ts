@@ -47,7 +47,7 @@ function checkConflict(
   findings: Findings,
 ): void {
   const { key } = call.line;
-  const atStart = history.visible.before(key, call.start) ?? history.timeline(key).origin;
+  const atStart = history.currentBefore(key, call.start);
   let current: Revision | undefined = atStart;
   for (; current && current.notBefore <= call.end; current = current.next) {
     if (!condition.holds(current)) return;

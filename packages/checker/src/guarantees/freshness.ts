@@ -2,7 +2,6 @@
 // one. They differ in what establishes it.
 import { Frontier } from '../audit/frontier.ts';
 import { DRIFT, NO_COMMITS, NO_VERSIONS, type Call, type History } from '../audit/history.ts';
-import type { Revision } from '../audit/timeline.ts';
 import { groupBy } from '../collections.ts';
 import type { Findings, Numbered } from '../findings.ts';
 import { describeRead, ms } from '../text.ts';
@@ -48,10 +47,6 @@ function checkFreshness(history: History, findings: Findings, rule: Rule): void 
   }
 }
 
-function currentBefore(history: History, key: string, time: number): Revision {
-  return history.visible.before(key, time) ?? history.timeline(key).origin;
-}
-
 export function checkSameCache(history: History, findings: Findings): void {
   const confirmations = [];
   for (const write of history.writes) {
@@ -84,7 +79,7 @@ export function checkCriticalRead(history: History, findings: Findings): void {
   const reads = history.reads.filter(({ line }) => line.critical);
   checkFreshness(history, findings, {
     reads,
-    required: ({ line }) => currentBefore(history, line.key, line.start),
+    required: ({ line }) => history.currentBefore(line.key, line.start),
     establishedAs: 'committed',
   });
   for (const read of reads) {
@@ -115,8 +110,8 @@ export function checkStaleness(history: History, findings: Findings): void {
   if (!history.hasCommits) findings.cannotJudge(NO_COMMITS);
   checkFreshness(history, findings, {
     reads: history.reads,
-    required: ({ line }) => currentBefore(history, line.key, line.start - leaseMs - ROUNDING_MS),
-    establishedAs: `committed more than one lease term (${ms(leaseMs)}) earlier:`,
+    required: ({ line }) => history.currentBefore(line.key, line.start - leaseMs - ROUNDING_MS),
+    establishedAs: `committed, with a lease term of ${ms(leaseMs)},`,
   });
 
   for (const read of history.reads) {
