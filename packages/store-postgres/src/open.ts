@@ -15,7 +15,7 @@ import { PostgresStore } from './store.ts';
 /** Refused credentials, an unknown database or schema, a missing privilege, a wrong setting. */
 const PERMANENT_STATE = /^(28|3D|3F|42|22023)/;
 /** The same kind of failure, where the driver finds it. */
-const PERMANENT_MESSAGE = /: (SASL: |The server does not support SSL)|certificate/;
+const PERMANENT_MESSAGE = /: (SASL: |The server does not support SSL|.*certificate)/;
 
 export async function openStore(config: Config): Promise<Store> {
   const session = await Session.create(config);

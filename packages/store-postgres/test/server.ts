@@ -2,11 +2,11 @@
 import { execFile, execFileSync, spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
+import { freePorts } from '@cachetree/core/internal';
 import pg from 'pg';
 
 const DEBIAN_VERSIONS = '/usr/lib/postgresql';
@@ -40,14 +40,6 @@ function serverUser() {
   return { uid: id('-u'), gid: id('-g') };
 }
 
-async function freePort() {
-  const probe = createServer().listen(0, '127.0.0.1');
-  await once(probe, 'listening');
-  const { port } = probe.address() as AddressInfo;
-  await once(probe.close(), 'close');
-  return port;
-}
-
 export class PostgresServer {
   private running?: { child: ChildProcess; exited: Promise<unknown> };
   private databases = 0;
@@ -63,7 +55,7 @@ export class PostgresServer {
   static async create(): Promise<PostgresServer> {
     const binaries = findBinaries();
     if (!binaries) throw new Error('PostgreSQL is not installed');
-    const server = new PostgresServer(binaries, await freePort());
+    const server = new PostgresServer(binaries, await freePorts(1));
     try {
       await server.initialise();
       await server.start();

@@ -13,6 +13,9 @@ import { SqliteStore } from './store.ts';
 /** Waiting for another program's write blocks the event loop, so it is kept short. */
 const BUSY_TIMEOUT_MS = 50;
 
+/** What the log shrinks back to after a large group, or a long backup, has swollen it. */
+const LOG_KEPT_BYTES = 64 * 2 ** 20;
+
 /** The codes that a retry cannot cure: a file where a folder must be, or a damaged database. */
 const PERMANENT = /^(EEXIST|ENOTDIR|ENAMETOOLONG|ELOOP|SQLITE_(ERROR|CORRUPT.*))$/;
 
@@ -27,6 +30,7 @@ export async function openStore(config: Config): Promise<Store> {
     identify(db, config); // First, so that a stranger's file gets no lock file and no WAL.
     lock = lockFile(Database, path);
     db.pragma('journal_mode = WAL');
+    db.pragma(`journal_size_limit = ${LOG_KEPT_BYTES}`);
     db.pragma('synchronous = FULL');
     db.pragma('fullfsync = ON'); // On macOS, a plain fsync stops at the drive's cache.
     const owner = randomUUID();

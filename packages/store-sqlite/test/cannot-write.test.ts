@@ -33,6 +33,12 @@ describe.skipIf(noPrlimit)('under a file size limit (needs prlimit)', () => {
     limit('unlimited');
     expect(await call('commit', write(2))).toEqual({ committed: true });
     expect(await call('sweep', sweep)).toEqual({ expired: [], horizon: 1 });
+
+    limit(0);
+    await call('close');
+    await expect(call('open', `sqlite:${path}`)).rejects.toMatchObject({ code: 'UNAVAILABLE' });
+    limit('unlimited');
+    expect(await call('open', `sqlite:${path}`)).toMatchObject({ position: 2 });
     await kill();
     expect(await (await open(path)).scan(undefined, 9)).toEqual(write(2).rows);
   });
