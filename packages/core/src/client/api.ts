@@ -1,0 +1,77 @@
+import type { Observable } from 'rxjs';
+import type { Duration } from '../config/duration.ts';
+
+export interface CallOptions {
+  /** Four lease terms by default. A write waits ten minutes at most. */
+  readonly timeout?: Duration;
+  readonly signal?: AbortSignal;
+}
+
+export interface ReadOptions extends CallOptions {
+  /** Always ask the database. */
+  readonly critical?: boolean;
+  /** Any client's `token()`. The answer is at least as fresh as what that client had seen. */
+  readonly after?: string;
+}
+
+export interface DeleteOptions extends CallOptions {
+  /** Commit only once no cache can serve the old value. */
+  readonly critical?: boolean;
+  /** What a critical write does about a silent cache: outwait its lease (the default), or abort. */
+  readonly onSilence?: 'wait' | 'abort';
+  /** Write only if the key is at this version; 0 means only if it is absent. */
+  readonly ifVersion?: number;
+}
+
+export interface WriteOptions extends DeleteOptions {
+  /** The database deletes the key after this long. */
+  readonly ttl?: Duration;
+}
+
+export type LoadOptions = ReadOptions & Omit<WriteOptions, 'ifVersion'>;
+
+export interface Entry<T> {
+  readonly value: T;
+  readonly version: number;
+  /** The level that had the value. */
+  readonly source: 'l2' | 'l1' | 'db';
+}
+
+export interface WriteResult {
+  readonly version: number;
+}
+
+/** One client's session with a tree. Every call rejects with a `CachetreeError`, never throws. */
+export interface Cache<V = unknown> {
+  /** The value, or `undefined` for an unknown key. It may be frozen. */
+  get<T = V>(key: string, options?: ReadOptions): Promise<T | undefined>;
+  getEntry<T = V>(key: string, options?: ReadOptions): Promise<Entry<T> | undefined>;
+  /** The values in the order of the keys. Each is a read of its own: this is not a snapshot. */
+  getMany<T = V>(keys: readonly string[], options?: ReadOptions): Promise<(T | undefined)[]>;
+  /**
+   * On a miss, runs `loader` once for all of this client's callers. Its value is stored unless it
+   * is `undefined`, or the key was written or deleted in the meantime. Its error is passed on.
+   */
+  getOrSet<T extends V | undefined = V>(
+    key: string,
+    loader: (key: string) => T | PromiseLike<T>,
+    options?: LoadOptions,
+  ): Promise<T>;
+  set<T extends V = V>(key: string, value: T, options?: WriteOptions): Promise<WriteResult>;
+  delete(key: string, options?: DeleteOptions): Promise<WriteResult>;
+  /** The current value, then later ones, never going back. It completes when the client closes. */
+  watch<T = V>(key: string): Observable<T | undefined>;
+  /** How far this client has seen, for another client's `after`. */
+  token(): string;
+  /** Lets calls in flight finish, releases an embedded cache's lease, and frees all sockets. */
+  close(): Promise<void>;
+}
+
+export interface ConnectOptions {
+  /** The first parent to try: an L2, or with `embed` an L1. By default, one at random. */
+  readonly via?: string;
+  /** Run an L2 inside this process. */
+  readonly embed?: boolean;
+  /** The client's name in events and faults. Its embedded L2 is `NAME.l2`. */
+  readonly name?: string;
+}

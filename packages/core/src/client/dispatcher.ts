@@ -1,0 +1,127 @@
+import { LIMITS } from '../protocol/limits.ts';
+import type { Change, Value, Written } from '../protocol/messages.ts';
+import type { Answer, Call, Command, Failure, ReadCall, WriteCall } from '../roles/client/call.ts';
+import type { Host } from '../runtime/host.ts';
+import { abortedBy, CLOSED, errorOf, failureOf } from './failures.ts';
+import type { ReadTerms, Terms } from './options.ts';
+import { Signals } from './signals.ts';
+import type { Step } from './trace.ts';
+
+export interface DispatcherSettings {
+  readonly clientId: string;
+  /** Whom the client has been waiting for, with addresses. */
+  describeSilence(): string;
+  /** Whether timers are overdue because the caller never lets the event loop turn. */
+  isStarving(): boolean;
+}
+
+/** A call's promise, and how to settle it from the role's answer. */
+abstract class Pending<A extends Value | Written, T> {
+  id = 0;
+  number = 0;
+  readonly timeoutMs: number;
+  readonly onEnd: ((step: Step) => void) | undefined;
+  stopListening: (() => void) | undefined;
+  abstract readonly type: Call['type'];
+  abstract readonly change?: Change;
+
+  constructor(
+    private readonly settings: DispatcherSettings,
+    readonly key: string,
+    terms: Terms,
+    private readonly shape: (answer: A) => T,
+    private readonly resolve: (result: T) => void,
+    private readonly reject: (error: unknown) => void,
+  ) {
+    this.timeoutMs = terms.timeoutMs;
+    this.onEnd = terms.tracer?.();
+  }
+
+  deliver(answer: Answer, via: string | undefined): void {
+    const { key, change, number, id: requestId, settings } = this;
+    this.stopListening?.();
+    this.onEnd?.({ key, change, client: settings.clientId, number, requestId, answer, via });
+    if (answer.type === 'failure') return this.fail(answer);
+    if (answer.type === 'written' && answer.outcome !== 'committed') {
+      return this.fail(failureOf(answer));
+    }
+    try {
+      this.resolve(this.shape(answer as A));
+    } catch (error) {
+      this.reject(error);
+    }
+  }
+
+  private fail(failure: Failure): void {
+    const whom = failure.isSilence ? ` from ${this.settings.describeSilence()}` : '';
+    this.reject(errorOf(this.type, this.key, { ...failure, reason: failure.reason + whom }));
+  }
+}
+
+class PendingRead<T> extends Pending<Value, T> implements ReadCall {
+  readonly type = 'read';
+  readonly change = undefined;
+  critical = false;
+  after = 0;
+}
+
+class PendingWrite<T> extends Pending<Written, T> implements WriteCall {
+  readonly type = 'write';
+  change!: Change;
+}
+
+/** Where promises meet the client role. Calls made together reach it as one batch. */
+export class Dispatcher {
+  isClosed = false;
+  readonly signals = new Signals();
+  private commands: Command[] = [];
+  private readonly flushLater = (): void => this.flush();
+
+  constructor(
+    private readonly host: Host,
+    private readonly settings: DispatcherSettings,
+  ) {}
+
+  read<T>(key: string, terms: ReadTerms, shape: (answer: Value) => T): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const call = new PendingRead(this.settings, key, terms, shape, resolve, reject);
+      call.critical = terms.critical;
+      call.after = terms.after;
+      this.begin(call, terms.signal);
+    });
+  }
+
+  write<T>(change: Change, terms: Terms, shape: (answer: Written) => T): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const call = new PendingWrite(this.settings, change.key, terms, shape, resolve, reject);
+      call.change = change;
+      this.begin(call, terms.signal);
+    });
+  }
+
+  submit(command: Command): void {
+    const queued = this.commands.push(command);
+    if (queued >= LIMITS.callsPerClient) this.flush();
+    else if (queued > 1) return;
+    else if (this.settings.isStarving()) this.host.clock.setTimer(this.flushLater, 0);
+    else void Promise.resolve().then(this.flushLater);
+  }
+
+  flush(): void {
+    const { commands } = this;
+    if (commands.length === 0) return;
+    this.commands = [];
+    this.host.push({ type: 'commands', commands });
+  }
+
+  private begin<T>(call: PendingRead<T> | PendingWrite<T>, signal: AbortSignal | undefined): void {
+    if (this.isClosed) return call.deliver(CLOSED, undefined);
+    if (signal?.aborted) return call.deliver(abortedBy(signal.reason), undefined);
+    if (signal) {
+      call.stopListening = this.signals.listen(signal, (cause) =>
+        this.submit({ type: 'cancel', call, failure: abortedBy(cause) }),
+      );
+    }
+    this.submit(call);
+  }
+}

@@ -1,0 +1,26 @@
+import type { Change } from '../protocol/messages.ts';
+import type { Answer } from '../roles/client/call.ts';
+
+/** One read or write that a call made. `getMany` and `getOrSet` make several. */
+export interface Step {
+  readonly key: string;
+  /** What was asked; missing for a read. */
+  readonly change?: Change;
+  /** These match a `Commit`. A write that was never taken has the number 0. */
+  readonly client: string;
+  readonly number: number;
+  /** The request's `id` on the client's link; 0 for a direct hit or a watch. */
+  readonly requestId: number;
+  readonly answer: Answer;
+  readonly via: string | undefined;
+}
+
+/** Told when a step starts. What it returns is told when the step ends, or a watch emits. */
+export type Tracer = () => (step: Step) => void;
+
+/** A hidden option through which a recorder learns what the public results leave out. */
+export const TRACE: unique symbol = Symbol.for('cachetree.trace');
+
+export interface Traced {
+  readonly [TRACE]?: Tracer;
+}

@@ -1,0 +1,188 @@
+import { badOption, durationMs } from '../client/options.ts';
+import type { Duration } from '../config/duration.ts';
+import type { Clock } from '../ports/clock.ts';
+import { MESSAGE_TYPES } from '../protocol/wire.ts';
+import type { Saboteur } from '../runtime/environment.ts';
+import type { EventBus, FaultKind } from '../runtime/events.ts';
+import type { Node } from '../runtime/node.ts';
+import type { CrashPoint, Fault, Faults, Lasting, LinkFaultOptions, MessageMatch } from './api.ts';
+import { Victim, type Snare } from './victim.ts';
+
+const MOMENTS = ['before', 'during', 'after', 'sending'];
+const MOST_SKEW = 0.01;
+
+interface Target {
+  readonly kind: FaultKind;
+  readonly node: string;
+  readonly peer?: string;
+  readonly bothWays?: boolean;
+}
+
+/** Checks, starts, announces and ends the faults of one tree. */
+export class Injector implements Faults, Saboteur {
+  private readonly victims = new Map<string, Victim>();
+  private readonly active = new Set<Fault>();
+  private lastId = 0;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly bus: EventBus,
+    private readonly nodeNamed: (id: string) => Node,
+  ) {}
+
+  interfereWith(id: string): Victim {
+    const victim = new Victim(this.clock);
+    this.victims.set(id, victim);
+    return victim;
+  }
+
+  forget(id: string): void {
+    this.victims.delete(id);
+  }
+
+  crashAt(point: CrashPoint): Fault {
+    const { when = 'before', sent = 1, recoverAfter } = point;
+    const node = this.nodeNamed(point.node);
+    const { traps } = this.victimOf(point);
+    if (!MOMENTS.includes(when)) throw badOption('when', when, `one of ${MOMENTS.join(', ')}`);
+    if (!Number.isInteger(sent) || sent < 0) throw badOption('sent', sent, 'a count of messages');
+    const recoverAfterMs = optionalMs('recoverAfter', recoverAfter);
+    const spring = (): void => {
+      fault.fired = true;
+      fault.end();
+      node.crash(recoverAfterMs);
+    };
+    const trap = { point, spring };
+    traps.add(trap);
+    const fault = this.track(false, () => traps.delete(trap));
+    return fault;
+  }
+
+  delay(match: MessageMatch & { readonly by: Duration }): Fault {
+    const duration = durationMs('by', match.by);
+    const victim = this.victimOf(match);
+    return this.snare(victim, match, false, (peer) =>
+      this.hold({ kind: 'delay', node: match.node, peer }, { duration }, () => [
+        victim.stall(peer),
+      ]),
+    );
+  }
+
+  drop(match: MessageMatch): Fault {
+    return this.snare(this.victimOf(match), match, true, (peer) => {
+      this.announce('fault', ++this.lastId, { kind: 'drop', node: match.node, peer });
+      return undefined;
+    });
+  }
+
+  cut(from: string, to: string, options: LinkFaultOptions = {}): Fault {
+    return this.onLink('cut', from, to, options);
+  }
+
+  stall(from: string, to: string, options: LinkFaultOptions = {}): Fault {
+    return this.onLink('stall', from, to, options);
+  }
+
+  pause(node: string, options: Lasting = {}): Fault {
+    const { pause } = this.victim(node);
+    return this.hold({ kind: 'pause', node }, options, () => [pause.engage()]);
+  }
+
+  skew(node: string, rate: number, options: Lasting = {}): Fault {
+    const { clock } = this.victim(node);
+    if (!(rate >= 1 - MOST_SKEW && rate <= 1 + MOST_SKEW)) {
+      throw badOption('rate', rate, `a number from ${1 - MOST_SKEW} to ${1 + MOST_SKEW}`);
+    }
+    return this.hold({ kind: 'skew', node }, options, () => {
+      clock.setRate(rate);
+      return [() => clock.setRate(1)];
+    });
+  }
+
+  heal(): void {
+    // What is still armed goes first, or the messages that the others let go would spring it.
+    for (const fault of this.active) if (!fault.fired) fault.end();
+    for (const fault of this.active) fault.end();
+  }
+
+  private onLink(
+    kind: 'cut' | 'stall',
+    peer: string,
+    node: string,
+    options: LinkFaultOptions,
+  ): Fault {
+    const [sender, receiver] = [this.victim(peer), this.victim(node)];
+    const bothWays = !options.oneWay;
+    return this.hold({ kind, node, peer, bothWays }, options, () => [
+      receiver[kind](peer),
+      ...(bothWays ? [sender[kind](node)] : []),
+    ]);
+  }
+
+  /** A fault that is in force from now. `begin` returns what undoes it. */
+  private hold(target: Target, { duration }: Lasting, begin: () => (() => void)[]): Fault {
+    const lastsMs = optionalMs('duration', duration);
+    const id = ++this.lastId;
+    const undo = begin();
+    const fault = this.track(true, () => {
+      this.announce('fault-end', id, target);
+      for (const step of undo) step();
+    });
+    if (lastsMs !== undefined) undo.push(this.clock.setTimer(fault.end, lastsMs));
+    this.announce('fault', id, target);
+    return fault;
+  }
+
+  private snare(
+    { snares }: Victim,
+    match: MessageMatch,
+    drops: boolean,
+    onCatch: (from: string) => Fault | undefined,
+  ): Fault {
+    let consequence: Fault | undefined;
+    const spring = (from: string): void => {
+      fault.fired = true;
+      this.active.delete(fault);
+      consequence = onCatch(from);
+    };
+    const snare: Snare = { match, drops, spring };
+    snares.add(snare);
+    const fault = this.track(false, () => (snares.delete(snare), consequence?.end()));
+    return fault;
+  }
+
+  private track(fired: boolean, undo: () => void): { fired: boolean; end: () => void } {
+    let isOver = false;
+    const end = (): void => {
+      if (isOver) return;
+      isOver = true;
+      this.active.delete(fault);
+      undo();
+    };
+    const fault = { fired, end };
+    this.active.add(fault);
+    return fault;
+  }
+
+  private announce(type: 'fault' | 'fault-end', id: number, target: Target): void {
+    this.bus.notices$.next({ type, id, at: this.clock.now(), ...target });
+  }
+
+  private victimOf({ node, message, from }: MessageMatch): Victim {
+    if (message !== undefined && !MESSAGE_TYPES.includes(message)) {
+      throw badOption('message', message, `one of ${MESSAGE_TYPES.join(', ')}`);
+    }
+    if (from !== undefined) this.victim(from);
+    return this.victim(node);
+  }
+
+  private victim(id: string): Victim {
+    const victim = this.victims.get(id);
+    if (!victim) throw badOption('node', id, 'the name of a node or an open client of this tree');
+    return victim;
+  }
+}
+
+export function optionalMs(name: string, duration: Duration | undefined): number | undefined {
+  return duration === undefined ? undefined : durationMs(name, duration);
+}

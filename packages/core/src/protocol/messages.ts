@@ -1,0 +1,237 @@
+import type { Level } from '../config/topology.ts';
+
+/** `attach` and `end` keep their layout in every version, so that a mismatch can be explained. */
+export const PROTOCOL_VERSION = 1;
+
+/** A key's state. Caches never look inside `value`. An absent key is `null` at version 0. */
+export interface Item {
+  readonly key: string;
+  readonly value: string | null;
+  readonly version: number;
+  /** The time to live that is left; 0 for none. */
+  readonly ttlMs: number;
+}
+
+// Child to parent
+
+export interface Attach {
+  readonly type: 'attach';
+  readonly protocol: number;
+  /** Only caches receive leases, fences and every update. */
+  readonly isCache: boolean;
+  readonly epoch: string;
+  readonly position: number;
+  /** On the child's clock. The parent echoes it, and the child counts its lease from it. */
+  readonly sentAt: number;
+}
+
+export interface Renew {
+  readonly type: 'renew';
+  readonly id: number;
+  readonly sentAt: number;
+  readonly receivedBytes: number;
+}
+
+export interface Read {
+  readonly type: 'read';
+  readonly id: number;
+  readonly key: string;
+  readonly critical: boolean;
+  readonly floor: number;
+}
+
+export const CONDITIONS = ['always', 'ifVersion', 'unchangedSince'] as const;
+
+/** What a caller asks of a write. */
+export interface Change {
+  readonly key: string;
+  readonly value: string | null;
+  readonly ttlMs: number;
+  readonly critical: boolean;
+  readonly abortOnSilence: boolean;
+  readonly condition: (typeof CONDITIONS)[number];
+  readonly conditionVersion: number;
+}
+
+export interface Write {
+  readonly type: 'write';
+  /** Matches the reply on this one link. `client` and `number` name the write everywhere. */
+  readonly id: number;
+  readonly key: string;
+  readonly change: Change;
+  readonly client: string;
+  readonly number: number;
+  /** The client no longer waits for any write below this number, nor for those in `abandoned`. */
+  readonly settledBelow: number;
+  readonly abandoned: readonly number[];
+  /** Some hop has sent this write before, so another copy may be on its way. */
+  readonly resent: boolean;
+}
+
+export interface Ack {
+  readonly type: 'ack';
+  readonly key: string;
+  readonly fence: number;
+}
+
+export interface Watch {
+  readonly type: 'watch' | 'unwatch';
+  readonly key: string;
+}
+
+/** Ends a link. With `release`, the child also promises that the link's lease is out of use. */
+export interface Detach {
+  readonly type: 'detach';
+  readonly release: boolean;
+}
+
+/** An L2 that has fallen back asks whether its own L1 is `ready` again. */
+export interface Probe {
+  readonly type: 'probe';
+}
+
+export type Up = Attach | Renew | Read | Write | Ack | Watch | Detach | Probe;
+
+// Parent to child
+
+export interface Attached {
+  readonly type: 'attached';
+  readonly epoch: string;
+  readonly position: number;
+  /** The keys written since the child's position; `null` if the child must drop everything. */
+  readonly changed: readonly string[] | null;
+  readonly fences: readonly Fence[];
+  readonly sentAt: number;
+  readonly leaseMs: number;
+  /** The parent's lease term, which times this link even if the child's config differs. */
+  readonly termMs: number;
+}
+
+export interface Grant {
+  readonly type: 'grant';
+  readonly id: number;
+  readonly sentAt: number;
+  readonly leaseMs: number;
+}
+
+export const LEVELS = ['l2', 'l1', 'db'] as const;
+
+export interface Value extends Item {
+  readonly type: 'value';
+  readonly id: number;
+  readonly position: number;
+  readonly source: Level;
+}
+
+export const OUTCOMES = ['committed', 'conflict', 'aborted', 'failed', 'unknown'] as const;
+export type Outcome = (typeof OUTCOMES)[number];
+
+export interface Written {
+  readonly type: 'written';
+  readonly id: number;
+  readonly key: string;
+  readonly outcome: Outcome;
+  readonly version: number;
+  readonly position: number;
+  /** What the store said, if it refused. */
+  readonly reason: string;
+}
+
+/** Only reads are refused one by one. Refusing a write would let a later one overtake its retry. */
+export interface Refused {
+  readonly type: 'refused';
+  readonly id: number;
+  readonly key: string;
+  readonly overloaded: boolean;
+  readonly reason: string;
+}
+
+/** A committed write. Unlike a reply, it has the write's version even for a deletion. */
+export interface Update extends Item {
+  readonly type: 'update';
+  /** The fence that this update lifts; 0 for none. */
+  readonly fence: number;
+}
+
+export interface Fence {
+  readonly type: 'fence';
+  readonly key: string;
+  readonly fence: number;
+}
+
+export interface Lift {
+  readonly type: 'lift';
+  readonly key: string;
+  readonly fence: number;
+}
+
+/** The cache has reattached and may have missed updates: watchers must read again. */
+export interface Resync {
+  readonly type: 'resync';
+}
+
+export const END_REASONS = [
+  'gap',
+  'silence',
+  'forgotten',
+  'parent-lost',
+  'orphaned',
+  'overloaded',
+  'closing',
+  'protocol',
+  'left',
+] as const;
+export type EndReason = (typeof END_REASONS)[number];
+
+export interface End {
+  readonly type: 'end';
+  readonly reason: EndReason;
+}
+
+export interface Ready {
+  readonly type: 'ready';
+}
+
+export type Reply = Value | Written | Refused;
+export type Down = Attached | Grant | Reply | Update | Fence | Lift | Resync | End | Ready;
+export type Message = Up | Down;
+export type MessageType = Message['type'];
+
+/** The `seq` of `detach`, `end`, `probe` and `ready`, which must work without a healthy link. */
+export const UNSEQUENCED = 0;
+
+/** Consecutive messages of one link. `peer` is the other end, whichever way it travels. */
+export interface BatchOf<M extends Message> {
+  readonly type: M extends Up ? 'up' : 'down';
+  readonly peer: string;
+  readonly link: string;
+  /** The number of the first message, counting from 1. */
+  readonly seq: number;
+  readonly messages: M[];
+}
+
+export type Batch = BatchOf<Up> | BatchOf<Down>;
+
+const OVERHEAD_BYTES = 64;
+
+/** A cheap estimate of size on which both ends of a link agree. */
+export function weightOf(message: Message): number {
+  switch (message.type) {
+    case 'value':
+    case 'update':
+      return OVERHEAD_BYTES + message.key.length + (message.value?.length ?? 0);
+    case 'write':
+      return (
+        OVERHEAD_BYTES +
+        message.key.length +
+        (message.change.value?.length ?? 0) +
+        8 * message.abandoned.length
+      );
+    default:
+      return OVERHEAD_BYTES + (keyOf(message)?.length ?? 0);
+  }
+}
+
+export function keyOf(message: Message): string | undefined {
+  return 'key' in message ? message.key : undefined;
+}

@@ -1,0 +1,195 @@
+import type { CacheLimits } from '../../config/config.ts';
+import { LIMITS } from '../../protocol/limits.ts';
+import type { Attached, Down, EndReason, Read, Write } from '../../protocol/messages.ts';
+import type { ChildLink } from '../link/child-link.ts';
+import { Children, type Parent } from '../link/children.ts';
+import type { Introduction, SearchSettings } from '../link/parent-search.ts';
+import { Timeline } from '../link/timeline.ts';
+import { Uplink, type Child } from '../link/uplink.ts';
+import type { Step } from '../shutdown.ts';
+import type { Turn } from '../turn.ts';
+import type { NodeStatus, NodeView } from '../view.ts';
+import { Entries, NO_SLOT } from './entries.ts';
+import { Relay } from './relay.ts';
+import { Replica } from './replica.ts';
+
+export interface CacheSettings extends SearchSettings {
+  readonly termMs: number;
+  readonly level: 'l1' | 'l2';
+  readonly limits: CacheLimits;
+  /** An embedded cache keeps decoded values too, and counts them against `maxBytes`. */
+  readonly isEmbedded: boolean;
+}
+
+const EMBEDDED_VALUE_WEIGHT = 3;
+
+/** What a cache does as the child of its parent, and as the parent of its children. */
+export class Cache implements Child, Parent, NodeView {
+  readonly replica: Replica;
+  readonly uplink: Uplink;
+  readonly children: Children;
+  private readonly relay: Relay;
+
+  constructor(
+    private readonly turn: Turn,
+    private readonly settings: CacheSettings,
+  ) {
+    const { level, limits, isEmbedded } = settings;
+    this.replica = new Replica(
+      new Timeline(level === 'l1' ? LIMITS.changeLogEntries : 0),
+      new Entries(limits, isEmbedded ? EMBEDDED_VALUE_WEIGHT : 1),
+    );
+    this.uplink = new Uplink(turn, { ...settings, goesHome: true }, this);
+    this.children = new Children(turn, this.replica, this);
+    this.relay = new Relay(this.uplink);
+  }
+
+  // As a child
+
+  introduce(): Introduction {
+    const { epoch, position } = this.replica.timeline;
+    return { isCache: true, epoch, position };
+  }
+
+  follow(message: Down): void {
+    const { replica, children, relay, turn } = this;
+    switch (message.type) {
+      case 'value':
+        replica.fill(message, turn.now);
+        return relay.passDown(message);
+      case 'written':
+      case 'refused':
+        return relay.passDown(message);
+      case 'update':
+        replica.apply(message, turn.now);
+        return children.sendUpdate(message);
+      case 'fence': {
+        const { key, fence } = message;
+        replica.raiseFence(message);
+        return children.sendFence(message, () => this.uplink.send({ type: 'ack', key, fence }));
+      }
+      case 'lift':
+        replica.liftFence(message.key, message.fence);
+        return children.sendLift(message);
+      case 'grant':
+        replica.lease.extend(message.sentAt, message.leaseMs);
+        return children.welcome(message.id);
+      case 'attached':
+        return this.settleIn(message);
+    }
+  }
+
+  /** The lease runs on, and so do hits. Caches below would miss updates, so they must reattach. */
+  lost(reason: EndReason): void {
+    this.children.leaseholders.cancelVotes();
+    // Resending everything to an overloaded parent would only overload it again.
+    if (reason === 'overloaded') this.children.endAll(reason);
+    else this.children.endCaches('parent-lost');
+  }
+
+  mayRelease(): boolean {
+    return this.children.leaseholders.size === 0;
+  }
+
+  private settleIn(attached: Attached): void {
+    const { replica, children, uplink } = this;
+    const isFirst = replica.timeline.epoch === '';
+    const cache = isFirst ? undefined : attached.changed ? 'warm' : 'cold';
+    this.turn.notice({ type: 'attach', peer: uplink.parent ?? '', cache });
+    replica.catchUp(attached);
+    this.relay.resend();
+    children.resyncWatchers();
+    children.welcome(0);
+    if (children.anyWaiting) uplink.renew();
+  }
+
+  // As a parent
+
+  isReady(): boolean {
+    return this.uplink.isAttached;
+  }
+
+  /**
+   * A cache below waits for a round trip that starts now (rule 5). It may have confirmed a write
+   * through the database and then restarted, while this cache's own link was stalled.
+   */
+  attaching(link: ChildLink): void {
+    if (link.request.isCache) {
+      link.awaitedRenewal = this.uplink.renewals + 1;
+      this.uplink.renew();
+    }
+    if (this.isReady()) this.children.welcome(0);
+  }
+
+  read(link: ChildLink, read: Read): void {
+    const { replica, relay } = this;
+    const { entries, counts, timeline } = replica;
+    const { id, key, critical, floor } = read;
+    const { now } = this.turn;
+    counts.reads++;
+    if (critical || !replica.vouches(key, floor, now)) return relay.readThrough(link, read);
+    const slot = entries.use(key, now);
+    if (slot === NO_SLOT) return relay.fetch(link, read);
+    counts.hits++;
+    link.send({
+      type: 'value',
+      id,
+      key,
+      value: entries.value(slot),
+      version: entries.version(slot),
+      ttlMs: entries.ttlLeftMs(slot, now),
+      position: timeline.position,
+      source: this.settings.level,
+    });
+  }
+
+  write(link: ChildLink, write: Write): void {
+    if (!this.relay.write(link, write)) this.children.end(link, 'overloaded');
+  }
+
+  // On its own
+
+  /** Clients of a cache that can find no parent are better off at another. */
+  shedClientsIfOrphaned(): void {
+    const { uplink, turn } = this;
+    if (uplink.isAttached) return;
+    if (turn.now >= uplink.detachedAt + turn.timing.silenceMs) this.children.endAll('orphaned');
+    this.relay.dropUnwanted();
+  }
+
+  stepsToStop(): Step[] {
+    const { children, relay, uplink, replica } = this;
+    const { termMs, silenceMs } = this.turn.timing;
+    return [
+      {
+        start: () => children.refuseNewWork(),
+        isDone: () => relay.workload.requests === 0 || children.size === 0 || !uplink.isAttached,
+        patienceMs: termMs + silenceMs,
+      },
+      {
+        start: () => children.endAll('closing'),
+        isDone: () => this.mayRelease(),
+        patienceMs: silenceMs,
+      },
+      { start: () => replica.lease.drop() },
+      { start: () => uplink.close() },
+    ];
+  }
+
+  status(now: number): NodeStatus {
+    const { timeline, lease, fences, entries, counts } = this.replica;
+    return {
+      parent: this.uplink.parent,
+      refusal: this.uplink.refusal,
+      epoch: timeline.epoch,
+      position: timeline.position,
+      leaseLeftMs: lease.leftMs(now),
+      children: this.children.size,
+      fences: fences.size,
+      pending: this.relay.workload.requests,
+      ...counts,
+      entries: entries.size,
+      bytes: entries.bytes,
+    };
+  }
+}

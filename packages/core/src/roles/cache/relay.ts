@@ -1,0 +1,94 @@
+import type { Read, Reply, Write } from '../../protocol/messages.ts';
+import type { Asker, ChildLink } from '../link/child-link.ts';
+import type { Uplink } from '../link/uplink.ts';
+import { Workload } from '../link/workload.ts';
+
+interface Relayed {
+  request: Read | Write;
+  readonly askers: Asker[];
+  wasSent: boolean;
+}
+
+/** The requests that a cache has passed up, and the way back down for each reply. */
+export class Relay {
+  readonly workload = new Workload();
+  /** In the order of arrival, which resending keeps. */
+  private readonly pending = new Map<number, Relayed>();
+  private readonly fetches = new Map<string, Relayed>();
+  private lastId = 0;
+
+  constructor(private readonly uplink: Uplink) {}
+
+  /** A miss that the cache vouches for. All such reads of a key share one fetch (rule 12). */
+  fetch(link: ChildLink, read: Read): void {
+    if (!this.workload.takeRead(link, read)) return;
+    const asker = { link, id: read.id };
+    const inFlight = this.fetches.get(read.key);
+    if (inFlight) inFlight.askers.push(asker);
+    else this.fetches.set(read.key, this.passUp(this.ownRead(read.key, false), asker));
+  }
+
+  /**
+   * A read that the cache cannot vouch for. It must not join a fetch in flight (rule 13):
+   *
+   *   A misses, and the database answers "old". That reply is on its way down.
+   *   A critical write commits "new". Then B reads, joins A's fetch, and gets "old".
+   */
+  readThrough(link: ChildLink, read: Read): void {
+    if (!this.workload.takeRead(link, read)) return;
+    this.passUp(this.ownRead(read.key, true), { link, id: read.id });
+  }
+
+  /** Returns false if there is no room for it. */
+  write(link: ChildLink, write: Write): boolean {
+    if (!this.workload.takeWrite(write)) return false;
+    this.passUp({ ...write, id: ++this.lastId }, { link, id: write.id });
+    return true;
+  }
+
+  passDown(reply: Reply): void {
+    const relayed = this.pending.get(reply.id);
+    if (!relayed) return;
+    this.forget(relayed);
+    for (const { link, id } of relayed.askers) link.send({ ...reply, id });
+  }
+
+  resend(): void {
+    this.dropUnwanted();
+    for (const relayed of this.pending.values()) this.send(relayed);
+  }
+
+  /** A child whose link has ended resends for itself. */
+  dropUnwanted(): void {
+    for (const relayed of this.pending.values()) {
+      if (!relayed.askers.some(({ link }) => link.isAttached)) this.forget(relayed);
+    }
+  }
+
+  /** It needs no floor: the parent is never behind this cache. */
+  private ownRead(key: string, critical: boolean): Read {
+    return { type: 'read', id: ++this.lastId, key, critical, floor: 0 };
+  }
+
+  private passUp(request: Read | Write, asker: Asker): Relayed {
+    const relayed = { request, askers: [asker], wasSent: false };
+    this.pending.set(request.id, relayed);
+    if (this.uplink.isAttached) this.send(relayed);
+    return relayed;
+  }
+
+  private send(relayed: Relayed): void {
+    if (relayed.wasSent && relayed.request.type === 'write') {
+      relayed.request = { ...relayed.request, resent: true };
+    }
+    relayed.wasSent = true;
+    this.uplink.send(relayed.request);
+  }
+
+  private forget({ request, askers }: Relayed): void {
+    this.pending.delete(request.id);
+    if (request.type === 'write') return this.workload.finishWrite(request);
+    this.workload.finishReads(askers.length);
+    if (!request.critical) this.fetches.delete(request.key);
+  }
+}

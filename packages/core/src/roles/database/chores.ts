@@ -1,0 +1,74 @@
+import type { OpenedStore } from '../../ports/store.ts';
+import { LIMITS } from '../../protocol/limits.ts';
+import { RECEIPTS_KEPT_MS } from '../../protocol/timing.ts';
+import type { Standing } from '../link/children.ts';
+import type { Turn } from '../turn.ts';
+import type { StoreDesk } from './store-desk.ts';
+
+const EXPIRED_PER_SWEEP = 1024;
+
+/** Leases that an earlier owner of the store may have granted, and when they are sure to be over. */
+export interface Inheritance {
+  readonly leaseMs: number;
+  readonly until: number;
+}
+
+/** The store calls that nobody asked for: proving ownership, and finding what has expired. */
+export class Chores {
+  horizon: number;
+  /** Keys for the next round to look at again, and delete. */
+  readonly expired: string[] = [];
+  private confirmAt = -Infinity;
+  private sweepAt = -Infinity;
+
+  constructor(
+    private readonly turn: Turn,
+    private readonly own: Standing & { readonly desk: StoreDesk; onOwnership(): void },
+    opened: OpenedStore,
+    private readonly inherited: Inheritance,
+  ) {
+    this.horizon = opened.horizon;
+  }
+
+  /** Starts the chore that is most overdue, or asks to be woken for it. */
+  startIfDue(): void {
+    const dueAt = Math.min(this.confirmAt, this.sweepAt);
+    if (this.turn.now < dueAt) this.turn.wakeBy(dueAt);
+    else if (this.confirmAt === dueAt) this.confirm();
+    else this.sweep();
+  }
+
+  /** While the store cannot write, the same expired keys would come back without end. */
+  slowDown(): void {
+    this.sweepAt = this.turn.now + this.turn.timing.renewMs;
+  }
+
+  /** The database holds its store on a lease too, and grants no more than is left (rule 18). */
+  private confirm(): void {
+    const { now: askedAt, timing } = this.turn;
+    const { inherited, own } = this;
+    const leaseMs = Math.max(timing.termMs, askedAt < inherited.until ? inherited.leaseMs : 0);
+    this.confirmAt = askedAt + timing.renewMs;
+    own.desk.call({ op: 'confirm', leaseMs }, () => {
+      own.lease.extend(askedAt, timing.termMs);
+      own.onOwnership();
+    });
+  }
+
+  private sweep(): void {
+    const { now, wallTime, timing } = this.turn;
+    const request = {
+      now: Math.floor(wallTime),
+      limit: EXPIRED_PER_SWEEP,
+      deletionsBefore: Math.floor(wallTime - timing.deletionsKeptMs),
+      deletionsThrough: Math.max(0, this.own.timeline.position - LIMITS.deletionsKept),
+      receiptsBefore: Math.floor(wallTime - RECEIPTS_KEPT_MS),
+    };
+    this.sweepAt = now + timing.renewMs;
+    this.own.desk.call({ op: 'sweep', request }, ({ swept }) => {
+      this.horizon = swept.horizon;
+      this.expired.push(...swept.expired);
+      if (swept.expired.length === EXPIRED_PER_SWEEP) this.sweepAt = this.turn.now;
+    });
+  }
+}

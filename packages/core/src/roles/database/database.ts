@@ -1,0 +1,111 @@
+import type { OpenedStore } from '../../ports/store.ts';
+import { LIMITS } from '../../protocol/limits.ts';
+import type { Read, Write } from '../../protocol/messages.ts';
+import type { ChildLink } from '../link/child-link.ts';
+import { Children, type Parent } from '../link/children.ts';
+import { Fences } from '../link/fences.ts';
+import { Lease } from '../link/lease.ts';
+import { Timeline } from '../link/timeline.ts';
+import { Workload } from '../link/workload.ts';
+import type { Step } from '../shutdown.ts';
+import type { Turn } from '../turn.ts';
+import type { NodeStatus, NodeView } from '../view.ts';
+import { Chores } from './chores.ts';
+import { Reads } from './reads.ts';
+import { Rounds } from './rounds.ts';
+import { StoreDesk } from './store-desk.ts';
+import { Writes } from './writes.ts';
+
+export interface DatabaseSettings {
+  readonly termMs: number;
+  readonly epoch: string;
+  readonly opened: OpenedStore;
+  /** When the store was taken over, and the longest lease that could be running then. */
+  readonly openedAt: number;
+  readonly earlierLeaseMs: number;
+}
+
+/** The root of the tree: it puts all writes in one order, and is the source of every lease. */
+export class Database implements Parent, NodeView {
+  readonly timeline = new Timeline(LIMITS.changeLogEntries);
+  readonly fences = new Fences();
+  readonly lease = new Lease();
+  readonly workload = new Workload();
+  readonly children: Children;
+  readonly desk: StoreDesk;
+  readonly reads: Reads;
+  readonly writes: Writes;
+  readonly chores: Chores;
+  private readonly rounds: Rounds;
+  private isChoresTurn = true;
+
+  constructor(
+    private readonly turn: Turn,
+    { epoch, opened, openedAt, earlierLeaseMs }: DatabaseSettings,
+  ) {
+    const safeAt = openedAt + earlierLeaseMs;
+    this.timeline.restart(epoch, opened.position);
+    this.children = new Children(turn, this, this);
+    this.desk = new StoreDesk(turn);
+    this.reads = new Reads(turn, this.timeline, this.workload);
+    this.writes = new Writes(turn, this, safeAt);
+    this.chores = new Chores(turn, this, opened, { leaseMs: earlierLeaseMs, until: safeAt });
+    this.rounds = new Rounds(turn, this);
+    turn.notice({ type: 'epoch', epoch, position: opened.position });
+  }
+
+  isReady(): boolean {
+    return this.lease.isValid(this.turn.now);
+  }
+
+  attaching(): void {
+    if (this.isReady()) this.children.welcome(0);
+  }
+
+  onOwnership(): void {
+    this.children.welcome(0);
+  }
+
+  read(link: ChildLink, read: Read): void {
+    this.reads.take(link, read);
+  }
+
+  write(link: ChildLink, write: Write): void {
+    this.writes.take(link, write);
+  }
+
+  /** Chores and rounds take turns, so that on a slow store neither starves the other. */
+  keepStoreBusy(): void {
+    const { desk, chores, rounds } = this;
+    if (!desk.isFree) return;
+    if (this.isChoresTurn || !rounds.anyDue) chores.startIfDue();
+    this.isChoresTurn = desk.isFree;
+    while (desk.isFree && rounds.anyDue) rounds.start();
+  }
+
+  stepsToStop(): Step[] {
+    const { termMs, silenceMs } = this.turn.timing;
+    return [
+      {
+        start: () => this.children.refuseNewWork(),
+        isDone: () => this.workload.requests === 0,
+        patienceMs: termMs + silenceMs,
+      },
+      { start: () => this.children.endAll('closing') },
+    ];
+  }
+
+  status(now: number): NodeStatus {
+    return {
+      epoch: this.timeline.epoch,
+      position: this.timeline.position,
+      leaseLeftMs: this.lease.leftMs(now),
+      children: this.children.size,
+      fences: this.fences.size,
+      pending: this.workload.requests,
+      reads: this.reads.received,
+      hits: 0,
+      writes: this.writes.committed,
+    };
+  }
+}

@@ -1,0 +1,48 @@
+import type { Observable } from 'rxjs';
+import type { CommitGroup, CommitResult, Loaded, SweepRequest, Swept } from '../ports/store.ts';
+import type { Batch } from '../protocol/messages.ts';
+import type { Command, Delivery } from './client/call.ts';
+import type { Notice } from './notice.ts';
+import type { NodeView } from './view.ts';
+
+/** The client, the cache and the database are each one of these. Each subscription starts afresh. */
+export type Role = (inputs$: Observable<Input>) => Observable<Output>;
+
+/** Something that happened, and when. This is a role's only source of time. */
+export interface Input {
+  readonly now: number;
+  readonly wallTime: number;
+  readonly arrival: Arrival;
+}
+
+export type Arrival =
+  | Batch
+  | { readonly type: 'tick' }
+  | { readonly type: 'stored'; readonly result: StoreResult }
+  | { readonly type: 'commands'; readonly commands: readonly Command[] }
+  /** Finish what is in flight, give up links and leases, and complete. */
+  | { readonly type: 'stop' };
+
+/** Everything that one input caused, in order. */
+export type Output = readonly Effect[];
+
+export type Effect =
+  | Batch
+  | Delivery
+  /** Asks for the next tick, in place of any asked for before. */
+  | { readonly type: 'wake'; readonly at: number }
+  | { readonly type: 'store'; readonly call: StoreCall }
+  | { readonly type: 'notice'; readonly notice: Notice }
+  | { readonly type: 'view'; readonly view: NodeView };
+
+export type StoreCall =
+  | { readonly op: 'confirm'; readonly leaseMs: number }
+  | { readonly op: 'load'; readonly keys: readonly string[]; readonly clients: readonly string[] }
+  | { readonly op: 'commit'; readonly group: CommitGroup }
+  | { readonly op: 'sweep'; readonly request: SweepRequest };
+
+export type StoreResult =
+  | { readonly op: 'confirm' }
+  | { readonly op: 'load'; readonly loaded: Loaded }
+  | { readonly op: 'commit'; readonly result: CommitResult }
+  | { readonly op: 'sweep'; readonly swept: Swept };

@@ -1,0 +1,41 @@
+import type { Config } from '../config/config.ts';
+import { invalidConfig } from '../config/invalid.ts';
+import { printable } from '../config/printable.ts';
+import type { StorePlugin } from '../ports/store.ts';
+import type { Transport } from '../ports/transport.ts';
+import { memoryStore } from '../store/memory-store.ts';
+
+export type Plugin = Transport | StorePlugin;
+
+export interface PluginOptions {
+  /** The config picks its transport and its store among these, by name. */
+  readonly plugins: readonly Plugin[];
+}
+
+export function transportOf(config: Config, options: PluginOptions): Transport {
+  const transports = given(options).filter((plugin) => plugin.kind === 'transport');
+  return pick(config, 'transport', config.transport, transports);
+}
+
+export function storeOf(config: Config, options: PluginOptions): StorePlugin {
+  const stores = given(options).filter((plugin) => plugin.kind === 'store');
+  const [scheme = ''] = config.store.split(':', 1);
+  const name = scheme === 'postgresql' ? 'postgres' : scheme;
+  return pick(config, 'store', name, [...stores, memoryStore()]);
+}
+
+function given(options: PluginOptions | undefined): readonly Plugin[] {
+  const plugins: unknown = options?.plugins;
+  if (Array.isArray(plugins) && plugins.every((plugin) => typeof plugin?.kind === 'string')) {
+    return plugins as Plugin[];
+  }
+  throw invalidConfig({}, 'plugins', 'expected a list of plugins, such as [memory(), zmq()]');
+}
+
+function pick<P extends Plugin>(config: Config, field: string, name: string, plugins: P[]): P {
+  const plugin = plugins.find((candidate) => candidate.name === name);
+  if (plugin) return plugin;
+  const allowed = [...new Set(plugins.map((candidate) => candidate.name))].join(', ');
+  const problem = `there is no ${field} named "${printable(name)}" among the plugins`;
+  throw invalidConfig(config, field, `${problem}; allowed: ${allowed || 'none were given'}`);
+}
