@@ -5,6 +5,7 @@ export type {
   EndLine,
   FaultLine,
   HistoryLine,
+  NumberedLine,
   OpLine,
   RunLine,
   StateEntry,

@@ -1,6 +1,8 @@
 /** The lines of a history in format 1. Times are milliseconds on one clock. */
 export type HistoryLine = RunLine | OpLine | CommitLine | StateLine | FaultLine | EndLine;
 
+export type NumberedLine = HistoryLine & { line: number };
+
 interface Line {
   /** The line's number in its file. `readHistory` sets it; otherwise lines are counted from 1. */
   line?: number;

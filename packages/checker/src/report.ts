@@ -1,4 +1,4 @@
-import type { HistoryLine } from './lines.ts';
+import type { NumberedLine } from './lines.ts';
 
 /** The ids of cachetree's guarantees, and `linearizable` for the search by values. */
 export type Guarantee =
@@ -21,7 +21,7 @@ export interface Violation {
   /** One line of plain language, with control characters escaped. */
   message: string;
   /** The lines that prove it, in file order. A state line keeps only the entry for `key`. */
-  lines: (HistoryLine & { line: number })[];
+  lines: NumberedLine[];
 }
 
 export interface GuaranteeResult {

@@ -7,12 +7,23 @@ import { Timeline, type Revision } from './timeline.ts';
 
 export type Commit = Numbered<CommitLine>;
 
-export interface Call extends Numbered<OpLine> {
-  readonly start: number;
-  /** Infinity for a call that was never seen to end. */
-  readonly end: number;
+export class Call implements Numbered<OpLine> {
   /** For a read: the newest revision that it may have returned, if the history tells. */
-  newest: Revision | undefined;
+  newest: Revision | undefined = undefined;
+
+  constructor(
+    readonly line: OpLine,
+    readonly number: number,
+  ) {}
+
+  get start(): number {
+    return this.line.start;
+  }
+
+  /** Infinity for a call that was never seen to end. */
+  get end(): number {
+    return this.line.end ?? Infinity;
+  }
 }
 
 /** Clock rates differ by up to 1%, so a duration counted elsewhere is off by up to this factor. */
@@ -89,8 +100,7 @@ export class History {
     else if (line.type === 'commit') this.commits.push({ line, number });
     else if (line.type === 'state') this.states.set(line.node, { line, number });
     else if (line.type === 'op') {
-      const end = line.end ?? Infinity;
-      const call: Call = { line, number, start: line.start, end, newest: undefined };
+      const call = new Call(line, number);
       this.calls.push(call);
       if (line.op !== 'read') {
         this.writes.push(call);

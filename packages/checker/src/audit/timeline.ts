@@ -24,6 +24,7 @@ export interface Revision {
 export class Timeline {
   readonly revisions: readonly Revision[];
   readonly origin: Revision;
+  private absences: Revision[] | undefined;
   private byValue: Map<string, Revision[]> | undefined;
 
   constructor(key: string, known: Revision[]) {
@@ -59,6 +60,10 @@ export class Timeline {
 
   /** Every revision with this value, oldest first. */
   holding(value: unknown): readonly Revision[] {
+    // Reads of absence are common and reads with no version are not, so each has its own index.
+    if (value === undefined) {
+      return (this.absences ??= this.revisions.filter((revision) => revision.value === undefined));
+    }
     this.byValue ??= groupBy(this.revisions, (revision) => fingerprint(revision.value));
     return this.byValue.get(fingerprint(value)) ?? [];
   }

@@ -1,4 +1,4 @@
-import type { HistoryLine } from '../lines.ts';
+import type { HistoryLine, NumberedLine } from '../lines.ts';
 import { quote } from '../text.ts';
 import { HistoryError } from './history-error.ts';
 import { textLines } from './text-lines.ts';
@@ -8,7 +8,7 @@ import { problemWith } from './validate.ts';
  * Streams a history file, and numbers its lines. Iterating throws a `HistoryError` if the file is
  * unreadable, malformed, cut off or empty, so none of those can reach a verdict.
  */
-export function* readHistory(file: string): Generator<HistoryLine & { line: number }, void> {
+export function* readHistory(file: string): Generator<NumberedLine, void> {
   const seen = new Set<HistoryLine['type']>();
   const lineOfId = new Map<string, number>();
   let endPromised = false;
@@ -34,7 +34,7 @@ export function* readHistory(file: string): Generator<HistoryLine & { line: numb
       lineOfId.set(line.id, number);
     }
     seen.add(line.type);
-    yield Object.assign(line, { line: number });
+    yield line;
   }
 
   if (endPromised && !seen.has('end')) {
@@ -46,7 +46,7 @@ export function* readHistory(file: string): Generator<HistoryLine & { line: numb
   }
 }
 
-function parseLine(text: string, file: string, number: number): HistoryLine {
+function parseLine(text: string, file: string, number: number): NumberedLine {
   let parsed: unknown;
   try {
     parsed = JSON.parse(text);
@@ -56,5 +56,7 @@ function parseLine(text: string, file: string, number: number): HistoryLine {
   }
   const problem = problemWith(parsed);
   if (problem !== undefined) throw new HistoryError(file, number, problem);
-  return parsed as HistoryLine;
+  const line = parsed as NumberedLine;
+  line.line = number;
+  return line;
 }

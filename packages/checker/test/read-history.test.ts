@@ -1,0 +1,137 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { afterAll, describe, expect, it } from 'vitest';
+import { audit, checkLinearizable, HistoryError, readHistory } from '../src/index.ts';
+import { atomicHistory, call, run } from './build.ts';
+
+const folder = mkdtempSync(join(tmpdir(), 'cachetree-history-'));
+const file = join(folder, 'history.jsonl');
+afterAll(() => rmSync(folder, { recursive: true }));
+
+const SEEDED = { seed: 1, numRuns: 300 };
+const sample = [...atomicHistory({ seed: 1, ops: 12, keys: 2, clients: 2 })];
+const op = call('write', 'a', 1, [0, 1]);
+const jsonl = (lines) => lines.map((line) => `${JSON.stringify(line)}\n`).join('');
+
+function parse(content) {
+  writeFileSync(file, content);
+  return [...readHistory(file)];
+}
+
+function errorFrom(content) {
+  try {
+    const lines = parse(content);
+    audit(lines);
+    checkLinearizable(lines);
+    return undefined;
+  } catch (error) {
+    if (error instanceof HistoryError) return error;
+    throw error;
+  }
+}
+
+const ENCODINGS = {
+  'UTF-8': (text) => Buffer.from(text),
+  'UTF-16LE': (text) => Buffer.from(text, 'utf16le'),
+  'UTF-16BE': (text) => Buffer.from(text, 'utf16le').swap16(),
+};
+
+describe('readHistory', () => {
+  it('reads the same in any encoding, line ending and spacing', () => {
+    const layout = fc.record({
+      encode: fc.constantFrom(...Object.values(ENCODINGS)),
+      mark: fc.constantFrom('', '\uFEFF'),
+      newline: fc.constantFrom('\n', '\r\n', '\r'),
+      space: fc.constantFrom('', ' ', '\t '),
+      blanks: fc.nat(2),
+      values: fc.array(fc.jsonValue({ stringUnit: 'binary' }), { minLength: 1 }),
+    });
+    fc.assert(
+      fc.property(layout, ({ encode, mark, newline, space, blanks, values }) => {
+        const texts = values.map((value) => JSON.stringify(call('write', 'é😀', value, [0, 1])));
+        const padded = texts.map((text) => (space + newline).repeat(blanks) + space + text + space);
+        expect(parse(encode(mark + padded.join(newline)))).toEqual(
+          texts.map((text, index) => ({ ...JSON.parse(text), line: (index + 1) * (blanks + 1) })),
+        );
+      }),
+      SEEDED,
+    );
+  });
+
+  it.each(Object.entries(ENCODINGS))('joins what straddles two chunks in %s', (_, encode) => {
+    const unitsPerChunk = 65_536 / encode(' ').length;
+    const first = JSON.stringify({ ...op, note: '😀' });
+    for (let shift = 0; shift < 12; shift++) {
+      const padding = ' '.repeat(unitsPerChunk - first.length - 6 + shift);
+      const lines = parse(encode(`${padding}${first}\r\n{"type":"end"}`));
+      expect(lines).toMatchObject([{ line: 1, note: '😀' }, { line: 2 }]);
+    }
+  });
+
+  it('accepts faults, extra fields and an unknown call with no end', () => {
+    const fault = { type: 'fault', at: 1, until: 2, kind: 'crash', nodes: ['db'] };
+    const lines = [{ ...op, outcome: 'unknown', end: undefined, extra: [1] }, fault];
+    expect(parse(jsonl(lines))).toEqual(lines.map((line, index) => ({ ...line, line: index + 1 })));
+  });
+
+  it.each([
+    ['', 1, 'empty'],
+    ['\uFEFF \n\n', 1, 'empty'],
+    [jsonl([run()]), 1, 'empty'],
+    [jsonl([run({ format: 2 }), op]), 1, 'format 2 is newer'],
+    [jsonl([run({ lease: '2s' }), op]), 1, '"lease" must be a number'],
+    [jsonl([run(), op, run()]), 3, 'second run line'],
+    [jsonl([op, op]), 2, 'used on line 1'],
+    [`${jsonl([op])}\n{"type":"op",`, 3, 'cut off'],
+    [jsonl([op, null]), 2, 'expected a JSON object'],
+    [jsonl([{ type: 'constructor' }]), 1, '"type" must be'],
+    [jsonl([{ ...op, key: undefined }]), 1, '"key" is missing'],
+    [jsonl([{ ...op, outcome: 'OK' }]), 1, '"outcome" must be "ok" or'],
+    [jsonl([{ ...op, end: undefined }]), 1, '"end" is missing'],
+    [jsonl([{ ...op, end: -1 }]), 1, 'before "start"'],
+    [jsonl([op]).replace('"end":1', '"end":1e999'), 1, 'not Infinity'],
+    [jsonl([op, { type: 'commit', version: 1, key: 'a', id: 'w' }]), 2, '"at" is missing'],
+    [jsonl([{ type: 'state', node: 'db', entries: [{ key: 1 }] }]), 1, 'entry 1: "key"'],
+    [jsonl([op]).replace('"value":1', `"value":${'['.repeat(1e5)}${']'.repeat(1e5)}`), 1, 'nested'],
+    [Buffer.from(jsonl([run(), { ...op, key: 'é' }]), 'latin1'), 2, 'not valid UTF-8'],
+  ])('refuses bad history %#', (content, line, problem) => {
+    expect(errorFrom(content)).toMatchObject({ line, message: expect.stringContaining(problem) });
+  });
+
+  it('names a file that it cannot read', () => {
+    expect(() => [...readHistory(join(folder, 'missing'))]).toThrow(/missing: cannot be read/);
+    expect(() => [...readHistory(folder)]).toThrow(HistoryError);
+  });
+
+  it('refuses a complete history cut at any byte, line boundaries included', () => {
+    const text = jsonl([run({ complete: 'end' }), op, sample.at(-2), { type: 'end' }]).trimEnd();
+    expect(errorFrom(text)).toBeUndefined();
+    for (let length = 0; length < text.length; length++) {
+      const cut = text.slice(0, length);
+      expect(errorFrom(cut)?.line).toBe(cut.trimEnd().split('\n').length);
+    }
+  });
+
+  it('refuses random bytes with a line number and a printable message', () => {
+    fc.assert(
+      fc.property(fc.uint8Array({ maxLength: 200 }), (bytes) => {
+        expect(errorFrom(bytes).message).toMatch(/^\P{Cc}*, line \d+: \P{Cc}*$/u);
+      }),
+      SEEDED,
+    );
+  });
+
+  it('judges a history with any one field changed, or refuses it at a line', () => {
+    const fields = sample.flatMap((line) => Object.keys(line).map((name) => [line, name]));
+    const anything = fc.oneof(fc.jsonValue(), fc.nat(20), fc.constant(undefined));
+    fc.assert(
+      fc.property(fc.constantFrom(...fields), anything, ([victim, name], value) => {
+        const lines = sample.map((line) => (line === victim ? { ...line, [name]: value } : line));
+        expect([undefined, sample.indexOf(victim) + 1]).toContain(errorFrom(jsonl(lines))?.line);
+      }),
+      { ...SEEDED, numRuns: 500 },
+    );
+  });
+});
