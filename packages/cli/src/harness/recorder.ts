@@ -1,0 +1,190 @@
+import type { CommitLine, FaultLine, HistoryLine, OpLine, StateLine } from '@cachetree/checker';
+import type { Clock, NodeSnapshot } from '@cachetree/core';
+import { decodeValue, failureOf, TRACE } from '@cachetree/core/internal';
+import type { Commit, NoticeEvent, Step, Traced } from '@cachetree/core/internal';
+
+/** What the caller knows of a call, and the client's trace does not say. */
+export type CallFacts = Pick<OpLine, 'critical' | 'after' | 'timeout' | 'watch'>;
+
+const TICKS_PER_MS = 1e6;
+
+/** Builds a run's history from what clients were told and what the database made visible. */
+export class Recorder {
+  /** While this is set, each call that starts is one that has to succeed. */
+  isCalm = false;
+  /** Told of each operation as it ends. */
+  onOp: ((line: OpLine, step: Step) => void) | undefined;
+  private readonly lines: HistoryLine[] = [];
+  private readonly origin: number;
+  private lastTick = -1;
+  private readonly clientNames = new Map<string, string>();
+  private readonly unnamed: [CommitLine, Commit][] = [];
+  private readonly callCounts = new Map<string, number>();
+  private readonly openFaults = new Map<string | number, FaultLine>();
+  private prepared: readonly Commit[] = [];
+
+  constructor(
+    private readonly clock: Clock,
+    run: { readonly lease: number; readonly slack?: number },
+  ) {
+    this.origin = clock.now();
+    this.lines.push({ type: 'run', format: 1, ...run, complete: 'end' });
+  }
+
+  /** A reading of the clock, as the history's time. */
+  timeOf(at: number): number {
+    return at - this.origin;
+  }
+
+  presentBeforehand(key: string, value: unknown, version: number): void {
+    this.lines.push({ type: 'commit', version, key, value });
+  }
+
+  /** Options to spread into a call, so that each read and write that it makes is recorded. */
+  trace(client: string, facts: CallFacts = {}): Traced {
+    return {
+      [TRACE]: () => {
+        const start = this.stamp();
+        const isCalm = this.isCalm;
+        return (step) => this.recordStep(client, { ...facts, start }, isCalm, step);
+      },
+    };
+  }
+
+  /** `at` is for events that come from another process; by default they are happening now. */
+  observe(event: NoticeEvent, at?: number): void {
+    switch (event.type) {
+      case 'prepare':
+        this.prepared = event.commits;
+        return;
+      case 'commit':
+        return this.recordCommits(event.commits, at);
+      case 'epoch': {
+        // The last role died between asking the store and telling anyone. The store decides.
+        const landed = this.prepared.filter(({ version }) => version <= event.position);
+        return this.recordCommits(landed, at);
+      }
+      case 'crash':
+        return this.openFault(event.node, 'crash', [event.node], at);
+      case 'recover':
+        return this.closeFault(event.node, at);
+      case 'fault': {
+        const nodes = event.peer === undefined ? [event.node] : [event.peer, event.node];
+        return this.openFault(event.id, event.kind, nodes, at);
+      }
+      case 'fault-end':
+        return this.closeFault(event.id, at);
+    }
+  }
+
+  /** Closes the history with what each running node holds. */
+  finish(snapshot: Readonly<Record<string, NodeSnapshot>>): HistoryLine[] {
+    for (const [line, { client = '', number = 0 }] of this.unnamed) {
+      line.id = writeId(this.clientNames.get(client) ?? client, number);
+    }
+    const states = Object.entries(snapshot)
+      .filter(([, { up }]) => up)
+      .map(([node, { position, items }]): StateLine => {
+        return { type: 'state', node, position, entries: items };
+      });
+    return [...this.lines, ...states, { type: 'end' }];
+  }
+
+  /** Strictly increasing, because in virtual time much happens at one instant, yet in an order. */
+  private stamp(): number {
+    const tick = Math.floor(this.timeOf(this.clock.now()) * 1000) * (TICKS_PER_MS / 1000);
+    this.lastTick = Math.max(tick, this.lastTick + 1);
+    return this.lastTick / TICKS_PER_MS;
+  }
+
+  private recordStep(
+    client: string,
+    facts: CallFacts & { start: number },
+    isCalm: boolean,
+    step: Step,
+  ): void {
+    const { key, change, number, via } = step;
+    this.clientNames.set(step.client, client);
+    const line: OpLine = {
+      type: 'op',
+      id: number > 0 ? writeId(client, number) : this.nextCallId(client),
+      client,
+      op: 'read',
+      key,
+      ...facts,
+      end: this.stamp(),
+      outcome: 'ok',
+      via,
+    };
+    if (change) describeChange(line, change);
+    describeAnswer(line, step);
+    if (isCalm) line.calm = true;
+    this.lines.push(line);
+    this.onOp?.(line, step);
+  }
+
+  private nextCallId(client: string): string {
+    const count = (this.callCounts.get(client) ?? 0) + 1;
+    this.callCounts.set(client, count);
+    return `${client}-r${count}`;
+  }
+
+  private recordCommits(commits: readonly Commit[], at: number | undefined): void {
+    this.prepared = [];
+    for (const commit of commits) {
+      const { version, key, value, critical, ttlMs, client } = commit;
+      const line: CommitLine = { type: 'commit', version, key, at: at ?? this.stamp() };
+      if (value !== null) line.value = decodeValue(value);
+      if (critical) line.critical = true;
+      if (ttlMs > 0) line.ttl = ttlMs;
+      if (client === undefined) line.expired = true;
+      else this.unnamed.push([line, commit]);
+      this.lines.push(line);
+    }
+  }
+
+  private openFault(id: string | number, kind: string, nodes: string[], at?: number): void {
+    const line: FaultLine = { type: 'fault', kind, nodes, at: at ?? this.stamp() };
+    this.lines.push(line);
+    this.openFaults.set(id, line);
+  }
+
+  private closeFault(id: string | number, at?: number): void {
+    const line = this.openFaults.get(id);
+    if (line) line.until = at ?? this.stamp();
+    this.openFaults.delete(id);
+  }
+}
+
+function writeId(client: string, number: number): string {
+  return `${client}-w${number}`;
+}
+
+function describeChange(line: OpLine, change: NonNullable<Step['change']>): void {
+  const { value, critical, ttlMs, condition, conditionVersion } = change;
+  line.op = condition !== 'always' ? 'cas' : value === null ? 'delete' : 'write';
+  line.critical = critical || undefined;
+  line.after = undefined;
+  if (value !== null) line.value = decodeValue(value);
+  if (ttlMs > 0) line.ttl = ttlMs;
+  if (condition !== 'always') line[condition] = conditionVersion;
+}
+
+function describeAnswer(line: OpLine, { answer }: Step): void {
+  if (answer.type === 'value') {
+    line.source = answer.source;
+    if (answer.value === null) return;
+    line.value = decodeValue(answer.value);
+    line.version = answer.version;
+  } else if (answer.type === 'written' && answer.outcome === 'committed') {
+    line.version = answer.version;
+  } else {
+    const { code } = answer.type === 'written' ? failureOf(answer) : answer;
+    if (code === 'CONFLICT') {
+      line.outcome = 'conflict';
+    } else {
+      line.outcome = code === 'OUTCOME_UNKNOWN' ? 'unknown' : 'failed';
+      line.error = code;
+    }
+  }
+}

@@ -1,0 +1,137 @@
+import type { HistoryLine } from '@cachetree/checker';
+import { systemClock, type Clock, type Config, type StorePlugin } from '@cachetree/core';
+import { encodeValue, EventBus, launchTree, type RunningTree } from '@cachetree/core/internal';
+import { memory, virtualClock, type MemoryOptions } from '@cachetree/transport-memory';
+import { zmq } from '@cachetree/transport-zmq';
+import { Recorder } from './recorder.ts';
+import { scratchOf } from './scratch.ts';
+
+export interface StageOptions {
+  readonly config: Config;
+  readonly seed: number;
+  /** Items present beforehand. */
+  readonly items?: Iterable<readonly [key: string, value: unknown]>;
+  /** One hop's delay over the memory transport. */
+  readonly delay?: MemoryOptions['delay'];
+  readonly wrapStore?: (store: StorePlugin, clock: Clock) => StorePlugin;
+  /** Called before the first node starts, for those who want every event. */
+  readonly listen?: (bus: EventBus, recorder: Recorder) => void;
+}
+
+/** A running tree on a scratch store, with its history being recorded. */
+export interface Stage {
+  readonly config: Config;
+  readonly tree: RunningTree;
+  readonly clock: Clock;
+  readonly bus: EventBus;
+  readonly recorder: Recorder;
+  sleep(delayMs: number): Promise<void>;
+  /** Ends all faults and recovers every node. */
+  heal(): Promise<void>;
+  /** Waits until every cache is home and has caught up, and says whether that happened in time. */
+  settle(): Promise<boolean>;
+  /** Heals, settles, and closes the history with the final state of every node. */
+  finish(): Promise<HistoryLine[]>;
+}
+
+const TERMS_TO_SETTLE = 8;
+
+/** Plays `script` on a stage: in virtual time over the memory transport, else in real time. */
+export async function onStage<T>(
+  options: StageOptions,
+  script: (stage: Stage) => Promise<T>,
+): Promise<T> {
+  const scratch = await scratchOf(options.config);
+  const { config } = scratch;
+  const virtual = config.transport === 'memory' ? virtualClock() : undefined;
+  const clock = virtual ?? systemClock;
+  const play = async (): Promise<T> => {
+    // In real time a busy machine can run any timer late, which says nothing of the protocol.
+    const recorder = new Recorder(clock, { lease: config.lease, slack: virtual ? 0.01 : 1000 });
+    await preload(scratch.store, config, options.items ?? [], recorder);
+    const bus = new EventBus();
+    const bugs: string[] = [];
+    bus.notices$.subscribe((event) => {
+      recorder.observe(event);
+      if (event.type === 'error') bugs.push(`${event.node} threw: ${event.reason}`);
+    });
+    options.listen?.(bus, recorder);
+    const store = options.wrapStore?.(scratch.store, clock) ?? scratch.store;
+    const plugins = [memory({ seed: options.seed, delay: options.delay, clock }), zmq(), store];
+    const tree = await launchTree(config, { plugins, bus });
+    try {
+      const result = await script(stageOf({ config, tree, clock, bus, recorder }));
+      if (bugs.length > 0) throw new Error(bugs[0]);
+      return result;
+    } finally {
+      await tree.close();
+    }
+  };
+  try {
+    return await (virtual ? virtual.run(play) : play());
+  } finally {
+    await scratch.dispose();
+  }
+}
+
+function stageOf(parts: Pick<Stage, 'config' | 'tree' | 'clock' | 'bus' | 'recorder'>): Stage {
+  const { config, tree, clock, recorder } = parts;
+  const stage: Stage = {
+    ...parts,
+    sleep: (delayMs) => new Promise((resolve) => clock.setTimer(resolve, delayMs)),
+    async heal() {
+      tree.faults.heal();
+      await Promise.all([...tree.statuses().keys()].map((id) => tree.recover(id)));
+    },
+    async settle() {
+      const deadline = clock.now() + TERMS_TO_SETTLE * config.lease;
+      while (!isSettled(tree, config) && clock.now() < deadline)
+        await stage.sleep(config.lease / 16);
+      return isSettled(tree, config);
+    },
+    async finish() {
+      await stage.heal();
+      // An expiry, or a write that its client gave up, can still commit while the store is read.
+      for (;;) {
+        const hasSettled = await stage.settle();
+        const snapshot = await tree.snapshot();
+        const isCurrent = snapshot['db']?.position === tree.statuses().get('db')?.position;
+        if (!hasSettled || (isCurrent && isSettled(tree, config))) return recorder.finish(snapshot);
+      }
+    },
+  };
+  return stage;
+}
+
+function isSettled(tree: RunningTree, config: Config): boolean {
+  const statuses = tree.statuses();
+  const database = statuses.get('db');
+  return [...statuses].every(([id, status]) => {
+    if (!database || !status) return false;
+    const isHome = status.parent === (config.nodes[id] ?? status).parent;
+    const isQuiet = status.pending === 0 && status.fences === 0 && status.leaseLeftMs > 0;
+    return (
+      isHome && isQuiet && status.epoch === database.epoch && status.position === database.position
+    );
+  });
+}
+
+async function preload(
+  plugin: StorePlugin,
+  config: Config,
+  items: NonNullable<StageOptions['items']>,
+  recorder: Recorder,
+): Promise<void> {
+  const rows = [...items].map(([key, value], index) => {
+    recorder.presentBeforehand(key, value, index + 1);
+    return { key, value: encodeValue(value), version: index + 1, expiresAt: 0 };
+  });
+  if (rows.length === 0) return;
+  const store = await plugin.open(config);
+  try {
+    const result = await store.commit({ rows, receipts: [], position: rows.length, at: 0 });
+    if (!result.committed) throw new Error(`the scratch store cannot write: ${result.reason}`);
+  } finally {
+    await store.close();
+  }
+}

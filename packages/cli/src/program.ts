@@ -1,0 +1,32 @@
+import { printable } from '@cachetree/core/internal';
+import { Command, CommanderError } from 'commander';
+import manifest from '../package.json' with { type: 'json' };
+import { EXIT, exitCodeOf } from './exit.ts';
+
+/** In the order in which `--help` lists them. */
+const COMMANDS: readonly ((program: Command) => void)[] = [
+  // Study and test
+
+  // Operate
+];
+
+/** Runs the command line on `args`, and leaves its verdict in `process.exitCode`. */
+export async function main(args: readonly string[]): Promise<void> {
+  const program = new Command('cachetree')
+    .description('A multi-level distributed cache that is never wrongly stale.')
+    .version(manifest.version)
+    .exitOverride();
+  for (const add of COMMANDS) add(program);
+  try {
+    await program.parseAsync(args, { from: 'user' });
+  } catch (error) {
+    if (error instanceof CommanderError) {
+      process.exitCode = error.exitCode === 0 ? EXIT.fine : EXIT.badInput;
+      return;
+    }
+    const code = exitCodeOf(error);
+    if (code === undefined) throw error;
+    process.stderr.write(`error: ${printable((error as Error).message)}\n`);
+    process.exitCode = code;
+  }
+}
