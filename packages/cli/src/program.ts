@@ -1,11 +1,15 @@
 import { printable } from '@cachetree/core/internal';
 import { Command, CommanderError } from 'commander';
 import manifest from '../package.json' with { type: 'json' };
+import { addCheck } from './commands/check.ts';
+import { addRun } from './commands/run.ts';
 import { EXIT, exitCodeOf } from './exit.ts';
 
 /** In the order in which `--help` lists them. */
 const COMMANDS: readonly ((program: Command) => void)[] = [
   // Study and test
+  addRun,
+  addCheck,
 
   // Operate
 ];

@@ -1,0 +1,40 @@
+import { Option, type Command } from 'commander';
+import { DEFAULT_CLIENTS, DEFAULT_OPS, type RunFlags } from '../run/flags.ts';
+import { addCommand, wholeNumber } from './common.ts';
+
+/** The whole history stays in memory for the audit. */
+const MOST_OPS = 5_000_000;
+/** Each has sockets of its own, and a process may open only so many. */
+const MOST_CLIENTS = 256;
+
+export function addRun(program: Command): void {
+  addCommand(program, 'run', 'start a tree, drive it, let it settle, and audit it')
+    .addOption(
+      new Option('--transport <name>', "instead of the config's").choices(['memory', 'zmq']),
+    )
+    .option('--seed <n>', 'decides the calls and the faults (default: random)', wholeNumber(0))
+    .option(
+      '--ops <n>',
+      `calls in all (default: ${DEFAULT_OPS}, or the whole trace)`,
+      wholeNumber(1, MOST_OPS),
+    )
+    .option(
+      '--clients <n>',
+      `each makes one call at a time (default: ${DEFAULT_CLIENTS})`,
+      wholeNumber(1, MOST_CLIENTS),
+    )
+    .addOption(
+      new Option('--faults <mode>', 'what goes wrong (default: none)').choices([
+        'none',
+        'crashes',
+        'all',
+      ]),
+    )
+    .option('--trace <file>', 'read these keys, one a line, instead of making random calls')
+    .option('--log', 'print each message to standard error')
+    .option('--history <file>', 'save the history, for "cachetree check"')
+    .action(async (flags: RunFlags) => {
+      const { run } = await import('../run/run.ts');
+      process.exitCode = await run(flags);
+    });
+}

@@ -1,0 +1,38 @@
+import { CachetreeError, type Cache, type Config } from '@cachetree/core';
+import { nodesAt } from '@cachetree/core/internal';
+import type { Arena } from './arena.ts';
+import type { Call } from './workload.ts';
+
+/** Makes a recorded call, and resolves once it has ended, whichever way. */
+export type Client = (call: Call) => Promise<void>;
+
+/** Clients `c1`, `c2` and so on, dealt in turn to the lowest level of the tree. */
+export async function connectClients(arena: Arena, count: number): Promise<Client[]> {
+  const homes = lowestLevel(arena.config);
+  const clients: Client[] = [];
+  for (let index = 0; index < count; index++) {
+    const name = `c${index + 1}`;
+    const cache = await arena.connect(name, homes[index % homes.length] as string);
+    const plain = arena.recorder.trace(name);
+    const critical = { ...arena.recorder.trace(name, { critical: true }), critical: true };
+    clients.push(async (call) => {
+      try {
+        await perform(cache, call, call.critical ? critical : plain);
+      } catch (error) {
+        // The history has the failure, and the audit says whether it was allowed.
+        if (!(error instanceof CachetreeError)) throw error;
+      }
+    });
+  }
+  return clients;
+}
+
+function perform(cache: Cache, { op, key, value }: Call, options: object): Promise<unknown> {
+  if (op === 'read') return cache.get(key, options);
+  return op === 'write' ? cache.set(key, value, options) : cache.delete(key, options);
+}
+
+function lowestLevel(config: Config): string[] {
+  const levels = [nodesAt(config, 'l2'), nodesAt(config, 'l1')];
+  return levels.find((ids) => ids.length > 0) ?? ['db'];
+}

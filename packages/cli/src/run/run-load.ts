@@ -1,0 +1,68 @@
+import { audit } from '@cachetree/checker';
+import type { Config } from '@cachetree/core';
+import { UsageError } from '../exit.ts';
+import { count } from '../terminal/numbers.ts';
+import { Progress } from '../terminal/progress.ts';
+import { inOneProcess, type ArenaOptions } from './arena.ts';
+import { drive, type Load } from './drive.ts';
+import { DEFAULT_CLIENTS, DEFAULT_OPS, type RunFlags } from './flags.ts';
+import { commandLine, type RunResult } from './result.ts';
+import { randomWorkload, readTrace, traceWorkload } from './workload.ts';
+
+export interface LoadResult extends RunResult {
+  readonly clients: number;
+  readonly processes: boolean;
+  /** By the database role's own count, since it last started. */
+  readonly databaseReads: number;
+}
+
+/** Drives a tree with random clients or a trace, lets it settle, and audits it. */
+export async function runLoad(
+  flags: RunFlags,
+  options: Omit<ArenaOptions, 'items'>,
+): Promise<LoadResult> {
+  const { seed } = options;
+  const load = await loadOf(flags, options.config, seed);
+  const processes = flags.processes ?? false;
+  const progress = new Progress(!flags.log);
+  try {
+    const outcome = await inOneProcess(
+      { ...options, items: load.workload.items },
+      async (arena) => {
+        await drive(arena, load, (started) =>
+          progress.show(() => `${count(started)} of ${count(load.ops)} calls`, started / load.ops),
+        );
+        const history = await arena.finish();
+        return { config: arena.config, history, databaseReads: await arena.databaseReads() };
+      },
+    );
+    const report = audit(outcome.history);
+    const replay = replayOf({ ...flags, seed });
+    return { ...outcome, report, seed, replay, clients: load.clients, processes };
+  } finally {
+    progress.clear();
+  }
+}
+
+async function loadOf(flags: RunFlags, config: Config, seed: number): Promise<Load> {
+  const { clients = DEFAULT_CLIENTS, faults = 'none', ops, trace } = flags;
+  if (faults !== 'none' && Object.keys(config.nodes).length === 1) {
+    throw new UsageError(`--faults ${faults} needs a tree with a cache, and this one has only db`);
+  }
+  if (trace === undefined) {
+    return { seed, clients, faults, ops: ops ?? DEFAULT_OPS, workload: randomWorkload(seed) };
+  }
+  const keys = (await readTrace(trace)).slice(0, ops);
+  if (ops !== undefined && keys.length < ops) {
+    process.stderr.write(`note: the trace ends after ${count(keys.length)} keys, before --ops\n`);
+  }
+  return { seed, clients, faults, ops: keys.length, workload: traceWorkload(keys) };
+}
+
+function replayOf(flags: RunFlags): string {
+  const names = ['config', 'transport', 'trace', 'faults', 'ops', 'clients', 'seed'] as const;
+  const words = names.flatMap((name) =>
+    flags[name] === undefined ? [] : [`--${name}`, String(flags[name])],
+  );
+  return commandLine(['cachetree', 'run', ...(flags.processes ? ['--processes'] : []), ...words]);
+}

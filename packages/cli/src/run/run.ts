@@ -1,0 +1,31 @@
+import { randomInt } from 'node:crypto';
+import { configFrom, printJson } from '../commands/common.ts';
+import type { ExitCode } from '../exit.ts';
+import type { RunFlags } from './flags.ts';
+import { localConfig } from './local-config.ts';
+import { logEvents } from './message-log.ts';
+import { checkOutputs, writeHistory } from './output-files.ts';
+import { EXIT_BY_VERDICT } from './result.ts';
+import { runLoad } from './run-load.ts';
+import { jsonOf, summaryOf } from './summary.ts';
+import { printLines } from './verdict.ts';
+
+/** Short enough to type again. */
+const SEEDS_TO_PICK_FROM = 1_000_000;
+
+export async function run(flags: RunFlags): Promise<ExitCode> {
+  const configured = await configFrom(flags);
+  checkOutputs(
+    { '--history': flags.history, '--report': flags.report },
+    { '--config': configured.file, '--trace': flags.trace },
+  );
+  const result = await runLoad(flags, {
+    config: await localConfig(configured, flags.transport),
+    seed: flags.seed ?? randomInt(SEEDS_TO_PICK_FROM),
+    listen: flags.log ? logEvents : undefined,
+  });
+  if (flags.json) printJson({ ...jsonOf(result), databaseReads: result.databaseReads });
+  else printLines(summaryOf(result));
+  if (flags.history !== undefined) await writeHistory(flags.history, result.history);
+  return EXIT_BY_VERDICT[result.report.verdict];
+}

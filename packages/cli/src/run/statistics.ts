@@ -1,0 +1,57 @@
+import type { FaultLine, HistoryLine, OpLine } from '@cachetree/checker';
+
+export interface Latency {
+  readonly count: number;
+  readonly p50: number;
+  readonly p99: number;
+  readonly max: number;
+}
+
+export interface Statistics {
+  /** A conditional write whose condition was false was answered, and counts as `ok`. */
+  readonly ops: { total: number; ok: number; failed: number; unknown: number };
+  /** Answered reads, by the level that had the value. */
+  readonly reads: { l2: number; l1: number; db: number };
+  /** Of answered calls, by kind. */
+  readonly latencyMs: Readonly<Record<string, Latency>>;
+  readonly faults: readonly FaultLine[];
+  /** When the last call ended. */
+  readonly durationMs: number;
+}
+
+const KINDS = ['read', 'critical read', 'write', 'critical write', 'delete', 'critical delete'];
+
+export function statisticsOf(history: readonly HistoryLine[]): Statistics {
+  const ops = { total: 0, ok: 0, failed: 0, unknown: 0 };
+  const reads = { l2: 0, l1: 0, db: 0 };
+  const durations = new Map(KINDS.map((kind): [string, number[]] => [kind, []]));
+  const faults: FaultLine[] = [];
+  let durationMs = 0;
+  for (const line of history) {
+    if (line.type === 'fault') faults.push(line);
+    if (line.type !== 'op') continue;
+    const { start, end = start, source } = line;
+    const outcome = line.outcome === 'conflict' ? 'ok' : line.outcome;
+    ops.total++;
+    ops[outcome]++;
+    durationMs = Math.max(durationMs, end);
+    if (outcome !== 'ok') continue;
+    if (source) reads[source]++;
+    if (line.watch === undefined) durations.get(kindOf(line))?.push(end - start);
+  }
+  const latencies = [...durations]
+    .filter(([, samples]) => samples.length > 0)
+    .map(([kind, samples]) => [kind, latencyOf(samples)] as const);
+  return { ops, reads, latencyMs: Object.fromEntries(latencies), faults, durationMs };
+}
+
+function kindOf({ op, critical }: OpLine): string {
+  return `${critical ? 'critical ' : ''}${op === 'cas' ? 'write' : op}`;
+}
+
+function latencyOf(samples: readonly number[]): Latency {
+  const sorted = Float64Array.from(samples).sort();
+  const quantile = (share: number): number =>
+    Number(sorted[Math.ceil(share * sorted.length) - 1]?.toFixed(3));
+  return { count: sorted.length, p50: quantile(0.5), p99: quantile(0.99), max: quantile(1) };
+}
