@@ -2,6 +2,8 @@
 export { messageOf } from './errors.ts';
 export { memoryStore } from './store/memory-store.ts';
 export { toMilliseconds } from './config/duration.ts';
+export { configOf } from './config/parse.ts';
+export { isMapping, partOf } from './config/source.ts';
 export { printable } from './config/printable.ts';
 export { redactSecrets } from './config/secrets.ts';
 export { invalidField, validate, type FieldPath, type Source } from './config/source.ts';

@@ -18,7 +18,10 @@ export function parseConfig(input?: unknown, options: { file?: string } = {}): C
 
 /** Reads a YAML or JSON file, fills in each `${NAME}` from the environment, and checks it. */
 export async function loadConfig(path: string): Promise<Config> {
-  const source = parseYaml(await readTextFile(path), path);
+  return configOf(parseYaml(await readTextFile(path), path));
+}
+
+export function configOf(source: Source): Config {
   return resolveConfig(source, expandVariables(source, process.env));
 }
 

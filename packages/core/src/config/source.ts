@@ -12,6 +12,8 @@ export interface Source {
   readonly file?: string;
   /** The line of a field, or of its nearest enclosing field that exists. */
   readonly lineOf?: (path: FieldPath) => number | undefined;
+  /** Where `value` lies in its file, if it is only a part of it. */
+  readonly within?: FieldPath;
 }
 
 type Issue = z.core.$ZodIssue;
@@ -28,9 +30,19 @@ export function isMapping(input: unknown): input is object {
   return Object.prototype.toString.call(input) === '[object Object]';
 }
 
+/** One field as a source of its own, whose errors still give the whole path. */
+export function partOf(source: Source, ...path: FieldPath): Source {
+  return {
+    value: path.reduce(fieldOf, source.value),
+    file: source.file,
+    lineOf: (rest) => source.lineOf?.([...path, ...rest]),
+    within: [...(source.within ?? []), ...path],
+  };
+}
+
 export function invalidField(source: Source, path: FieldPath, problem: string): CachetreeError {
   const place = { file: source.file, line: source.lineOf?.(path) };
-  return invalidConfig(place, formatPath(path), problem);
+  return invalidConfig(place, formatPath([...(source.within ?? []), ...path]), problem);
 }
 
 /**
@@ -45,7 +57,8 @@ export function validate<T>(schema: z.ZodType<T>, source: Source, value = source
     throw invalidField(source, [...issue.path, ...issue.keys.slice(0, 1)], issue.message);
   }
   // A file that is one bare string may be a key or a password, given by mistake.
-  const written = issue.path.length > 0 ? issue.path.reduce(fieldOf, source.value) : undefined;
+  const isField = issue.path.length > 0 || source.within !== undefined;
+  const written = isField ? issue.path.reduce(fieldOf, source.value) : undefined;
   const found = written === undefined ? '' : ` (found ${describe(written)})`;
   throw invalidField(source, issue.path, issue.message + found);
 }
