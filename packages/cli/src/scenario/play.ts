@@ -1,0 +1,61 @@
+import { audit, type HistoryLine, type Report } from '@cachetree/checker';
+import { timingOf } from '@cachetree/core/internal';
+import { onStage, type Stage, type StageOptions } from '../harness/stage.ts';
+import { Clients } from './clients.ts';
+import { Player } from './player.ts';
+import type { Scenario } from './scenario.ts';
+import { Tally, type Expectations } from './tally.ts';
+import { Transcript } from './transcript.ts';
+import { nextEvent } from './waiting.ts';
+
+export interface PlayOptions extends Pick<StageOptions, 'listen' | 'wrapStore'> {
+  /** These two replace what the file says. */
+  readonly transport?: string;
+  readonly seed?: number;
+}
+
+export interface Performance {
+  readonly transcript: Transcript;
+  readonly expectations: Expectations;
+  readonly history: HistoryLine[];
+  readonly report: Report;
+}
+
+/** Plays a scenario, lets the tree settle, and audits the history. */
+export async function playScenario(
+  scenario: Scenario,
+  { transport = scenario.config.transport, seed = scenario.seed, ...hooks }: PlayOptions = {},
+): Promise<Performance> {
+  const { items, hop: delay } = scenario;
+  const config = { ...scenario.config, transport };
+  const played = await onStage({ config, seed, items, delay, ...hooks }, (stage) =>
+    playOn(stage, scenario),
+  );
+  return { ...played, report: audit(played.history) };
+}
+
+async function playOn(stage: Stage, scenario: Scenario): Promise<Omit<Performance, 'report'>> {
+  const clients = await openingCast(stage, scenario);
+  const origin = stage.clock.now();
+  const transcript = new Transcript(scenario, () => stage.clock.now() - origin);
+  const tally = new Tally(transcript);
+  const events = stage.bus.events$.subscribe((event) => transcript.observe(event));
+  await new Player(stage, clients, transcript, tally).play(scenario.steps);
+  events.unsubscribe();
+  return { transcript, expectations: tally.expectations, history: await stage.finish() };
+}
+
+/** The story starts once every client, and every embedded L2, has a parent. */
+async function openingCast(stage: Stage, scenario: Scenario): Promise<Clients> {
+  const clients = new Clients(stage, scenario.clients);
+  const patienceMs = timingOf(stage.config.lease).callTimeoutMs;
+  for (const [name, { embed, joinsLater }] of scenario.clients) {
+    if (joinsLater) continue;
+    const attaches = (embed ? [name, `${name}.l2`] : [name]).map((id) =>
+      nextEvent(stage, patienceMs, ({ type, node }) => type === 'attach' && node === id),
+    );
+    await clients.connect(name);
+    await Promise.all(attaches);
+  }
+  return clients;
+}
