@@ -1,0 +1,13 @@
+import { defineConfig } from 'tsup';
+
+// Packages stay external, so the benchmark runs the very builds that users install.
+export default defineConfig({
+  entry: { main: 'tools/bench/main.ts', worker: 'tools/bench/worker/main.ts' },
+  outDir: 'tools/bench/dist',
+  format: 'esm',
+  target: 'node20',
+  skipNodeModulesBundle: true,
+  external: [/^@cachetree\//],
+  clean: true,
+  silent: true,
+});

@@ -1,0 +1,97 @@
+import { performance } from 'node:perf_hooks';
+import { drawIds, keyOf, productOf, randomFrom, type Distribution, type Product } from '../data.ts';
+import { quantile } from '../statistics.ts';
+import type { Contender } from './contenders.ts';
+
+export interface Mix {
+  readonly keys: number;
+  /** For each client in the process. */
+  readonly inFlight: number;
+  readonly writeShare?: number;
+  readonly distribution?: Distribution;
+  /** Time one call in this many. Reading the clock costs as much as a hit in memory. */
+  readonly sampleEvery?: number;
+}
+
+export interface Round {
+  readonly opsPerSecond: number;
+  readonly p50Us: number;
+  readonly p99Us: number;
+}
+
+const PLAN_LENGTH = 2 ** 19;
+const FILL_IN_FLIGHT = 512;
+
+/** A closed loop: each of `inFlight` callers starts its next call when its last has ended. */
+export class Load {
+  private readonly keys: string[];
+  private readonly values: Product[];
+  private readonly ids: Uint32Array;
+  private readonly isWrite: Uint8Array;
+  private started = 0;
+
+  constructor(
+    private readonly clients: readonly Contender[],
+    private readonly mix: Mix,
+    seed: number,
+  ) {
+    const { keys, distribution = 'uniform', writeShare = 0 } = mix;
+    const random = randomFrom(seed);
+    this.keys = Array.from({ length: keys }, (_, id) => keyOf(id));
+    this.values = writeShare > 0 ? this.keys.map((_, id) => productOf(id, seed + 2)) : [];
+    this.ids = drawIds(distribution, keys, random, PLAN_LENGTH);
+    this.isWrite = Uint8Array.from(this.ids, () => Number(random() < writeShare));
+  }
+
+  async round(durationMs: number): Promise<Round> {
+    const { keys, values, ids, isWrite } = this;
+    const { inFlight, sampleEvery = 1 } = this.mix;
+    const latenciesUs: number[] = [];
+    const startedBefore = this.started;
+    const startedAt = performance.now();
+    let isOver = false;
+
+    const call = async (client: Contender): Promise<void> => {
+      while (!isOver) {
+        const count = this.started++;
+        const step = count % PLAN_LENGTH;
+        const id = ids[step] as number;
+        const calledAt = count % sampleEvery === 0 ? performance.now() : 0;
+        if (isWrite[step]) await client.set(keys[id] as string, values[id] as Product);
+        else if ((await client.get(keys[id] as string))?.id !== id) throw wrongValue(id);
+        if (calledAt === 0) continue;
+        const now = performance.now();
+        latenciesUs.push((now - calledAt) * 1000);
+        isOver ||= now - startedAt >= durationMs;
+      }
+    };
+    await Promise.all(this.clients.flatMap((c) => Array.from({ length: inFlight }, () => call(c))));
+    return {
+      opsPerSecond: ((this.started - startedBefore) * 1000) / (performance.now() - startedAt),
+      p50Us: quantile(latenciesUs, 0.5),
+      p99Us: quantile(latenciesUs, 0.99),
+    };
+  }
+}
+
+export function writeAll(client: Contender, keys: number): Promise<void> {
+  return forEachId(keys, (id) => client.set(keyOf(id), productOf(id)));
+}
+
+export function readAll(client: Contender, keys: number): Promise<void> {
+  return forEachId(keys, async (id) => {
+    if ((await client.get(keyOf(id)))?.id !== id) throw wrongValue(id);
+  });
+}
+
+async function forEachId(keys: number, visit: (id: number) => Promise<unknown>): Promise<void> {
+  let next = 0;
+  const visitor = async (): Promise<void> => {
+    while (next < keys) await visit(next++);
+  };
+  await Promise.all(Array.from({ length: FILL_IN_FLIGHT }, visitor));
+}
+
+function wrongValue(id: number): Error {
+  return new Error(`a read of ${keyOf(id)} did not return its value`);
+}
