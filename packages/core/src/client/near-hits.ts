@@ -1,5 +1,6 @@
 import type { Value } from '../protocol/messages.ts';
-import { NO_SLOT, type Entries } from '../roles/cache/entries.ts';
+import type { Entries } from '../roles/cache/entries.ts';
+import { NO_SLOT } from '../roles/cache/shelf/shelf.ts';
 import type { Floor } from '../roles/client/floor.ts';
 import type { Host } from '../runtime/host.ts';
 import { decodeValue } from '../values/codec.ts';

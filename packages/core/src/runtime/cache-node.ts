@@ -1,6 +1,6 @@
 import { cacheRole } from '../roles/cache/cache-role.ts';
 import type { CacheSettings } from '../roles/cache/cache.ts';
-import { NO_SLOT } from '../roles/cache/entries.ts';
+import { NO_SLOT } from '../roles/cache/shelf/shelf.ts';
 import type { Environment } from './environment.ts';
 import { Node, type HeldItem, type Page } from './node.ts';
 

@@ -9,19 +9,19 @@ import { Uplink, type Child } from '../link/uplink.ts';
 import type { Step } from '../shutdown.ts';
 import type { Turn } from '../turn.ts';
 import type { NodeStatus, NodeView } from '../view.ts';
-import { Entries, NO_SLOT } from './entries.ts';
+import { Entries } from './entries.ts';
 import { Relay } from './relay.ts';
 import { Replica } from './replica.ts';
+import { HeapShelf } from './shelf/heap-shelf.ts';
+import { PackedShelf } from './shelf/packed-shelf.ts';
+import { NO_SLOT } from './shelf/shelf.ts';
 
 export interface CacheSettings extends SearchSettings {
   readonly termMs: number;
   readonly level: 'l1' | 'l2';
   readonly limits: CacheLimits;
-  /** An embedded cache keeps decoded values too, and counts them against `maxBytes`. */
   readonly isEmbedded: boolean;
 }
-
-const EMBEDDED_VALUE_WEIGHT = 3;
 
 /** What a cache does as the child of its parent, and as the parent of its children. */
 export class Cache implements Child, Parent, NodeView {
@@ -34,10 +34,10 @@ export class Cache implements Child, Parent, NodeView {
     private readonly turn: Turn,
     private readonly settings: CacheSettings,
   ) {
-    const { level, limits, isEmbedded } = settings;
+    const { level, limits, isEmbedded, incarnation } = settings;
     this.replica = new Replica(
       new Timeline(level === 'l1' ? LIMITS.changeLogEntries : 0),
-      new Entries(limits, isEmbedded ? EMBEDDED_VALUE_WEIGHT : 1),
+      new Entries(limits, isEmbedded ? new HeapShelf() : new PackedShelf(incarnation)),
     );
     this.uplink = new Uplink(turn, { ...settings, goesHome: true }, this);
     this.children = new Children(turn, this.replica, this);

@@ -3,7 +3,8 @@ import type { Standing } from '../link/children.ts';
 import { Fences } from '../link/fences.ts';
 import { Lease } from '../link/lease.ts';
 import type { Timeline } from '../link/timeline.ts';
-import { NO_SLOT, type Entries } from './entries.ts';
+import type { Entries } from './entries.ts';
+import { NO_SLOT } from './shelf/shelf.ts';
 
 /** A subset of the database as it was at one position, and the rule for when it may be believed. */
 export class Replica implements Standing {

@@ -1,0 +1,55 @@
+import { NO_SLOT, type Shelf } from './shelf.ts';
+
+const OVERHEAD_BYTES = 256;
+/** The text, and the decoded object that is kept beside it. */
+const VALUE_WEIGHT = 3;
+
+/** Ordinary strings in a `Map`: the quickest to look up, for a cache inside an application. */
+export class HeapShelf implements Shelf {
+  private readonly slots = new Map<string, number>();
+  private keys = [''];
+  private values: (string | null)[] = [null];
+
+  find(key: string): number {
+    return this.slots.get(key) ?? NO_SLOT;
+  }
+
+  key(slot: number): string {
+    return this.keys[slot] as string;
+  }
+
+  value(slot: number): string | null {
+    return this.values[slot] ?? null;
+  }
+
+  weigh(key: string, value: string | null): number {
+    return OVERHEAD_BYTES + bytesOf(key) + bytesOf(value ?? '') * VALUE_WEIGHT;
+  }
+
+  add(slot: number, key: string, value: string | null): void {
+    this.slots.set(key, slot);
+    this.keys[slot] = key;
+    this.values[slot] = value;
+  }
+
+  replace(slot: number, _key: string, value: string | null): void {
+    this.values[slot] = value;
+  }
+
+  remove(slot: number): void {
+    this.slots.delete(this.key(slot));
+    this.keys[slot] = '';
+    this.values[slot] = null;
+  }
+
+  clear(): void {
+    this.slots.clear();
+    this.keys = [''];
+    this.values = [null];
+  }
+}
+
+/** V8 keeps a string at a byte a character, unless any character needs two. */
+function bytesOf(text: string): number {
+  return /[\u0100-\uffff]/.test(text) ? text.length * 2 : text.length;
+}
