@@ -62,16 +62,17 @@ export function describeFault(spec: FaultSpec): [actor: string, text: string] {
     case 'drop':
       return [spec.node, `will lose ${describeMatch(spec)}`];
     case 'cut':
-    case 'stall': {
-      const state = spec.kind === 'cut' ? 'cut' : 'stalled';
-      const way = spec.oneWay ? 'messages to' : 'link with';
-      return [spec.from, words(`has its ${way} ${spec.to} ${state}`, lasting)];
-    }
+    case 'stall':
+      return ['', words(spec.kind, describeLink(spec.from, spec.to, !spec.oneWay), lasting)];
     case 'pause':
       return [spec.node, words('is paused', lasting)];
     case 'skew':
       return [spec.node, words(`runs its clock at ${spec.rate} times the true rate`, lasting)];
   }
+}
+
+function describeLink(from: string, to: string, bothWays: boolean): string {
+  return bothWays ? `the link between ${from} and ${to}` : `the messages from ${from} to ${to}`;
 }
 
 function describeMatch({ message, key, from }: MessageMatch): string {
@@ -116,7 +117,8 @@ export function describeNotice(event: NoticeEvent): string[] {
       if (event.kind === 'drop') return [`loses a message from ${event.peer}`];
       return event.kind === 'delay' ? [`has a message from ${event.peer} held back`] : [];
     case 'fault-end':
-      return [words(`is rid of the ${event.kind}`, event.peer && `on its link with ${event.peer}`)];
+      if (event.peer === undefined) return [`comes to the end of its ${event.kind}`];
+      return [`can hear ${event.peer} again: the ${event.kind} is over`];
     case 'store-error':
     case 'error':
       return [`fails: ${event.reason}`];
