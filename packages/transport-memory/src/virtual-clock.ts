@@ -4,8 +4,10 @@ import { TimerHeap } from './timer-heap.ts';
 /** A clock that stands still, except inside `run`, where it jumps from one timer to the next. */
 export interface VirtualClock extends Clock {
   sleep(delayMs: number): Promise<void>;
+  /** Fires no timer until `work` has settled. This is how real I/O takes part in a run. */
+  standStill<T>(work: Promise<T>): Promise<T>;
   /**
-   * Advances time until `work` settles. It must wait only for this clock, never for real I/O.
+   * Advances time until `work` settles. It must wait only for this clock, or through `standStill`.
    * Rejects if a timer throws, or if none is left. Timers still pending carry over to the next run.
    */
   run<T>(work: () => Promise<T>): Promise<T>;
@@ -24,6 +26,17 @@ export function virtualClock(): VirtualClock {
   const timers = new TimerHeap();
   let nowMs = 0;
   let isRunning = false;
+  let holds = 0;
+  let resume: (() => void) | undefined;
+
+  function standStill<T>(work: Promise<T>): Promise<T> {
+    holds++;
+    return work.finally(() => {
+      if (--holds > 0) return;
+      resume?.();
+      resume = undefined;
+    });
+  }
 
   function setTimer(callback: () => void, delayMs: number): () => void {
     const timer = timers.add(delayMs > 0 ? nowMs + delayMs : nowMs, callback);
@@ -49,6 +62,11 @@ export function virtualClock(): VirtualClock {
       const stepAfterMicrotasks = (): void => process.nextTick(step);
       function step(): void {
         if (isDone()) return resolve();
+        if (holds > 0) {
+          wasIdle = false;
+          resume = () => void settled.then(stepAfterMicrotasks);
+          return;
+        }
         try {
           const isIdle = !fireNext();
           if (isIdle && wasIdle) throw new Error(STUCK);
@@ -83,6 +101,7 @@ export function virtualClock(): VirtualClock {
     wallTime: () => WALL_ORIGIN_MS + nowMs,
     setTimer,
     sleep: (delayMs) => new Promise((resolve) => void setTimer(resolve, delayMs)),
+    standStill,
     run,
   };
 }
