@@ -33,7 +33,7 @@ export async function openStore(config: Config): Promise<Store> {
   }
 }
 
-function isPermanent(error: unknown): boolean {
+export function isPermanent(error: unknown): boolean {
   if (!(error instanceof SessionError)) return false;
   const { sqlState, message } = error;
   return sqlState ? PERMANENT_STATE.test(sqlState) : PERMANENT_MESSAGE.test(message);

@@ -60,6 +60,11 @@ export class Session {
     }
   }
 
+  /** A name, an address, or the folder of a Unix socket. */
+  get host(): string {
+    return this.client.host;
+  }
+
   get place(): string {
     const { host, port, database } = this.client;
     return `PostgreSQL at ${host}:${port}/${database}`;

@@ -1,0 +1,61 @@
+import { randomBytes } from 'node:crypto';
+import { invalidConfig, type Config } from '@cachetree/core';
+import { messageOf } from '@cachetree/core/internal';
+import { isPermanent } from './open.ts';
+import { Session } from './session.ts';
+
+export interface ScratchSchema {
+  /** The configured URL, with the new schema as its whole search path. */
+  readonly url: string;
+  drop(): Promise<void>;
+}
+
+const LOCAL_HOST = /^(\/.*|localhost|127(\.\d+){3}|\[?::1\]?)$/i;
+
+/** Asks the driver, which also heeds `?host=` and `PGHOST`. Nothing is sent. */
+export async function isOnThisHost(config: Config): Promise<boolean> {
+  return LOCAL_HOST.test((await Session.create(config)).host);
+}
+
+/** An empty schema beside the configured store, for experiments. */
+export async function createScratchSchema(config: Config): Promise<ScratchSchema> {
+  const name = `cachetree_scratch_${randomBytes(8).toString('hex')}`;
+  const url = withSearchPath(config.store, name);
+  const drop = async (): Promise<void> => {
+    const dropping = (): Promise<unknown> => once(config, `DROP SCHEMA IF EXISTS ${name} CASCADE`);
+    // After an interrupt the store is still in use, and the first try can lose a deadlock.
+    await dropping().catch(dropping);
+  };
+  await once(config, `CREATE SCHEMA ${name}`);
+  try {
+    // A connection pooler may ignore the option, which would lead straight to the real tables.
+    const [current] = await once({ ...config, store: url }, 'SELECT current_schema() AS name');
+    if (current?.name === name) return { url, drop };
+    throw invalidConfig(config, 'store', 'the server ignores search_path; connect to it directly');
+  } catch (error) {
+    await drop();
+    throw error;
+  }
+}
+
+function withSearchPath(url: string, schema: string): string {
+  const [, base, query] = /^([^?#]*)\??([^#]*)/.exec(url) ?? [];
+  const parameters = new URLSearchParams(query);
+  // Of two settings of one name, the server takes the last.
+  const options = [parameters.getAll('options').at(-1), `-csearch_path=${schema}`];
+  parameters.set('options', options.filter(Boolean).join(' '));
+  return `${base}?${parameters}`;
+}
+
+async function once(config: Config, statement: string): Promise<{ name?: string }[]> {
+  const session = await Session.create(config);
+  try {
+    await session.connect();
+    return await session.query(statement);
+  } catch (error) {
+    if (!isPermanent(error)) throw error;
+    throw invalidConfig(config, 'store', `cannot use a scratch schema: ${messageOf(error)}`);
+  } finally {
+    await session.close();
+  }
+}
