@@ -14,6 +14,7 @@ export { decodeValue, encodeValue } from './values/codec.ts';
 export { freePorts } from './free-ports.ts';
 export * from './store/durable.ts';
 export { failureOf } from './client/failures.ts';
+export { openClient } from './client/open-client.ts';
 export { TRACE, type Step, type Traced, type Tracer } from './client/trace.ts';
 export { openInspector, type Inspector } from './inspection/inspector.ts';
 export type { Query, Report } from './inspection/query.ts';

@@ -1,4 +1,5 @@
 import { Option, type Command } from 'commander';
+import { UsageError } from '../exit.ts';
 import { DEFAULT_CLIENTS, DEFAULT_OPS, type RunFlags } from '../run/flags.ts';
 import { addCommand, wholeNumber } from './common.ts';
 
@@ -31,9 +32,13 @@ export function addRun(program: Command): void {
       ]),
     )
     .option('--trace <file>', 'read these keys, one a line, instead of making random calls')
+    .option('--processes', 'give each node a process, over zmq, and use signals as faults')
     .option('--log', 'print each message to standard error')
     .option('--history <file>', 'save the history, for "cachetree check"')
     .action(async (flags: RunFlags) => {
+      if (flags.processes && flags.transport === 'memory') {
+        throw new UsageError('--processes needs --transport zmq: memory reaches no other process');
+      }
       const { run } = await import('../run/run.ts');
       process.exitCode = await run(flags);
     });

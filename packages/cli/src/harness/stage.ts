@@ -1,10 +1,11 @@
 import type { HistoryLine } from '@cachetree/checker';
 import { systemClock, type Clock, type Config, type StorePlugin } from '@cachetree/core';
-import { encodeValue, EventBus, launchTree, type RunningTree } from '@cachetree/core/internal';
+import { encodeValue, EventBus, launchTree } from '@cachetree/core/internal';
+import type { NodeStatus, RunningTree } from '@cachetree/core/internal';
 import { memory, virtualClock, type MemoryOptions } from '@cachetree/transport-memory';
 import { zmq } from '@cachetree/transport-zmq';
 import { Recorder } from './recorder.ts';
-import { scratchOf } from './scratch.ts';
+import { inNoTime, scratchOf } from './scratch.ts';
 
 export interface StageOptions {
   readonly config: Config;
@@ -34,7 +35,9 @@ export interface Stage {
   finish(): Promise<HistoryLine[]>;
 }
 
-const TERMS_TO_SETTLE = 8;
+export const TERMS_TO_SETTLE = 8;
+/** In real time a busy machine can run any timer late, which says nothing of the protocol. */
+export const REAL_TIME_SLACK_MS = 1000;
 
 /** Plays `script` on a stage: in virtual time over the memory transport, else in real time. */
 export async function onStage<T>(
@@ -46,9 +49,10 @@ export async function onStage<T>(
   const virtual = config.transport === 'memory' ? virtualClock() : undefined;
   const clock = virtual ?? systemClock;
   const play = async (): Promise<T> => {
-    // In real time a busy machine can run any timer late, which says nothing of the protocol.
-    const recorder = new Recorder(clock, { lease: config.lease, slack: virtual ? 0.01 : 1000 });
-    await preload(scratch.store, config, options.items ?? [], recorder);
+    const slack = virtual ? 0.01 : REAL_TIME_SLACK_MS;
+    const recorder = new Recorder(clock, { lease: config.lease, slack });
+    const scratchStore = virtual ? inNoTime(scratch.store, virtual) : scratch.store;
+    await preload(scratchStore, config, options.items ?? [], recorder);
     const bus = new EventBus();
     const bugs: string[] = [];
     bus.notices$.subscribe((event) => {
@@ -56,7 +60,7 @@ export async function onStage<T>(
       if (event.type === 'error') bugs.push(`${event.node} threw: ${event.reason}`);
     });
     options.listen?.(bus, recorder);
-    const store = options.wrapStore?.(scratch.store, clock) ?? scratch.store;
+    const store = options.wrapStore?.(scratchStore, clock) ?? scratchStore;
     const plugins = [memory({ seed: options.seed, delay: options.delay, clock }), zmq(), store];
     const tree = await launchTree(config, { plugins, bus });
     try {
@@ -85,9 +89,9 @@ function stageOf(parts: Pick<Stage, 'config' | 'tree' | 'clock' | 'bus' | 'recor
     },
     async settle() {
       const deadline = clock.now() + TERMS_TO_SETTLE * config.lease;
-      while (!isSettled(tree, config) && clock.now() < deadline)
+      while (!isSettled(tree.statuses(), config) && clock.now() < deadline)
         await stage.sleep(config.lease / 16);
-      return isSettled(tree, config);
+      return isSettled(tree.statuses(), config);
     },
     async finish() {
       await stage.heal();
@@ -96,15 +100,18 @@ function stageOf(parts: Pick<Stage, 'config' | 'tree' | 'clock' | 'bus' | 'recor
         const hasSettled = await stage.settle();
         const snapshot = await tree.snapshot();
         const isCurrent = snapshot['db']?.position === tree.statuses().get('db')?.position;
-        if (!hasSettled || (isCurrent && isSettled(tree, config))) return recorder.finish(snapshot);
+        if (!hasSettled || (isCurrent && isSettled(tree.statuses(), config)))
+          return recorder.finish(snapshot);
       }
     },
   };
   return stage;
 }
 
-function isSettled(tree: RunningTree, config: Config): boolean {
-  const statuses = tree.statuses();
+export function isSettled(
+  statuses: ReadonlyMap<string, NodeStatus | undefined>,
+  config: Config,
+): boolean {
   const database = statuses.get('db');
   return [...statuses].every(([id, status]) => {
     if (!database || !status) return false;
@@ -116,7 +123,7 @@ function isSettled(tree: RunningTree, config: Config): boolean {
   });
 }
 
-async function preload(
+export async function preload(
   plugin: StorePlugin,
   config: Config,
   items: NonNullable<StageOptions['items']>,

@@ -5,10 +5,7 @@ import { inject } from '../harness/fault-spec.ts';
 import { onStage, type Stage, type StageOptions } from '../harness/stage.ts';
 
 /** A tree under load, whether its nodes share this process or have one each. */
-export interface Arena extends Pick<
-  Stage,
-  'config' | 'recorder' | 'sleep' | 'heal' | 'settle' | 'finish'
-> {
+export interface Arena extends Pick<Stage, 'config' | 'recorder' | 'heal' | 'settle' | 'finish'> {
   connect(name: string, via: string): Promise<Cache>;
   /** Starts a fault that ends by itself. One that waits for a message may never fire. */
   strike(random: Random, mode: FaultMode): void;

@@ -3,26 +3,31 @@ import { nodesAt } from '@cachetree/core/internal';
 import type { Arena } from './arena.ts';
 import type { Call } from './workload.ts';
 
-/** Makes a recorded call, and resolves once it has ended, whichever way. */
-export type Client = (call: Call) => Promise<void>;
+export interface Client {
+  /** Makes a recorded call, and resolves once it has ended, whichever way. */
+  make(call: Call): Promise<void>;
+  close(): Promise<void>;
+}
 
 /** Clients `c1`, `c2` and so on, dealt in turn to the lowest level of the tree. */
-export async function connectClients(arena: Arena, count: number): Promise<Client[]> {
+export async function connectClients(arena: Arena, count: number, first = 1): Promise<Client[]> {
+  const prefix = unusedPrefix(arena.config);
   const homes = lowestLevel(arena.config);
   const clients: Client[] = [];
   for (let index = 0; index < count; index++) {
-    const name = `c${index + 1}`;
+    const name = `${prefix}${first + index}`;
     const cache = await arena.connect(name, homes[index % homes.length] as string);
     const plain = arena.recorder.trace(name);
     const critical = { ...arena.recorder.trace(name, { critical: true }), critical: true };
-    clients.push(async (call) => {
+    const make = async (call: Call): Promise<void> => {
       try {
         await perform(cache, call, call.critical ? critical : plain);
       } catch (error) {
         // The history has the failure, and the audit says whether it was allowed.
-        if (!(error instanceof CachetreeError)) throw error;
+        if (!(error instanceof CachetreeError) || error.code === 'CLOSED') throw error;
       }
-    });
+    };
+    clients.push({ make, close: () => cache.close() });
   }
   return clients;
 }
@@ -30,6 +35,12 @@ export async function connectClients(arena: Arena, count: number): Promise<Clien
 function perform(cache: Cache, { op, key, value }: Call, options: object): Promise<unknown> {
   if (op === 'read') return cache.get(key, options);
   return op === 'write' ? cache.set(key, value, options) : cache.delete(key, options);
+}
+
+/** A node may be called `c1` too. */
+function unusedPrefix({ nodes }: Pick<Config, 'nodes'>, prefix = 'c'): string {
+  const isTaken = Object.keys(nodes).some((id) => id.replace(/\d+$/, '') === prefix);
+  return isTaken ? unusedPrefix({ nodes }, `${prefix}c`) : prefix;
 }
 
 function lowestLevel(config: Config): string[] {

@@ -31,7 +31,7 @@ export async function drive(
           const index = started++;
           before?.(index);
           onCall(started);
-          await client(workload.callAt(index));
+          await client.make(workload.callAt(index));
         }
       }),
     );

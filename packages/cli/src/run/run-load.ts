@@ -6,6 +6,7 @@ import { Progress } from '../terminal/progress.ts';
 import { inOneProcess, type ArenaOptions } from './arena.ts';
 import { drive, type Load } from './drive.ts';
 import { DEFAULT_CLIENTS, DEFAULT_OPS, type RunFlags } from './flags.ts';
+import { inProcesses } from './processes/in-processes.ts';
 import { commandLine, type RunResult } from './result.ts';
 import { randomWorkload, readTrace, traceWorkload } from './workload.ts';
 
@@ -24,18 +25,16 @@ export async function runLoad(
   const { seed } = options;
   const load = await loadOf(flags, options.config, seed);
   const processes = flags.processes ?? false;
+  const inArena = processes ? inProcesses : inOneProcess;
   const progress = new Progress(!flags.log);
   try {
-    const outcome = await inOneProcess(
-      { ...options, items: load.workload.items },
-      async (arena) => {
-        await drive(arena, load, (started) =>
-          progress.show(() => `${count(started)} of ${count(load.ops)} calls`, started / load.ops),
-        );
-        const history = await arena.finish();
-        return { config: arena.config, history, databaseReads: await arena.databaseReads() };
-      },
-    );
+    const outcome = await inArena({ ...options, items: load.workload.items }, async (arena) => {
+      await drive(arena, load, (started) =>
+        progress.show(() => `${count(started)} of ${count(load.ops)} calls`, started / load.ops),
+      );
+      const history = await arena.finish();
+      return { config: arena.config, history, databaseReads: await arena.databaseReads() };
+    });
     const report = audit(outcome.history);
     const replay = replayOf({ ...flags, seed });
     return { ...outcome, report, seed, replay, clients: load.clients, processes };
@@ -46,7 +45,7 @@ export async function runLoad(
 
 async function loadOf(flags: RunFlags, config: Config, seed: number): Promise<Load> {
   const { clients = DEFAULT_CLIENTS, faults = 'none', ops, trace } = flags;
-  if (faults !== 'none' && Object.keys(config.nodes).length === 1) {
+  if (faults !== 'none' && !flags.processes && Object.keys(config.nodes).length === 1) {
     throw new UsageError(`--faults ${faults} needs a tree with a cache, and this one has only db`);
   }
   if (trace === undefined) {

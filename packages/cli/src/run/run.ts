@@ -20,7 +20,7 @@ export async function run(flags: RunFlags): Promise<ExitCode> {
     { '--config': configured.file, '--trace': flags.trace },
   );
   const result = await runLoad(flags, {
-    config: await localConfig(configured, flags.transport),
+    config: await localConfig(configured, flags.processes ? 'zmq' : flags.transport),
     seed: flags.seed ?? randomInt(SEEDS_TO_PICK_FROM),
     listen: flags.log ? logEvents : undefined,
   });

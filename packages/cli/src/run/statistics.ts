@@ -15,7 +15,8 @@ export interface Statistics {
   /** Of answered calls, by kind. */
   readonly latencyMs: Readonly<Record<string, Latency>>;
   readonly faults: readonly FaultLine[];
-  /** When the last call ended. */
+  /** When the first call started, and how long from then until the last had ended. */
+  readonly startMs: number;
   readonly durationMs: number;
 }
 
@@ -26,7 +27,7 @@ export function statisticsOf(history: readonly HistoryLine[]): Statistics {
   const reads = { l2: 0, l1: 0, db: 0 };
   const durations = new Map(KINDS.map((kind): [string, number[]] => [kind, []]));
   const faults: FaultLine[] = [];
-  let durationMs = 0;
+  let [firstMs, lastMs] = [Infinity, 0];
   for (const line of history) {
     if (line.type === 'fault') faults.push(line);
     if (line.type !== 'op') continue;
@@ -34,7 +35,8 @@ export function statisticsOf(history: readonly HistoryLine[]): Statistics {
     const outcome = line.outcome === 'conflict' ? 'ok' : line.outcome;
     ops.total++;
     ops[outcome]++;
-    durationMs = Math.max(durationMs, end);
+    firstMs = Math.min(firstMs, start);
+    lastMs = Math.max(lastMs, end);
     if (outcome !== 'ok') continue;
     if (source) reads[source]++;
     if (line.watch === undefined) durations.get(kindOf(line))?.push(end - start);
@@ -42,7 +44,9 @@ export function statisticsOf(history: readonly HistoryLine[]): Statistics {
   const latencies = [...durations]
     .filter(([, samples]) => samples.length > 0)
     .map(([kind, samples]) => [kind, latencyOf(samples)] as const);
-  return { ops, reads, latencyMs: Object.fromEntries(latencies), faults, durationMs };
+  const startMs = Math.min(firstMs, lastMs);
+  const durationMs = Number((lastMs - startMs).toFixed(3));
+  return { ops, reads, latencyMs: Object.fromEntries(latencies), faults, startMs, durationMs };
 }
 
 function kindOf({ op, critical }: OpLine): string {

@@ -101,10 +101,10 @@ function latencyLines({ latencyMs }: Statistics): string[] {
   return table([heading, ...rows], { right: [1, 2, 3, 4] });
 }
 
-function faultLines({ faults }: Statistics): string[] {
+function faultLines({ faults, startMs }: Statistics): string[] {
   if (faults.length === 0) return ['none'];
   const row = ({ at, until, kind, nodes }: FaultLine): string[] => [
-    duration(at),
+    duration(Math.max(0, at - startMs)),
     kind,
     nodes.join(' to '),
     until === undefined ? '' : colour.dim(`for ${duration(until - at)}`),

@@ -1,0 +1,128 @@
+import type { Cache, Config } from '@cachetree/core';
+import { EventBus, openClient, openInspector } from '@cachetree/core/internal';
+import { zmq } from '@cachetree/transport-zmq';
+import { UsageError } from '../../exit.ts';
+import { drawDurationMs } from '../../faults/draw.ts';
+import { evenIfInterrupted } from '../../harness/interrupt.ts';
+import { Recorder } from '../../harness/recorder.ts';
+import { scratchFolder, scratchOf, scratchSqlite, type Scratch } from '../../harness/scratch.ts';
+import { preload, REAL_TIME_SLACK_MS } from '../../harness/stage.ts';
+import type { Arena, ArenaOptions } from '../arena.ts';
+import { Fleet } from './fleet.ts';
+import { hostClock } from './host-clock.ts';
+import { Journals } from './journal.ts';
+import { Observer } from './observer.ts';
+import { Reaper } from './reaper.ts';
+
+export interface ProcessArena extends Arena {
+  readonly fleet: Fleet;
+}
+
+/** Each takes about 100 MB. */
+const MOST_PROCESSES = 64;
+
+/** Plays `script` on a tree with a process for each node. The clients stay in this process. */
+export async function inProcesses<T>(
+  options: ArenaOptions,
+  script: (arena: ProcessArena) => Promise<T>,
+): Promise<T> {
+  const size = Object.keys(options.config.nodes).length;
+  if (size > MOST_PROCESSES) {
+    throw new UsageError(`--processes runs at most ${MOST_PROCESSES} nodes; the tree has ${size}`);
+  }
+  const cleanUps: (() => Promise<void> | void)[] = [];
+  try {
+    const scratch = await durableScratch(options.config);
+    const { config } = scratch;
+    cleanUps.push(scratch.dispose);
+    const { folder, dispose } = scratchFolder();
+    cleanUps.push(dispose);
+    const reaper = new Reaper(scratch.folder ? [folder, scratch.folder] : [folder]);
+    cleanUps.push(() => reaper.close());
+
+    let fail: (error: Error) => void = () => undefined;
+    const failure = new Promise<never>((_, reject) => (fail = reject));
+    const recorder = new Recorder(hostClock, { lease: config.lease, slack: REAL_TIME_SLACK_MS });
+    await preload(scratch.store, config, options.items ?? [], recorder);
+    const bus = new EventBus();
+    bus.notices$.subscribe((event) => {
+      recorder.observe(event, recorder.timeOf(event.at));
+      if (event.type === 'error') fail(new Error(`${event.node} threw: ${event.reason}`));
+    });
+    options.listen?.(bus, recorder);
+    const journals = new Journals(folder, bus);
+    cleanUps.push(() => journals.close());
+
+    const logsMessages = bus.messages$.observed;
+    const fleet = new Fleet({ config, journals, reaper, logsMessages, fail });
+    cleanUps.push(evenIfInterrupted(() => fleet.close()));
+    await Promise.race([fleet.start(), failure]);
+
+    const inspector = await openInspector(config, { plugins: [zmq()] });
+    cleanUps.push(() => inspector.close());
+    const observer = new Observer(config, inspector);
+    const clients = clientsOf(config, logsMessages ? journals : undefined);
+    cleanUps.push(clients.close);
+    const arena: ProcessArena = {
+      config,
+      recorder,
+      fleet,
+      connect: clients.connect,
+      strike: signalsTo(fleet, config),
+      heal: () => fleet.heal(),
+      settle: () => observer.settle(),
+      databaseReads: async () => (await observer.status('db')).reads,
+      async finish() {
+        await fleet.heal();
+        const states = await observer.finalStates();
+        journals.publish();
+        return recorder.finish(states);
+      },
+    };
+    return await Promise.race([observer.settle().then(() => script(arena)), failure]);
+  } finally {
+    for (const cleanUp of cleanUps.reverse()) await cleanUp();
+  }
+}
+
+async function durableScratch(config: Config): Promise<Scratch> {
+  if (config.store !== 'memory') return scratchOf(config);
+  return scratchSqlite(config, 'a memory store would die with its process');
+}
+
+/** The database role is killed first, so that even a short run restarts it. */
+function signalsTo(fleet: Fleet, config: Config): Arena['strike'] {
+  let strikes = 0;
+  return (random, mode) => {
+    const healthy = fleet.healthy();
+    if (healthy.length === 0) return;
+    const node = strikes++ === 0 ? 'db' : random.pick(healthy);
+    const durationMs = drawDurationMs(random, config.lease);
+    if (mode === 'all' && strikes % 2 === 0) fleet.pause(node, durationMs);
+    else fleet.kill(node, durationMs);
+  };
+}
+
+function clientsOf(
+  config: Config,
+  journals: Journals | undefined,
+): Pick<Arena, 'connect'> & Pick<Cache, 'close'> {
+  const bus = new EventBus();
+  if (journals) bus.events$.subscribe((event) => journals.add(event));
+  const environment = { config, bus, network: zmq().network(config, 'join') };
+  const open = new Map<string, Promise<Cache>>();
+  let isClosed = false;
+  return {
+    connect(name, via) {
+      if (isClosed) return Promise.reject(new Error('the run is over'));
+      const opening = openClient(environment, name, { via }, () => open.delete(name));
+      const cache = opening.then((client) => client.cache);
+      open.set(name, cache);
+      return cache;
+    },
+    async close() {
+      isClosed = true;
+      await Promise.allSettled([...open.values()].map(async (cache) => (await cache).close()));
+    },
+  };
+}
