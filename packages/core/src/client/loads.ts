@@ -18,8 +18,8 @@ export interface LoadRequest {
 interface Loaded {
   /** `undefined` if that is what the loader returned. */
   readonly text: string | undefined;
-  /** The key was written or deleted while the loader ran, so the value was not stored. */
-  readonly isOvertaken: boolean;
+  /** The last position at which the miss that it answers is known to have still stood. */
+  readonly goodThrough: number;
 }
 
 interface Waiter {
@@ -51,19 +51,21 @@ export class Loads {
   async getOrSet(request: LoadRequest): Promise<unknown> {
     const { key, terms } = request;
     const deadline = this.clock.now() + terms.timeoutMs;
+    let missedAt = Infinity;
     for (let { timeoutMs } = terms; ; timeoutMs = Math.max(0, deadline - this.clock.now())) {
       const found = await this.dispatcher.read(key, { ...terms, timeoutMs }, (reply) => reply);
       if (found.value !== null) return decodeValue(found.value);
       if (this.dispatcher.isClosed) throw errorOf('load', key, CLOSED);
       if (terms.signal?.aborted) throw errorOf('load', key, abortedBy(terms.signal.reason));
 
+      missedAt = Math.min(missedAt, found.position);
       const joined = this.running.get(key);
       const load = joined ?? { position: found.position, waiters: new Set(), isStoring: false };
       const result = this.wait(load, request, deadline);
       if (!joined) void this.run(load, request);
-      const { text, isOvertaken } = await result;
-      // This caller may have seen the very change that overtook the load, so it starts over.
-      if (isOvertaken && found.position > load.position) continue;
+      const { text, goodThrough } = await result;
+      // This caller may have seen a later deletion, which the load knows nothing of.
+      if (missedAt > goodThrough) continue;
       return text === undefined ? undefined : decodeValue(text);
     }
   }
@@ -82,14 +84,16 @@ export class Loads {
       const value = await loader(key);
       const text = value === undefined ? undefined : encodeValue(value);
       const isWanted = text !== undefined && load.waiters.size > 0;
-      const isOvertaken = isWanted && !(await this.store(load, request, text));
-      load.waiters.forEach((waiter) => waiter.resolve({ text, isOvertaken }));
+      const version = isWanted ? await this.store(load, request, text) : undefined;
+      const goodThrough = version === undefined ? load.position : version - 1;
+      load.waiters.forEach((waiter) => waiter.resolve({ text, goodThrough }));
     } catch (error) {
       load.waiters.forEach((waiter) => waiter.reject(error));
     }
   }
 
-  private async store(load: Load, request: LoadRequest, text: string): Promise<boolean> {
+  /** The version committed, or `undefined` if the key has changed since the miss. */
+  private async store(load: Load, request: LoadRequest, text: string): Promise<number | undefined> {
     const change: Change = {
       ...request.changeFor(text),
       condition: 'unchangedSince',
@@ -103,10 +107,10 @@ export class Loads {
       return await this.dispatcher.write(
         change,
         { timeoutMs, tracer: request.terms.tracer },
-        () => true,
+        ({ version }) => version,
       );
     } catch (error) {
-      if (error instanceof CachetreeError && error.code === 'CONFLICT') return false;
+      if (error instanceof CachetreeError && error.code === 'CONFLICT') return undefined;
       throw error;
     }
   }

@@ -3,6 +3,7 @@ import { toMilliseconds } from '../config/duration.ts';
 import { invalidConfig } from '../config/invalid.ts';
 import type { CachetreeError } from '../errors.ts';
 import type { Change } from '../protocol/messages.ts';
+import { LONGEST_TTL_MS } from '../protocol/timing.ts';
 import type { CallOptions, ReadOptions, WriteOptions } from './api.ts';
 import { TRACE, type Traced, type Tracer } from './trace.ts';
 
@@ -17,9 +18,6 @@ export interface ReadTerms extends Terms {
   readonly critical: boolean;
   readonly after: number;
 }
-
-/** A century. Anything longer would lose its milliseconds on the way to the store. */
-const LONGEST_TTL_MS = 100 * 365 * 24 * 3_600_000;
 
 export function termsOf(options: CallOptions & Traced, defaultTimeoutMs: number): Terms {
   const { timeout, signal, [TRACE]: tracer } = options;

@@ -17,7 +17,7 @@ export interface StorePlugin {
  * everything itself: a store only keeps what it is given.
  *
  * Any rejection means that ownership or a commit's fate is in doubt. The role then closes the
- * store, opens it again and starts a new epoch.
+ * store, opens it again and starts a new epoch. Every call must settle, so give each a timeout.
  */
 export interface Store {
   readonly opened: OpenedStore;
@@ -84,8 +84,7 @@ export interface CommitGroup {
 
 /** `committed: false` promises that nothing was written, and that the store is still owned. */
 export type CommitResult =
-  | { readonly committed: true }
-  | { readonly committed: false; readonly reason: string };
+  { readonly committed: true } | { readonly committed: false; readonly reason: string };
 
 /** Times are wall time in whole milliseconds. */
 export interface SweepRequest {

@@ -1,7 +1,9 @@
 import type { Packet } from '../ports/transport.ts';
+import { LIMITS } from './limits.ts';
 import { CONDITIONS, END_REASONS, LEVELS, OUTCOMES } from './messages.ts';
 import type { Down, Fence, Message, Up, Write } from './messages.ts';
 import type { PacketReader } from './packet-reader.ts';
+import { LONGEST_TTL_MS } from './timing.ts';
 
 export type Fields = Packet[number][];
 
@@ -49,7 +51,7 @@ const write: Layout<Write> = {
       change: {
         key,
         value: r.value(),
-        ttlMs: r.milliseconds(),
+        ttlMs: Math.min(r.milliseconds(), LONGEST_TTL_MS),
         critical: r.flag(),
         abortOnSilence: r.flag(),
         condition: r.oneOf(CONDITIONS),
@@ -58,7 +60,7 @@ const write: Layout<Write> = {
       client: r.text(),
       number: r.count(),
       settledBelow: r.count(),
-      abandoned: r.list((numbers) => numbers.count()),
+      abandoned: r.list((numbers) => numbers.count(), LIMITS.abandonedWrites),
       resent: r.flag(),
     };
   },
@@ -77,10 +79,10 @@ export const UP: Layouts<Up> = {
     }),
   },
   renew: {
-    put: (m, out) => out.push(m.id, m.sentAt, m.receivedBytes),
+    put: (m, out) => out.push(m.roundTrip, m.sentAt, m.receivedBytes),
     take: (r) => ({
       type: 'renew',
-      id: r.count(),
+      roundTrip: r.count(),
       sentAt: r.milliseconds(-Infinity),
       receivedBytes: r.count(),
     }),
@@ -131,10 +133,10 @@ export const DOWN: Layouts<Down> = {
     }),
   },
   grant: {
-    put: (m, out) => out.push(m.id, m.sentAt, m.leaseMs),
+    put: (m, out) => out.push(m.roundTrip, m.sentAt, m.leaseMs),
     take: (r) => ({
       type: 'grant',
-      id: r.count(),
+      roundTrip: r.count(),
       sentAt: r.milliseconds(-Infinity),
       leaseMs: r.milliseconds(),
     }),

@@ -11,10 +11,14 @@ export const LIMITS = {
   /** Writes that a client has given up while an earlier one is still in flight. */
   abandonedWrites: 1024,
   linksPerParent: 4096,
+  /** Counted for reads and for writes apart, so that a flood of reads leaves room to write. */
   requestsPerNode: 262_144,
   writeBytesPerNode: 256 * MIB,
   /** Sent to a child, which has not yet said that it received them. */
   unreceivedBytesPerChild: 128 * MIB,
+  /** Past this much, large replies are refused, which leaves the link room for everyone else's. */
+  unreceivedBytesForReplies: 64 * MIB,
+  smallReplyBytes: KIB,
   /** A batch is closed once it passes this, which keeps a packet well below 8 MiB. */
   batchBytes: 256 * KIB,
   /** Every fence that is up travels in one `attached` message. Later ones wait their turn. */

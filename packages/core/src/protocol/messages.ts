@@ -25,9 +25,13 @@ export interface Attach {
   readonly sentAt: number;
 }
 
+/** Round trips count from 1. */
+export const NO_ROUND_TRIP = 0;
+
 export interface Renew {
   readonly type: 'renew';
-  readonly id: number;
+  /** A renewal with a number is granted only after a round trip to the store (rule 5). */
+  readonly roundTrip: number;
   readonly sentAt: number;
   readonly receivedBytes: number;
 }
@@ -109,7 +113,7 @@ export interface Attached {
 
 export interface Grant {
   readonly type: 'grant';
-  readonly id: number;
+  readonly roundTrip: number;
   readonly sentAt: number;
   readonly leaseMs: number;
 }

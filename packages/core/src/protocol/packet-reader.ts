@@ -57,8 +57,9 @@ export class PacketReader {
   }
 
   /** A length, then that many elements. A false length runs off the end before it can allocate. */
-  list<T>(element: (reader: PacketReader) => T): readonly T[] {
+  list<T>(element: (reader: PacketReader) => T, maxLength = Infinity): readonly T[] {
     const length = this.count();
+    if (length > maxLength) throw MALFORMED;
     if (length === 0) return NONE;
     const elements: T[] = [];
     while (elements.length < length) elements.push(element(this));

@@ -28,3 +28,6 @@ export const DRIFT_MARGIN = 0.02;
 /** A retry is recognised for this long, so no write may be retried for anywhere near as long. */
 export const RECEIPTS_KEPT_MS = 60 * 60_000;
 export const LONGEST_WRITE_MS = 10 * 60_000;
+
+/** A century. Anything longer would lose its milliseconds on the way to the store. */
+export const LONGEST_TTL_MS = 100 * 365 * 24 * 60 * 60_000;

@@ -63,7 +63,11 @@ export class Host {
     run.add(
       outputs$.subscribe({
         next: (output) => {
-          for (const effect of output) if (!run.closed) this.perform(effect, ties);
+          try {
+            for (const effect of output) if (!run.closed) this.perform(effect, ties);
+          } catch (error) {
+            end(error);
+          }
         },
         error: end,
         complete: end,

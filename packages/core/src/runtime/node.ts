@@ -20,6 +20,7 @@ export abstract class Node {
   /** Whether the node is meant to be running, even while it is still opening its store. */
   protected isWanted = false;
   private cancelRecovery: (() => void) | undefined;
+  private stopped: Promise<void> | undefined;
   private onStopped: (() => void) | undefined;
 
   constructor(
@@ -62,10 +63,10 @@ export abstract class Node {
   /** Finishes what is in flight and gives up leases first. */
   async stop(): Promise<void> {
     if (this.host.isRunning) {
-      await new Promise<void>((resolve) => {
+      await (this.stopped ??= new Promise<void>((resolve) => {
         this.onStopped = resolve;
         this.host.push({ type: 'stop' });
-      });
+      }));
     }
     await this.halt();
   }
@@ -76,6 +77,7 @@ export abstract class Node {
     this.cancelRecovery?.();
     this.host.halt();
     this.onStopped?.();
+    this.onStopped = this.stopped = undefined;
     return this.release();
   }
 

@@ -1,5 +1,6 @@
 import type { CacheLimits } from '../../config/config.ts';
 import { LIMITS } from '../../protocol/limits.ts';
+import { NO_ROUND_TRIP } from '../../protocol/messages.ts';
 import type { Attached, Down, EndReason, Read, Write } from '../../protocol/messages.ts';
 import type { ChildLink } from '../link/child-link.ts';
 import { Children, type Parent } from '../link/children.ts';
@@ -29,6 +30,7 @@ export class Cache implements Child, Parent, NodeView {
   readonly uplink: Uplink;
   readonly children: Children;
   private readonly relay: Relay;
+  private roundTrips = 0;
 
   constructor(
     private readonly turn: Turn,
@@ -73,7 +75,7 @@ export class Cache implements Child, Parent, NodeView {
         return children.sendLift(message);
       case 'grant':
         replica.lease.extend(message.sentAt, message.leaseMs);
-        return children.welcome(message.id);
+        return children.finishRoundTrip(message.roundTrip);
       case 'attached':
         return this.settleIn(message);
     }
@@ -99,8 +101,8 @@ export class Cache implements Child, Parent, NodeView {
     replica.catchUp(attached);
     this.relay.resend();
     children.resyncWatchers();
-    children.welcome(0);
-    if (children.anyWaiting) uplink.renew();
+    children.finishRoundTrip(NO_ROUND_TRIP);
+    if (children.anyWaiting) this.startRoundTrip();
   }
 
   // As a parent
@@ -109,16 +111,9 @@ export class Cache implements Child, Parent, NodeView {
     return this.uplink.isAttached;
   }
 
-  /**
-   * A cache below waits for a round trip that starts now (rule 5). It may have confirmed a write
-   * through the database and then restarted, while this cache's own link was stalled.
-   */
-  attaching(link: ChildLink): void {
-    if (link.request.isCache) {
-      link.awaitedRenewal = this.uplink.renewals + 1;
-      this.uplink.renew();
-    }
-    if (this.isReady()) this.children.welcome(0);
+  startRoundTrip(): number {
+    this.uplink.renew(++this.roundTrips);
+    return this.roundTrips;
   }
 
   read(link: ChildLink, read: Read): void {

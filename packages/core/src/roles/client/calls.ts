@@ -7,6 +7,8 @@ import type { Answer, Call, Failure, WriteCall } from './call.ts';
 import type { Floor } from './floor.ts';
 import { WriteNumbers } from './write-numbers.ts';
 
+const TOO_MANY_GIVEN_UP = `this client has given up ${LIMITS.abandonedWrites} writes behind one that is still in flight`;
+
 interface InFlight {
   readonly call: Call;
   readonly deadline: number;
@@ -57,7 +59,11 @@ export class Calls {
   }
 
   resend(): void {
-    for (const entry of this.inFlight.values()) this.send(entry);
+    const { lastSendable } = this.numbers;
+    for (const entry of this.inFlight.values()) {
+      if (entry.call.type === 'read' || entry.call.number <= lastSendable) this.send(entry);
+      else this.fail(entry, { type: 'failure', code: 'OVERLOADED', reason: TOO_MANY_GIVEN_UP });
+    }
   }
 
   /** Returns whether the reply was for one of these calls. */
@@ -107,9 +113,7 @@ export class Calls {
     if (this.writeBytes + bytesOf(call) > LIMITS.writeBytesPerClient) {
       return `this client has ${LIMITS.writeBytesPerClient / 2 ** 20} MiB of writes in flight`;
     }
-    return this.numbers.isFull
-      ? `this client has given up ${LIMITS.abandonedWrites} writes behind one that is still in flight`
-      : undefined;
+    return this.numbers.isFull ? TOO_MANY_GIVEN_UP : undefined;
   }
 
   private send(entry: InFlight): void {

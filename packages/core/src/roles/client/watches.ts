@@ -10,8 +10,7 @@ interface Watch {
   readId: number;
   demandedFloor: number;
   isInStep: boolean;
-  /** Of the last value delivered. An absent key has version 0. */
-  version: number | undefined;
+  delivered: Value | undefined;
 }
 
 /**
@@ -36,7 +35,7 @@ export class Watches {
       return this.deliver(watcher, { type: 'failure', code: 'OVERLOADED', reason });
     }
     const { key } = watcher;
-    const watch = { watcher, readId: 0, demandedFloor: 0, isInStep: false, version: undefined };
+    const watch = { watcher, readId: 0, demandedFloor: 0, isInStep: false, delivered: undefined };
     const ofKey = this.byKey.get(key) ?? new Map<Watcher, Watch>();
     if (ofKey.size === 0) this.client.uplink.send({ type: 'watch', key });
     this.byKey.set(key, ofKey.set(watcher, watch));
@@ -118,8 +117,9 @@ export class Watches {
   }
 
   private offer(watch: Watch, item: Value): void {
-    if (item.version === watch.version) return;
-    watch.version = item.version;
+    // A replaced store can give one version to two values.
+    if (item.version === watch.delivered?.version && item.value === watch.delivered.value) return;
+    watch.delivered = item;
     this.deliver(watch.watcher, item);
   }
 

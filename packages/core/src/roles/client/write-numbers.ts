@@ -1,18 +1,29 @@
 import { LIMITS } from '../../protocol/limits.ts';
 
-const NONE: readonly number[] = [];
-
 /** Numbers a client's writes, and tracks which of them it has stopped waiting for (rule 16). */
 export class WriteNumbers {
   /** Every write below this has ended. */
   settledBelow = 1;
-  /** Writes from `settledBelow` up that ended with no verdict. Replaced, never changed. */
-  abandoned = NONE;
   private next = 1;
   private readonly open = new Set<number>();
+  /** Writes from `settledBelow` up that ended with no verdict. */
+  private readonly givenUp = new Set<number>();
+  private listed: readonly number[] | undefined;
+
+  /** The lowest of the writes given up, as many as a message may name. */
+  get abandoned(): readonly number[] {
+    return (this.listed ??= [...this.givenUp]
+      .sort((a, b) => a - b)
+      .slice(0, LIMITS.abandonedWrites));
+  }
 
   get isFull(): boolean {
-    return this.abandoned.length >= LIMITS.abandonedWrites;
+    return this.givenUp.size >= LIMITS.abandonedWrites;
+  }
+
+  /** A write above this could not disown every earlier one that was given up, so must not be sent. */
+  get lastSendable(): number {
+    return this.givenUp.size > LIMITS.abandonedWrites ? (this.abandoned.at(-1) ?? 0) : Infinity;
   }
 
   take(): number {
@@ -21,14 +32,12 @@ export class WriteNumbers {
   }
 
   end(number: number, isAbandoned: boolean): void {
-    this.open.delete(number);
-    if (number > this.settledBelow) {
-      if (isAbandoned) this.abandoned = [...this.abandoned, number];
-      return;
-    }
-    while (this.settledBelow < this.next && !this.open.has(this.settledBelow)) this.settledBelow++;
-    if (this.abandoned.length > 0) {
-      this.abandoned = this.abandoned.filter((other) => other >= this.settledBelow);
+    const { open, givenUp } = this;
+    open.delete(number);
+    if (isAbandoned) givenUp.add(number);
+    if (givenUp.size > 0) this.listed = undefined;
+    for (; this.settledBelow < this.next && !open.has(this.settledBelow); this.settledBelow++) {
+      givenUp.delete(this.settledBelow);
     }
   }
 }

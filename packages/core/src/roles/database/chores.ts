@@ -1,7 +1,7 @@
 import type { OpenedStore } from '../../ports/store.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import { RECEIPTS_KEPT_MS } from '../../protocol/timing.ts';
-import type { Standing } from '../link/children.ts';
+import type { Children, Standing } from '../link/children.ts';
 import type { Turn } from '../turn.ts';
 import type { StoreDesk } from './store-desk.ts';
 
@@ -18,12 +18,13 @@ export class Chores {
   horizon: number;
   /** Keys for the next round to look at again, and delete. */
   readonly expired: string[] = [];
+  private confirms = 0;
   private confirmAt = -Infinity;
   private sweepAt = -Infinity;
 
   constructor(
     private readonly turn: Turn,
-    private readonly own: Standing & { readonly desk: StoreDesk; onOwnership(): void },
+    private readonly own: Standing & { readonly desk: StoreDesk; readonly children: Children },
     opened: OpenedStore,
     private readonly inherited: Inheritance,
   ) {
@@ -38,6 +39,12 @@ export class Chores {
     else this.sweep();
   }
 
+  /** Returns the number of an ownership check that has not yet begun. */
+  confirmSoon(): number {
+    this.confirmAt = Math.min(this.confirmAt, this.turn.now);
+    return this.confirms + 1;
+  }
+
   /** While the store cannot write, the same expired keys would come back without end. */
   slowDown(): void {
     this.sweepAt = this.turn.now + this.turn.timing.renewMs;
@@ -49,9 +56,10 @@ export class Chores {
     const { inherited, own } = this;
     const leaseMs = Math.max(timing.termMs, askedAt < inherited.until ? inherited.leaseMs : 0);
     this.confirmAt = askedAt + timing.renewMs;
+    const roundTrip = ++this.confirms;
     own.desk.call({ op: 'confirm', leaseMs }, () => {
       own.lease.extend(askedAt, timing.termMs);
-      own.onOwnership();
+      own.children.finishRoundTrip(roundTrip);
     });
   }
 

@@ -21,6 +21,7 @@ export function databaseRole(settings: DatabaseSettings): Role {
         children.keepTime();
         writes.critical.keepTime();
         writes.sessions.forgetIdle();
+        database.shedChildrenIfStoreIsSilent();
       });
       const loadAndCommit = always(() => database.keepStoreBusy());
 

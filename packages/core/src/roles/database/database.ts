@@ -58,12 +58,8 @@ export class Database implements Parent, NodeView {
     return this.lease.isValid(this.turn.now);
   }
 
-  attaching(): void {
-    if (this.isReady()) this.children.welcome(0);
-  }
-
-  onOwnership(): void {
-    this.children.welcome(0);
+  startRoundTrip(): number {
+    return this.chores.confirmSoon();
   }
 
   read(link: ChildLink, read: Read): void {
@@ -79,8 +75,15 @@ export class Database implements Parent, NodeView {
     const { desk, chores, rounds } = this;
     if (!desk.isFree) return;
     if (this.isChoresTurn || !rounds.anyDue) chores.startIfDue();
-    this.isChoresTurn = desk.isFree;
+    const hasStartedChore = !desk.isFree;
+    this.isChoresTurn = !hasStartedChore;
     while (desk.isFree && rounds.anyDue) rounds.start();
+  }
+
+  /** A store that hangs may have a new owner, and heartbeats would keep children from it. */
+  shedChildrenIfStoreIsSilent(): void {
+    const { now, timing } = this.turn;
+    if (!this.lease.isValid(now - timing.silenceMs)) this.children.endAll('orphaned');
   }
 
   stepsToStop(): Step[] {

@@ -1,5 +1,5 @@
 import { LIMITS } from '../../protocol/limits.ts';
-import { PROTOCOL_VERSION, UNSEQUENCED } from '../../protocol/messages.ts';
+import { NO_ROUND_TRIP, PROTOCOL_VERSION, UNSEQUENCED } from '../../protocol/messages.ts';
 import type {
   Attach,
   BatchOf,
@@ -7,6 +7,7 @@ import type {
   Fence,
   Lift,
   Read,
+  Renew,
   Up,
   Update,
   Write,
@@ -30,17 +31,24 @@ export interface Standing {
 /** The part of being a parent that differs between a cache and the database. */
 export interface Parent {
   isReady(): boolean;
-  /** The link waits until the parent calls `welcome`. */
-  attaching(link: ChildLink): void;
+  /** Starts a round trip to the store, now or as soon as it can. It ends with `finishRoundTrip`. */
+  startRoundTrip(): number;
   read(link: ChildLink, read: Read): void;
   write(link: ChildLink, write: Write): void;
+}
+
+/** An attach or a renewal, to be answered once that round trip is over. */
+interface Waiting {
+  readonly link: ChildLink;
+  readonly request: Attach | Renew;
+  readonly roundTrip: number;
 }
 
 /** The parent's half of every link below a node: attaching, leases, fences and updates. */
 export class Children {
   readonly leaseholders: Leaseholders;
   private readonly links = new Map<string, ChildLink>();
-  private readonly waiting = new Set<ChildLink>();
+  private waiting: Waiting[] = [];
   private readonly caches = new Set<ChildLink>();
   private readonly watchers = new Watchers();
   private takesWork = true;
@@ -58,7 +66,7 @@ export class Children {
   }
 
   get anyWaiting(): boolean {
-    return this.waiting.size > 0;
+    return this.waiting.length > 0;
   }
 
   receive(batch: BatchOf<Up>): void {
@@ -68,33 +76,22 @@ export class Children {
     if (!link) return;
     const fault = link.accept(batch);
     if (fault) return this.end(link, fault);
+    if (first === link.request) return this.holdAttach(link);
     for (const message of batch.messages) {
       if (link.isAttached) this.serve(link, message);
     }
-    if (link.state === 'waiting') this.parent.attaching(link);
-    else this.endIfLagging(link);
+    this.endIfLagging(link);
   }
 
-  /** Answers each waiting attach that needs no renewal later than `granted` (rules 4 and 5). */
-  welcome(granted: number): void {
-    const { timeline, fences } = this.own;
-    for (const link of this.waiting) {
-      if (link.awaitedRenewal > granted) continue;
-      const { isCache, epoch, position, sentAt } = link.request;
-      this.waiting.delete(link);
-      if (isCache) this.caches.add(link);
-      link.state = 'attached';
-      link.heardAt = this.turn.now;
-      link.send({
-        type: 'attached',
-        epoch: timeline.epoch,
-        position: timeline.position,
-        changed: isCache ? timeline.changedSince(epoch, position) : null,
-        fences: isCache ? fences.list() : [],
-        sentAt,
-        leaseMs: this.grantLease(link),
-        termMs: this.turn.timing.termMs,
-      });
+  /** Answers whatever waited for that round trip, or for an earlier one. */
+  finishRoundTrip(finished: number): void {
+    if (!this.anyWaiting) return;
+    const due = this.waiting.filter(({ roundTrip }) => roundTrip <= finished);
+    this.waiting = this.waiting.filter(({ roundTrip }) => roundTrip > finished);
+    for (const { link, request } of due) {
+      if (link.state === 'ended') continue;
+      if (request.type === 'attach') this.welcome(link);
+      else this.renew(link, request);
     }
   }
 
@@ -126,6 +123,7 @@ export class Children {
       if (link.isSilent) this.end(link, 'silence');
       else this.endIfLagging(link);
     }
+    this.waiting = this.waiting.filter(({ link }) => link.state !== 'ended');
     this.leaseholders.expire();
   }
 
@@ -148,7 +146,6 @@ export class Children {
     const { peer, isAttached } = link;
     link.state = 'ended';
     this.links.delete(link.link);
-    this.waiting.delete(link);
     this.caches.delete(link);
     this.watchers.removeAll(link);
     if (reason !== 'left') this.tellEnded(link, reason);
@@ -159,22 +156,56 @@ export class Children {
 
   private open(batch: BatchOf<Up>, first: Up | undefined): ChildLink | undefined {
     if (first?.type !== 'attach') return void this.tellEnded(batch, 'forgotten');
-    const refusal = this.reasonToRefuse(first);
+    const refusal = first.protocol === PROTOCOL_VERSION ? this.reasonToRefuse() : 'protocol';
     if (refusal) return void this.tellEnded(batch, refusal);
     const link = new ChildLink(this.turn, batch, first);
     this.links.set(link.link, link);
-    this.waiting.add(link);
     return link;
   }
 
-  private reasonToRefuse(request: Attach): EndReason | undefined {
-    if (request.protocol !== PROTOCOL_VERSION) return 'protocol';
+  private reasonToRefuse(): EndReason | undefined {
     if (!this.takesWork) return 'closing';
     const isFull =
       this.links.size >= LIMITS.linksPerParent ||
       // Leases outlive their links, so they need a bound of their own.
       this.leaseholders.size >= 4 * LIMITS.linksPerParent;
     return isFull ? 'overloaded' : undefined;
+  }
+
+  /**
+   * A cache waits for a round trip that starts now (rule 5), or this could happen:
+   *
+   *   This node's own link stalls, or another database role takes over the store.
+   *   The child confirms a write by another way, restarts, and comes here to read the old value.
+   */
+  private holdAttach(link: ChildLink): void {
+    const { request } = link;
+    const roundTrip = request.isCache ? this.parent.startRoundTrip() : NO_ROUND_TRIP;
+    this.waiting.push({ link, request, roundTrip });
+    if (this.parent.isReady()) this.finishRoundTrip(NO_ROUND_TRIP);
+  }
+
+  /** Rule 4. */
+  private welcome(link: ChildLink): void {
+    const { timeline, fences } = this.own;
+    const { isCache, epoch, position, sentAt } = link.request;
+    if (isCache) this.caches.add(link);
+    link.state = 'attached';
+    link.heardAt = this.turn.now;
+    link.send({
+      type: 'attached',
+      epoch: timeline.epoch,
+      position: timeline.position,
+      changed: isCache ? timeline.changedSince(epoch, position) : null,
+      fences: isCache ? fences.list() : [],
+      sentAt,
+      leaseMs: this.grantLease(link),
+      termMs: this.turn.timing.termMs,
+    });
+  }
+
+  private renew(link: ChildLink, { roundTrip, sentAt }: Renew): void {
+    link.send({ type: 'grant', roundTrip, sentAt, leaseMs: this.grantLease(link) });
   }
 
   private serve(link: ChildLink, message: Up): void {
@@ -185,11 +216,11 @@ export class Children {
         return this.takesWork ? this.parent.write(link, message) : undefined;
       case 'ack':
         return this.leaseholders.acknowledge(link.link, message.fence);
-      case 'renew': {
-        const { id, sentAt, receivedBytes } = message;
-        link.deliveredBytes = receivedBytes;
-        return link.send({ type: 'grant', id, sentAt, leaseMs: this.grantLease(link) });
-      }
+      case 'renew':
+        link.deliveredBytes = message.receivedBytes;
+        if (message.roundTrip === NO_ROUND_TRIP) return this.renew(link, message);
+        this.waiting.push({ link, request: message, roundTrip: this.parent.startRoundTrip() });
+        return;
       case 'watch':
         if (link.watched.size >= LIMITS.watchesPerClient) return this.end(link, 'overloaded');
         return this.watchers.add(link, message.key);
@@ -199,7 +230,7 @@ export class Children {
   }
 
   private receiveUnsequenced(from: LinkAddress, message: Up | undefined): void {
-    if (message?.type === 'probe' && this.takesWork && this.parent.isReady()) {
+    if (message?.type === 'probe' && !this.reasonToRefuse() && this.parent.isReady()) {
       sendUnsequenced(this.turn, 'down', from, { type: 'ready' });
     } else if (message?.type === 'detach') {
       const link = this.links.get(from.link);
@@ -225,8 +256,8 @@ export class Children {
 
   /** A child that cannot keep up is cut loose, rather than swell its parent (rule 21). */
   private endIfLagging(link: ChildLink): void {
-    const backlog = link.sentBytes - link.deliveredBytes;
-    if (link.isAttached && backlog > LIMITS.unreceivedBytesPerChild) this.end(link, 'overloaded');
+    const isLagging = link.backlogBytes > LIMITS.unreceivedBytesPerChild;
+    if (isLagging && link.isAttached) this.end(link, 'overloaded');
   }
 
   private tellEnded(address: LinkAddress, reason: EndReason): void {

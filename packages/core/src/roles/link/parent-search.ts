@@ -22,19 +22,23 @@ export class ParentSearch {
   private opened = 0;
   private nextParent = 0;
   private round = 0;
+  private headStartMs: number;
   private nextRoundAt = -Infinity;
 
   constructor(
     private readonly turn: Turn,
     private readonly settings: SearchSettings,
     private readonly introduce: () => Introduction,
-  ) {}
+  ) {
+    this.headStartMs = turn.timing.headStartMs;
+  }
 
   attempt(link: string): Channel<Up> | undefined {
     return this.attempts.get(link);
   }
 
-  begin(firstParent: number): void {
+  begin(firstParent: number, headStartMs = this.turn.timing.headStartMs): void {
+    this.headStartMs = headStartMs;
     this.nextParent = firstParent;
     this.round = 0;
     this.nextRoundAt = -Infinity;
@@ -50,7 +54,7 @@ export class ParentSearch {
       const widening = 2 ** Math.max(0, this.round - 1);
       const width = Math.min(widening, this.settings.parents.length, MOST_ATTEMPTS_PER_ROUND);
       for (let asked = 0; asked < width; asked++) this.askNextParent();
-      this.nextRoundAt = now + (this.round++ === 0 ? timing.headStartMs : timing.renewMs);
+      this.nextRoundAt = now + (this.round++ === 0 ? this.headStartMs : timing.renewMs);
     }
     this.turn.wakeBy(this.nextRoundAt);
   }

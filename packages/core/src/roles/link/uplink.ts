@@ -1,5 +1,5 @@
 import { LIMITS } from '../../protocol/limits.ts';
-import { UNSEQUENCED, weightOf } from '../../protocol/messages.ts';
+import { NO_ROUND_TRIP, UNSEQUENCED, weightOf } from '../../protocol/messages.ts';
 import type { Attached, BatchOf, Down, EndReason, Up } from '../../protocol/messages.ts';
 import { timingOf } from '../../protocol/timing.ts';
 import type { Turn } from '../turn.ts';
@@ -27,8 +27,6 @@ const REPORT_EVERY_BYTES = LIMITS.unreceivedBytesPerChild / 16;
 
 /** The child's half of a link: it keeps one link to one parent alive, or finds another. */
 export class Uplink {
-  /** The number of the last renewal sent, on whichever link. */
-  renewals = 0;
   /** When the last link ended. Meaningless while attached. */
   detachedAt = -Infinity;
   /** The last refusal to attach, for error messages. */
@@ -37,6 +35,7 @@ export class Uplink {
   /** The link whose lease is in use. It stays so after the link ends, until the next attach. */
   private leased: LinkAddress | undefined;
   private renewAt = 0;
+  private probeAt = -Infinity;
   private receivedBytes = 0;
   private reportedBytes = 0;
   private readonly search: ParentSearch;
@@ -92,10 +91,10 @@ export class Uplink {
     turn.wakeBy(Math.min(this.renewAt, link.silentAt));
   }
 
-  renew(): void {
+  renew(roundTrip = NO_ROUND_TRIP): void {
     const { link, receivedBytes, turn } = this;
     if (!link) return;
-    link.send({ type: 'renew', id: ++this.renewals, sentAt: turn.now, receivedBytes });
+    link.send({ type: 'renew', roundTrip, sentAt: turn.now, receivedBytes });
     this.reportedBytes = receivedBytes;
     this.renewAt = turn.now + link.timing.renewMs;
   }
@@ -113,6 +112,7 @@ export class Uplink {
     this.giveUpLease();
     this.link = this.leased = link;
     this.refusal = undefined;
+    if (link.peer === this.settings.parents[0]) this.probeAt = -Infinity;
     this.receivedBytes = this.reportedBytes = 0;
     link.timing = timingOf(termMs);
     this.renewAt = sentAt + link.timing.renewMs;
@@ -137,9 +137,10 @@ export class Uplink {
     }
     turn.notice({ type: 'link-end', peer, reason });
     this.child.lost(reason);
+    if (reason === 'left') return this.search.begin(0, turn.timing.silenceMs);
     const current = this.settings.parents.indexOf(peer);
     const retries = WORTH_ANOTHER_TRY.includes(reason) || (reason === 'silence' && this.slept);
-    this.search.begin(reason === 'left' ? 0 : retries ? current : current + 1);
+    this.search.begin(retries ? current : current + 1);
   }
 
   /** A child that missed its own renewal by far was paused: the silence says nothing of the parent. */
@@ -148,7 +149,7 @@ export class Uplink {
   }
 
   private receiveUnsequenced({ peer, link }: LinkAddress, message: Down | undefined): void {
-    if (message?.type === 'ready' && peer === this.homeLeftBehind()) this.lose('left');
+    if (message?.type === 'ready' && peer === this.homeLeftBehind()) return this.goHome();
     if (message?.type !== 'end') return;
     if (link === this.link?.link) return this.lose(message.reason, true);
     const attempt = this.search.attempt(link);
@@ -157,9 +158,17 @@ export class Uplink {
     this.search.abandon(attempt);
   }
 
+  /** A home that says `ready` and then fails the attach is left alone for a while. */
+  private goHome(): void {
+    const { now, timing } = this.turn;
+    if (now < this.probeAt) return;
+    this.probeAt = now + 2 * timing.termMs;
+    this.lose('left');
+  }
+
   private probeHome(): void {
     const peer = this.homeLeftBehind();
-    if (peer === undefined) return;
+    if (peer === undefined || this.turn.now < this.probeAt) return;
     sendUnsequenced(this.turn, 'up', { peer, link: this.settings.incarnation }, { type: 'probe' });
   }
 
