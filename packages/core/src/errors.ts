@@ -29,6 +29,8 @@ export class CachetreeError extends Error {
   }
 
   static override [Symbol.hasInstance](candidate: unknown): candidate is CachetreeError {
+    // Subclasses inherit this method, and must not claim each other's errors.
+    if (this !== CachetreeError) return super[Symbol.hasInstance](candidate);
     return typeof candidate === 'object' && candidate !== null && BRAND in candidate;
   }
 }

@@ -1,5 +1,8 @@
 import { printable } from '../text.ts';
 
+// A registered symbol is shared by the ESM and CommonJS copies of this class.
+const BRAND = Symbol.for('cachetree.history-error');
+
 /** A history that cannot be read, and so cannot be judged. */
 export class HistoryError extends Error {
   override readonly name = 'HistoryError';
@@ -12,5 +15,11 @@ export class HistoryError extends Error {
     problem: string,
   ) {
     super(printable(`${file}${line === undefined ? '' : `, line ${line}`}: ${problem}`));
+    Object.defineProperty(this, BRAND, { value: true });
+  }
+
+  static override [Symbol.hasInstance](candidate: unknown): candidate is HistoryError {
+    if (this !== HistoryError) return super[Symbol.hasInstance](candidate);
+    return candidate instanceof Object && BRAND in candidate;
   }
 }
