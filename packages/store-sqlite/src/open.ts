@@ -19,6 +19,11 @@ const LOG_KEPT_BYTES = 64 * 2 ** 20;
 /** The codes that a retry cannot cure: a file where a folder must be, or a damaged database. */
 const PERMANENT = /^(EEXIST|ENOTDIR|ENAMETOOLONG|ELOOP|SQLITE_(ERROR|CORRUPT.*))$/;
 
+/** The driver is an optional dependency, so npm carries on when it fails to compile. */
+const INSTALL_HINT =
+  'Run `npm install better-sqlite3@12` and `npm rebuild better-sqlite3` with install scripts ' +
+  'allowed. Where it cannot download its binary, it needs Python, make and a C++ compiler';
+
 export async function openStore(config: Config): Promise<Store> {
   const path = pathOf(config);
   const Database = await loadDriver(config);
@@ -55,7 +60,11 @@ async function loadDriver(config: Config): Promise<typeof Driver> {
     new Database(':memory:').close(); // The native part loads at first use.
     return Database;
   } catch (error) {
-    throw invalidConfig(config, 'store', `cannot load better-sqlite3: ${messageOf(error)}`);
+    // The lines after the first list every path that was searched.
+    const cause = messageOf(error)
+      .split('\n')[0]
+      ?.replace(/ Tried:$/, '');
+    throw invalidConfig(config, 'store', `cannot load better-sqlite3 (${cause}). ${INSTALL_HINT}`);
   }
 }
 
