@@ -57,7 +57,10 @@ export default defineConfig(
           .concat('setTimeout', 'setInterval', 'setImmediate', 'queueMicrotask')
           .map((name) => ({ name, message: impure })),
       ],
-      'no-restricted-properties': ['error', { object: 'Math', property: 'random', message: impure }],
+      'no-restricted-properties': [
+        'error',
+        { object: 'Math', property: 'random', message: impure },
+      ],
       'no-restricted-syntax': ['error', { selector: ':function[async=true]', message: impure }],
       'no-restricted-imports': [
         'error',

@@ -6,7 +6,12 @@ export function packageBuild(entry: string[]): Options {
     entry,
     format: ['esm', 'cjs'],
     target: 'node20',
+    removeNodeProtocol: false,
     clean: true,
+    // Entries share chunks, so that no class exists twice within one module form.
+    splitting: true,
+    // This has Rollup write the CommonJS chunks. Sucrase, the default, turns each `?.` into a call.
+    treeshake: true,
     // tsup sets `baseUrl`, which TypeScript 6 deprecates. Without `paths`, the types of sibling
     // packages come from their builds and are not checked a second time.
     dts: { compilerOptions: { ignoreDeprecations: '6.0', paths: {} } },

@@ -1,0 +1,65 @@
+import assert from 'node:assert/strict';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Shell } from './shell.ts';
+import type { Tally } from './tally.ts';
+import { CHECKOUT, entryPoints, tool } from './workspace.ts';
+
+/** The expected error shows that the types were found, and are not `any`. */
+const TYPED_PROGRAM = `
+import { parseConfig, startTree } from '@cachetree/core';
+import { memory } from '@cachetree/transport-memory';
+
+export async function price(): Promise<number | undefined> {
+  const tree = await startTree(parseConfig({}), { plugins: [memory()] });
+  const cache = await tree.connect();
+  // @ts-expect-error A key is a string.
+  await cache.get(1);
+  return cache.get<number>('price');
+}
+`;
+
+const STRICT = ['--noEmit', '--strict', '--exactOptionalPropertyTypes', '--skipLibCheck', 'false'];
+const NODE_20 = ['--module', 'node16', '--target', 'es2022', '--lib', 'es2022', '--types', 'node'];
+
+export async function tryLibrary(tally: Tally, user: Shell): Promise<void> {
+  const write = (name: string, text: string): string => {
+    writeFileSync(join(user.folder, name), text);
+    return name;
+  };
+
+  for (const [form, load, extension] of [
+    ['import', 'await import', 'm'],
+    ['require', 'require', 'c'],
+  ]) {
+    await tally.check(`${form} of every entry point`, async () => {
+      const lines = entryPoints().map(
+        (entry) =>
+          `if (!Object.keys(${load}('${entry}')).length) throw new Error('${entry} is empty');`,
+      );
+      await user.run('node', write(`load.${extension}js`, lines.join('\n')));
+    });
+    await tally.check(`types for ${form}, in a strict project`, async () => {
+      const lines = entryPoints().map((entry, index) => `export * as e${index} from '${entry}';`);
+      const file = write(`typed.${extension}ts`, TYPED_PROGRAM + lines.join('\n'));
+      await user.run(tool('tsc'), ...STRICT, ...NODE_20, file);
+    });
+  }
+
+  await tally.check("the README's example runs, and exits by itself", async () => {
+    const readme = readFileSync(join(CHECKOUT, 'README.md'), 'utf8');
+    const example = /^```js\r?\n(.*?)^```/ms.exec(readme)?.[1];
+    assert.ok(example, 'README.md has no js block');
+    await user.run('node', write('readme.mjs', example));
+  });
+}
+
+/** Judges the tarball that the registry serves, not the folder that it was made from. */
+export async function inspectTarball(user: Shell, name: string): Promise<void> {
+  const tarball = (await user.run('npm', 'pack', '--silent', name)).trim();
+  const files = (await user.run('tar', '-tzf', tarball)).trim().split('\n');
+  const others = files.filter((file) => !/^package\/(dist|bin)\//.test(file)).sort();
+  assert.deepEqual(others, ['package/LICENSE', 'package/README.md', 'package/package.json']);
+  await user.run(tool('publint'), 'run', tarball, '--strict');
+  await user.run(tool('attw'), tarball, '--no-definitely-typed');
+}

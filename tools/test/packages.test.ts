@@ -1,0 +1,131 @@
+// These read the builds, which `npm test` makes first.
+import { execFileSync } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
+import { join } from 'node:path';
+import ts from 'typescript';
+import { describe, expect, it } from 'vitest';
+import { CHECKOUT, entryPoints, manifestIn, packageFolders } from '../release/workspace.ts';
+
+/** A name here is released for ever. Adding one is a decision, and removing one breaks users. */
+const PUBLIC: Record<string, string[]> = {
+  '@cachetree/checker': ['HistoryError', 'audit', 'checkLinearizable', 'readHistory'],
+  '@cachetree/cli': ['main'],
+  '@cachetree/core': [
+    'CachetreeError',
+    'connect',
+    'invalidConfig',
+    'loadConfig',
+    'parseConfig',
+    'startTree',
+    'systemClock',
+  ],
+  '@cachetree/core/conformance': ['storeConformance', 'transportConformance'],
+  '@cachetree/store-postgres': ['postgres'],
+  '@cachetree/store-sqlite': ['sqlite'],
+  '@cachetree/transport-memory': ['memory', 'virtualClock'],
+  '@cachetree/transport-zmq': ['writeKeyPair', 'zmq'],
+};
+
+/** Runs a function's body in plain Node.js, where `forms(name)` is `[imported, required]`. */
+function inNode(body: string) {
+  const program = `
+    const forms = async (name) => [await import(name), require(name)];
+    (async () => { ${body} })().then((result) => console.log(JSON.stringify(result)));`;
+  const args = ['--input-type=commonjs', '--eval', program];
+  return JSON.parse(execFileSync(process.execPath, args, { cwd: CHECKOUT, encoding: 'utf8' }));
+}
+
+function importedBy(folder: string) {
+  const names = readdirSync(join(folder, 'dist'), { recursive: true, encoding: 'utf8' })
+    .filter((file) => /\.c?[jt]s$/.test(file))
+    .map((file) => readFileSync(join(folder, 'dist', file), 'utf8'))
+    .flatMap((text) => ts.preProcessFile(text, true, true).importedFiles)
+    .map(({ fileName }) => fileName)
+    .filter((name) => !name.startsWith('.') && !isBuiltin(name))
+    .map((name) => name.split('/', name.startsWith('@') ? 2 : 1).join('/'));
+  return [...new Set(names)].sort();
+}
+
+describe('both module forms', () => {
+  it.each(entryPoints().filter((entry) => !entry.endsWith('/internal')))(
+    '%s exports its public names and no others',
+    (entry) => {
+      const names = inNode(`return (await forms('${entry}')).map((it) => Object.keys(it).sort());`);
+      expect(names).toEqual([PUBLIC[entry], PUBLIC[entry]]);
+    },
+  );
+
+  it.each([
+    ['CachetreeError', '@cachetree/core'],
+    ['HistoryError', '@cachetree/checker'],
+  ])("recognise each other's %s, and no other error", (name, entry) => {
+    const verdicts = inNode(`
+      const [Esm, Cjs] = (await forms('${entry}')).map((it) => it.${name});
+      class Special extends Esm {}
+      return {
+        twoCopies: Esm !== Cjs,
+        recognised: [new Esm() instanceof Cjs, new Cjs() instanceof Esm, new Special() instanceof Cjs, new Special() instanceof Special],
+        mistaken: [new Error() instanceof Esm, null instanceof Cjs, new Esm() instanceof Special],
+      };`);
+    expect(verdicts).toEqual({
+      twoCopies: true,
+      recognised: [true, true, true, true],
+      mistaken: [false, false, false],
+    });
+  });
+
+  it("share classes between core's entry points", () => {
+    const shared = inNode(`
+      const internals = await forms('@cachetree/core/internal');
+      return (await forms('@cachetree/core')).map((core, form) => {
+        try {
+          internals[form].checkKey(1);
+        } catch (error) {
+          return error.constructor === core.CachetreeError;
+        }
+      });`);
+    expect(shared).toEqual([true, true]);
+  });
+
+  it.each([0, 1])('work together: core in form %i, its plugin in the other', (form) => {
+    const value = inNode(`
+      const { parseConfig, startTree } = (await forms('@cachetree/core'))[${form}];
+      const { memory } = (await forms('@cachetree/transport-memory'))[${1 - form}];
+      const tree = await startTree(parseConfig({}), { plugins: [memory()] });
+      const cache = await tree.connect();
+      await cache.set('price', 42, { timeout: '1 min' });
+      const value = await cache.get('price', { timeout: '1 min' });
+      await cache.close();
+      await tree.close();
+      return value;`);
+    expect(value).toBe(42);
+  });
+});
+
+describe.each(packageFolders().map((folder) => ({ folder, ...manifestIn(folder) })))(
+  '$name',
+  ({ folder, dependencies, optionalDependencies }) => {
+    it('declares exactly what its build imports', () => {
+      const declared = Object.keys({ ...dependencies, ...optionalDependencies });
+      expect(declared.sort()).toEqual(importedBy(folder));
+    });
+
+    it("carries the repository's licence", () => {
+      const licence = (root: string) => readFileSync(join(root, 'LICENSE'), 'utf8');
+      expect(licence(folder)).toBe(licence(CHECKOUT));
+    });
+  },
+);
+
+it.each(['dependencies', 'optionalDependencies'] as const)(
+  "the root manifest has every package's %s, for an install by git URL",
+  (field) => {
+    const ranges = (folder: string) =>
+      Object.entries(manifestIn(folder)[field] ?? {}).map(([name, range]) => `${name}@${range}`);
+    const needed = packageFolders()
+      .flatMap(ranges)
+      .filter((range) => !range.startsWith('@cachetree/'));
+    expect(new Set(ranges(CHECKOUT))).toEqual(new Set(needed));
+  },
+);
