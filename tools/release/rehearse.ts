@@ -43,15 +43,14 @@ async function rehearse(): Promise<void> {
     (await tally.check('nx release publishes', () => publish(copy, registry)));
   if (!released) return;
 
-  const { version } = manifestIn(copy.folder);
-  await fromRegistry(registry, version);
-  await fromGit(`git+${pathToFileURL(copy.folder).href}`, version);
+  await fromRegistry(registry, copy.folder);
+  await fromGit(copy.folder);
 }
 
-async function fromRegistry(registry: string, version: string): Promise<void> {
+async function fromRegistry(registry: string, source: string): Promise<void> {
   const user = emptyProject('from-registry');
   writeFileSync(join(user.folder, '.npmrc'), scopeTo(registry));
-  const names = packageFolders().map((folder) => `${manifestIn(folder).name}@${version}`);
+  const names = packageFolders(source).map((folder) => manifestIn(folder).name);
 
   const installed = await tally.check('npm install from the registry, without scripts', () =>
     user.run('npm', 'install', '--ignore-scripts', '@types/node@20', ...names),
@@ -60,17 +59,17 @@ async function fromRegistry(registry: string, version: string): Promise<void> {
   for (const name of names) {
     await tally.check(`files, publint and attw of ${name}`, () => inspectTarball(user, name));
   }
-  await tryLibrary(tally, user);
-  await tryCommandLine(tally, user, version);
+  await tryLibrary(tally, user, source);
+  await tryCommandLine(tally, user, source);
   await trySqlite(tally, user);
 }
 
-async function fromGit(url: string, version: string): Promise<void> {
+async function fromGit(source: string): Promise<void> {
   const user = emptyProject('from-git');
   const installed = await tally.check('npm install by git URL', () =>
-    user.run('npm', 'install', url),
+    user.run('npm', 'install', `git+${pathToFileURL(source).href}`),
   );
-  if (installed) await tryCommandLine(tally, user, version);
+  if (installed) await tryCommandLine(tally, user, source);
 }
 
 process.on('exit', () => {

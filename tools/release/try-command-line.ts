@@ -3,7 +3,7 @@ import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Shell } from './shell.ts';
 import type { Tally } from './tally.ts';
-import { CHECKOUT } from './workspace.ts';
+import { manifestIn } from './workspace.ts';
 
 const OPS = 500;
 
@@ -11,12 +11,12 @@ const OPS = 500;
 const NPX_CACHETREE = ['--no', '--', 'cachetree'];
 
 /** Every part of the command line that loads a file or a module of its own. */
-export async function tryCommandLine(tally: Tally, user: Shell, version: string): Promise<void> {
+export async function tryCommandLine(tally: Tally, user: Shell, source: string): Promise<void> {
   const cachetree = (...args: string[]): Promise<string> =>
     user.run('npx', ...NPX_CACHETREE, ...args);
 
   await tally.check('cachetree --version', async () => {
-    assert.equal(await cachetree('--version'), `${version}\n`);
+    assert.equal(await cachetree('--version'), `${manifestIn(source).version}\n`);
   });
   for (const flags of [
     '--transport memory --faults crashes',
@@ -30,7 +30,7 @@ export async function tryCommandLine(tally: Tally, user: Shell, version: string)
     assert.match(readFileSync(join(user.folder, 'report.html'), 'utf8'), /<script[^>]*>[^<]/);
   });
   await tally.check('cachetree run SCENARIO', async () => {
-    const scenarios = join(CHECKOUT, 'examples/scenarios');
+    const scenarios = join(source, 'examples/scenarios');
     const first = readdirSync(scenarios).find((name) => name.endsWith('.yaml'));
     assert.ok(first, `${scenarios} has no scenario`);
     cpSync(join(scenarios, first), join(user.folder, first));

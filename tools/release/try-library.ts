@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Shell } from './shell.ts';
 import type { Tally } from './tally.ts';
-import { CHECKOUT, entryPoints, tool } from './workspace.ts';
+import { entryPoints, tool } from './workspace.ts';
 
 /** The expected error shows that the types were found, and are not `any`. */
 const TYPED_PROGRAM = `
@@ -22,7 +22,8 @@ export async function price(): Promise<number | undefined> {
 const STRICT = ['--noEmit', '--strict', '--exactOptionalPropertyTypes', '--skipLibCheck', 'false'];
 const NODE_20 = ['--module', 'node16', '--target', 'es2022', '--lib', 'es2022', '--types', 'node'];
 
-export async function tryLibrary(tally: Tally, user: Shell): Promise<void> {
+/** `source` is the repository that was released. */
+export async function tryLibrary(tally: Tally, user: Shell, source: string): Promise<void> {
   const write = (name: string, text: string): string => {
     writeFileSync(join(user.folder, name), text);
     return name;
@@ -33,21 +34,23 @@ export async function tryLibrary(tally: Tally, user: Shell): Promise<void> {
     ['require', 'require', 'c'],
   ]) {
     await tally.check(`${form} of every entry point`, async () => {
-      const lines = entryPoints().map(
+      const lines = entryPoints(source).map(
         (entry) =>
           `if (!Object.keys(${load}('${entry}')).length) throw new Error('${entry} is empty');`,
       );
       await user.run('node', write(`load.${extension}js`, lines.join('\n')));
     });
     await tally.check(`types for ${form}, in a strict project`, async () => {
-      const lines = entryPoints().map((entry, index) => `export * as e${index} from '${entry}';`);
+      const lines = entryPoints(source).map(
+        (entry, index) => `export * as e${index} from '${entry}';`,
+      );
       const file = write(`typed.${extension}ts`, TYPED_PROGRAM + lines.join('\n'));
       await user.run(tool('tsc'), ...STRICT, ...NODE_20, file);
     });
   }
 
   await tally.check("the README's example runs, and exits by itself", async () => {
-    const readme = readFileSync(join(CHECKOUT, 'README.md'), 'utf8');
+    const readme = readFileSync(join(source, 'README.md'), 'utf8');
     const example = /^```js\r?\n(.*?)^```/ms.exec(readme)?.[1];
     assert.ok(example, 'README.md has no js block');
     await user.run('node', write('readme.mjs', example));

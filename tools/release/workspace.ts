@@ -23,8 +23,8 @@ export function packageFolders(root = CHECKOUT): string[] {
 }
 
 /** Everything that a user can import, such as `@cachetree/core/conformance`. */
-export function entryPoints(): string[] {
-  return packageFolders()
+export function entryPoints(root = CHECKOUT): string[] {
+  return packageFolders(root)
     .map(manifestIn)
     .flatMap(({ name, exports = {} }) => Object.keys(exports).map((path) => name + path.slice(1)))
     .filter((entry) => !entry.endsWith('.json'));
