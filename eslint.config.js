@@ -1,9 +1,14 @@
+import { builtinModules } from 'node:module';
 import js from '@eslint/js';
 import nx from '@nx/eslint-plugin';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
 const impure = 'A role does no I/O and keeps no time of its own: that is what lets a seed replay.';
+
+/** The parts of RxJS that set timers, read the clock or make promises. */
+const TIMED_OR_PROMISED =
+  '^(timer|interval|delay|timeout(With)?|timestamp|timeInterval|.+Time|.+Scheduler|.+ValueFrom)$';
 
 export default defineConfig(
   { ignores: ['**/dist', '**/node_modules', '.nx'] },
@@ -54,24 +59,31 @@ export default defineConfig(
       'no-restricted-globals': [
         'error',
         ...['Promise', 'Date', 'performance', 'process', 'crypto', 'fetch', 'console']
-          .concat('setTimeout', 'setInterval', 'setImmediate', 'queueMicrotask')
+          .concat(
+            'setTimeout',
+            'setInterval',
+            'setImmediate',
+            'queueMicrotask',
+            'globalThis',
+            'global',
+          )
           .map((name) => ({ name, message: impure })),
       ],
       'no-restricted-properties': [
         'error',
         { object: 'Math', property: 'random', message: impure },
       ],
-      'no-restricted-syntax': ['error', { selector: ':function[async=true]', message: impure }],
+      'no-restricted-syntax': [
+        'error',
+        { selector: ':function[async=true], AwaitExpression, ImportExpression', message: impure },
+      ],
       'no-restricted-imports': [
         'error',
         {
-          patterns: [{ group: ['node:*', '**/runtime/*'], message: impure }],
-          paths: [
-            {
-              name: 'rxjs',
-              importNames: ['timer', 'interval', 'delay', 'timeout', 'asyncScheduler'],
-              message: impure,
-            },
+          paths: builtinModules.map((name) => ({ name, message: impure })),
+          patterns: [
+            { group: ['node:*', '**/runtime/*'], message: impure },
+            { group: ['rxjs'], importNamePattern: TIMED_OR_PROMISED, message: impure },
           ],
         },
       ],
