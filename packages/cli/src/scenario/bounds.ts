@@ -1,4 +1,5 @@
 import { invalidField, timingOf } from '@cachetree/core/internal';
+import { TERMS_TO_SETTLE } from '../harness/stage.ts';
 import type { Step } from './scenario.ts';
 
 export const MOST_NODES = 256;
@@ -32,6 +33,7 @@ export function checkBounds(script: readonly Step[], termMs: number): void {
 /** A call's default timeout is left out, or a healthy tree could not be given many calls. */
 function extraTimeOf(step: Step, termMs: number): number {
   if (step.type === 'wait') return step.delayMs;
+  if (step.type === 'settle') return TERMS_TO_SETTLE * termMs;
   if (step.type === 'until') return step.withinMs;
   if (step.type !== 'call') return 0;
   return Math.max(0, (step.options.timeout ?? 0) - timingOf(termMs).callTimeoutMs);

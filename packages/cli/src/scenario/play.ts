@@ -1,6 +1,8 @@
-import { audit, type HistoryLine, type Report } from '@cachetree/checker';
+import { audit, type Report } from '@cachetree/checker';
 import { timingOf } from '@cachetree/core/internal';
 import { onStage, type Stage, type StageOptions } from '../harness/stage.ts';
+import { localConfig } from '../run/local-config.ts';
+import type { RunResult } from '../run/result.ts';
 import { Clients } from './clients.ts';
 import { Player } from './player.ts';
 import type { Scenario } from './scenario.ts';
@@ -14,27 +16,33 @@ export interface PlayOptions extends Pick<StageOptions, 'listen' | 'wrapStore'> 
   readonly seed?: number;
 }
 
-export interface Performance {
+export interface Performance extends Omit<RunResult, 'replay'> {
   readonly transcript: Transcript;
   readonly expectations: Expectations;
-  readonly history: HistoryLine[];
-  readonly report: Report;
+  /** The checker's, unless an expectation was unmet. */
+  readonly verdict: Report['verdict'];
 }
 
 /** Plays a scenario, lets the tree settle, and audits the history. */
 export async function playScenario(
   scenario: Scenario,
-  { transport = scenario.config.transport, seed = scenario.seed, ...hooks }: PlayOptions = {},
+  { transport, seed = scenario.seed, ...hooks }: PlayOptions = {},
 ): Promise<Performance> {
   const { items, hop: delay } = scenario;
-  const config = { ...scenario.config, transport };
+  // The copy has no `file`, so every node takes a free loopback port.
+  const config = await localConfig({ ...scenario.config }, transport);
   const played = await onStage({ config, seed, items, delay, ...hooks }, (stage) =>
     playOn(stage, scenario),
   );
-  return { ...played, report: audit(played.history) };
+  const report = audit(played.history);
+  const verdict = played.expectations.unmet.length > 0 ? 'fail' : report.verdict;
+  return { ...played, config, seed, report, verdict };
 }
 
-async function playOn(stage: Stage, scenario: Scenario): Promise<Omit<Performance, 'report'>> {
+async function playOn(
+  stage: Stage,
+  scenario: Scenario,
+): Promise<Pick<Performance, 'transcript' | 'expectations' | 'history'>> {
   const clients = await openingCast(stage, scenario);
   const origin = stage.clock.now();
   const transcript = new Transcript(scenario, () => stage.clock.now() - origin);

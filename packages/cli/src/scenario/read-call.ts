@@ -1,4 +1,4 @@
-import { invalidField, isMapping, validate, type Source } from '@cachetree/core/internal';
+import { invalidField, isMapping, partOf, validate, type Source } from '@cachetree/core/internal';
 import { z } from 'zod';
 import type { Cast } from './cast.ts';
 import { duration, key, positiveDuration, value, wholeNumber } from './fields.ts';
@@ -46,6 +46,14 @@ export function readCall(client: string, source: Source, cast: Cast): Call {
 function readOperation(source: Source, cast: Cast): Omit<Call, 'type' | 'client'> {
   const written = source.value;
   const op = OPS.find((name) => isMapping(written) && Object.hasOwn(written, name));
+  const { value: expected = {} } = partOf(source, 'expect');
+  if (!isMapping(expected)) {
+    throw invalidField(
+      source,
+      ['expect'],
+      'must be a mapping, such as { value: 1 } or { error: CONFLICT }',
+    );
+  }
   switch (op) {
     case 'get': {
       const schema = z.strictObject({

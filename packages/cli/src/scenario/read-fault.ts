@@ -37,6 +37,9 @@ export function readFaults(kind: FaultKind, source: Source, cast: Cast): FaultSp
       if (point.sent !== undefined && point.when !== 'during' && point.when !== 'sending') {
         throw invalidField(source, ['sent'], 'applies only with "when: during" or "when: sending"');
       }
+      if (point.from !== undefined && point.when === 'sending') {
+        throw invalidField(source, ['from'], 'cannot go with "when: sending"');
+      }
       return [{ kind, ...point }];
     }
     case 'delay':

@@ -33,6 +33,13 @@ export async function loadScenario(file: string): Promise<Scenario> {
 /** Throws INVALID_CONFIG, with the file, line and field of the first thing that is wrong. */
 export function parseScenario(text: string, file?: string): Scenario {
   const source = parseYaml(text, file);
+  if (!isMapping(source.value)) {
+    throw invalidField(
+      source,
+      [],
+      'must be a mapping with steps, and any of: title, tree, items, clients',
+    );
+  }
   const { title, description, seed, show, items } = validate(outline, source);
   const config = readTree(partOf(source, 'tree'));
   const clients = readClients(partOf(source, 'clients'), config, partOf(source, 'steps'));

@@ -1,5 +1,6 @@
 import type { TreeEvent } from '@cachetree/core';
 import { printable } from '@cachetree/core/internal';
+import { colour } from '../terminal/colour.ts';
 import type { Scenario } from './scenario.ts';
 import { describeMessage, describeNotice } from './wording.ts';
 
@@ -47,23 +48,34 @@ export class Transcript {
   }
 }
 
-const MARKS = { step: '>', event: ' ', message: ' ', met: '+', unmet: '!' } as const;
+const STYLES = {
+  step: ['>', String],
+  event: [' ', String],
+  message: [' ', colour.dim],
+  met: ['+', colour.green],
+  unmet: ['!', colour.red],
+} as const;
 
-export function formatTranscript(
+export function transcriptLines(
   { title, description }: Scenario,
-  { entries, omitted }: Pick<Transcript, 'entries' | 'omitted'>,
-): string {
+  { entries, omitted }: Transcript,
+): string[] {
   const actorWidth = entries.reduce((width, { actor }) => Math.max(width, actor.length), 0);
   const rows = entries.flatMap(({ at, kind, actor, text }, index) => {
-    if (kind === 'say') return [...(index > 0 ? [''] : []), ...linesOf(text)];
+    if (kind === 'say') return [...(index > 0 ? [''] : []), ...linesOf(text).map(colour.bold)];
+    const [mark, tint] = STYLES[kind];
     const time = `${(at / 1000).toFixed(3)}s`.padStart(9);
-    return `${time} ${MARKS[kind]} ${actor.padEnd(actorWidth)}  ${text}`;
+    return `${colour.dim(time)} ${tint(`${mark} ${actor.padEnd(actorWidth)}  ${printable(text)}`)}`;
   });
-  if (omitted > 0) rows.push(`... and ${omitted} more lines`);
-  const lines = [title, ...(description ? ['', ...linesOf(description)] : []), '', ...rows];
-  return `${lines.map(printable).join('\n')}\n`;
+  return [
+    ...linesOf(title).map(colour.bold),
+    ...(description ? ['', ...linesOf(description)] : []),
+    '',
+    ...rows,
+    ...(omitted > 0 ? [`... and ${omitted} more lines`] : []),
+  ];
 }
 
 function linesOf(text: string): string[] {
-  return text.trimEnd().split('\n');
+  return text.trimEnd().split('\n').map(printable);
 }

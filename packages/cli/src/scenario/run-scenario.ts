@@ -1,0 +1,74 @@
+import { printJson } from '../commands/common.ts';
+import { UsageError, type ExitCode } from '../exit.ts';
+import type { RunFlags } from '../run/flags.ts';
+import { logEvents } from '../run/message-log.ts';
+import { checkOutputs, writeHistory } from '../run/output-files.ts';
+import { commandLine, EXIT_BY_VERDICT, type RunResult } from '../run/result.ts';
+import { jsonOf } from '../run/summary.ts';
+import { guaranteeLines, printLines, section, violationLines } from '../run/verdict.ts';
+import { colour } from '../terminal/colour.ts';
+import { count, counted } from '../terminal/numbers.ts';
+import { playScenario, type Performance } from './play.ts';
+import { loadScenario } from './read.ts';
+import type { Scenario } from './scenario.ts';
+import { transcriptLines } from './transcript.ts';
+
+const NOT_WITH_A_SCENARIO = {
+  config: 'its "tree" field is the configuration',
+  ops: 'its steps are the calls',
+  trace: 'its steps are the calls',
+  clients: 'it names its own clients',
+  faults: 'its steps are the faults',
+  processes: 'its faults need every node in one process',
+} satisfies Partial<Record<keyof RunFlags, string>>;
+
+/** `cachetree run FILE`. */
+export async function runScenario(file: string, flags: RunFlags): Promise<ExitCode> {
+  for (const [flag, reason] of Object.entries(NOT_WITH_A_SCENARIO)) {
+    if (flag in flags) throw new UsageError(`--${flag} cannot go with a scenario: ${reason}`);
+  }
+  const scenario = await loadScenario(file);
+  checkOutputs({ '--history': flags.history, '--report': flags.report }, { 'the scenario': file });
+  const { transport, seed } = flags;
+  const listen = flags.log ? logEvents : undefined;
+  const played = await playScenario(scenario, { transport, seed, listen });
+  const result = { ...played, replay: replayOf(file, flags) };
+  const { verdict } = played;
+
+  if (flags.json) printJson({ ...scenarioJson(scenario, result), verdict });
+  else printLines([...transcriptLines(scenario, played.transcript), '', ...closingLines(played)]);
+  if (flags.history !== undefined) await writeHistory(flags.history, played.history);
+  return EXIT_BY_VERDICT[verdict];
+}
+
+function replayOf(file: string, flags: RunFlags): string {
+  const words = (['transport', 'seed'] as const).flatMap((name) =>
+    flags[name] === undefined ? [] : [`--${name}`, String(flags[name])],
+  );
+  return commandLine(['cachetree', 'run', file, ...words]);
+}
+
+function scenarioJson({ title, file }: Scenario, result: Performance & RunResult): object {
+  const { expectations, transcript } = result;
+  return { ...jsonOf(result), title, file, expectations, transcript: transcript.entries };
+}
+
+function closingLines({ expectations, report, verdict }: Performance): string[] {
+  const { met, unmet, notJudged } = expectations;
+  const violated = report.guarantees.filter(({ status }) => status === 'violated').length;
+  const tint = { pass: colour.green, fail: colour.red, undecided: colour.yellow }[verdict];
+  const totals = [
+    unmet.length > 0
+      ? `${count(unmet.length)} of ${counted(met + unmet.length, 'expectation')} unmet`
+      : `${counted(met, 'expectation')} met`,
+    ...(notJudged > 0 ? [`${count(notJudged)} on time not judged outside virtual time`] : []),
+    violated > 0 ? `${counted(violated, 'guarantee')} violated` : 'no violations',
+  ];
+  const messages = [...new Set(unmet.map(({ message }) => message))];
+  return [
+    ...section('Guarantees', guaranteeLines(report)),
+    ...section('Violations', violationLines(report)),
+    ...section('Unmet expectations', messages),
+    `${tint(verdict.toUpperCase())}  ${totals.join('; ')}`,
+  ];
+}
