@@ -3,6 +3,10 @@ import { Command, CommanderError } from 'commander';
 import manifest from '../package.json' with { type: 'json' };
 import { addCheck } from './commands/check.ts';
 import { addRun } from './commands/run.ts';
+import { addAudit, addStatus } from './commands/inspect.ts';
+import { addDel, addGet, addSet } from './commands/items.ts';
+import { addServe, addUp } from './commands/nodes.ts';
+import { addInit, addKeygen } from './commands/setup.ts';
 import { EXIT, exitCodeOf } from './exit.ts';
 
 /** In the order in which `--help` lists them. */
@@ -12,6 +16,15 @@ const COMMANDS: readonly ((program: Command) => void)[] = [
   addCheck,
 
   // Operate
+  addInit,
+  addUp,
+  addServe,
+  addGet,
+  addSet,
+  addDel,
+  addStatus,
+  addAudit,
+  addKeygen,
 ];
 
 /** Runs the command line on `args`, and leaves its verdict in `process.exitCode`. */

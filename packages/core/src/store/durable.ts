@@ -14,11 +14,18 @@ export function sweepStep({ lease }: Config): number {
   return Math.ceil((lease / SWEEPS_PER_LEASE) * FORGOTTEN_PER_MS);
 }
 
+const ALREADY_OWNED = 'Another database role owns';
+
 export function alreadyOwned(place: string): CachetreeError {
   return new CachetreeError(
     'UNAVAILABLE',
-    `Another database role owns ${place}. Stop that one, or give this tree its own store`,
+    `${ALREADY_OWNED} ${place}. Stop that one, or give this tree its own store`,
   );
+}
+
+/** Unlike a store that is merely down, this is one for the operator to sort out. */
+export function isAlreadyOwned(error: unknown): error is CachetreeError {
+  return error instanceof CachetreeError && error.message.startsWith(ALREADY_OWNED);
 }
 
 export function ownershipLost(place: string): CachetreeError {

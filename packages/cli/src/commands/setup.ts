@@ -1,0 +1,18 @@
+import type { Command } from 'commander';
+import type { KeygenFlags } from '../operate/keygen.ts';
+import { addCommand, type CommonFlags } from './common.ts';
+
+export function addInit(program: Command): void {
+  addCommand(program, 'init', 'write a commented cachetree.yaml with a durable store').action(
+    async (flags: CommonFlags) => (await import('../operate/init.ts')).init(flags),
+  );
+}
+
+export function addKeygen(program: Command): void {
+  addCommand(program, 'keygen', 'make keys for encrypted links')
+    .argument('[names...]', 'the pairs to make (default: every node, and the client)')
+    .option('--dir <folder>', "where to write them (default: the config's keys folder, or ./keys)")
+    .action(async (names: string[], flags: KeygenFlags) =>
+      (await import('../operate/keygen.ts')).keygen(names, flags),
+    );
+}

@@ -1,0 +1,59 @@
+import { connect, type Cache, type DeleteOptions, type WriteResult } from '@cachetree/core';
+import { printable } from '@cachetree/core/internal';
+import { allPlugins, printJson, type CommonFlags } from '../commands/common.ts';
+import { EXIT, UsageError } from '../exit.ts';
+import { liveConfigFrom } from './live-config.ts';
+import { formatValue, parseValue } from './values.ts';
+
+// Each flag has the name of the library's option, so the flags are passed on as they are.
+
+export interface CallFlags extends CommonFlags {
+  readonly via?: string;
+  readonly critical?: boolean;
+  readonly timeout?: number;
+}
+
+export type WriteFlags = CallFlags & Pick<DeleteOptions, 'onSilence' | 'ifVersion'>;
+
+export interface SetFlags extends WriteFlags {
+  readonly parse?: boolean;
+  readonly ttl?: number;
+}
+
+export async function get(key: string, flags: CallFlags): Promise<void> {
+  const entry = await withClient(flags, (cache) => cache.getEntry(key, flags));
+  if (!entry) process.exitCode = EXIT.negative;
+  const result = flags.json ? { key, found: entry !== undefined, ...entry } : entry?.value;
+  if (result === undefined) console.error(printable(`not found: ${JSON.stringify(key)}`));
+  else process.stdout.write(`${formatValue(result, process.stdout.isTTY)}\n`);
+}
+
+export function set(key: string, text: string, flags: SetFlags): Promise<void> {
+  const value = flags.parse ? parseValue(text) : text;
+  return write(key, flags, (cache) => cache.set(key, value, flags));
+}
+
+export function del(key: string, flags: WriteFlags): Promise<void> {
+  return write(key, flags, (cache) => cache.delete(key, flags));
+}
+
+async function write(
+  key: string,
+  flags: WriteFlags,
+  call: (cache: Cache) => Promise<WriteResult>,
+): Promise<void> {
+  if (flags.onSilence && !flags.critical) throw new UsageError('--on-silence needs --critical');
+  const { version } = await withClient(flags, call);
+  if (flags.json) printJson({ key, version });
+  else console.log(`OK, version ${version}`);
+}
+
+async function withClient<T>(flags: CallFlags, call: (cache: Cache) => Promise<T>): Promise<T> {
+  const config = await liveConfigFrom(flags);
+  const cache = await connect(config, { plugins: allPlugins(), via: flags.via });
+  try {
+    return await call(cache);
+  } finally {
+    await cache.close();
+  }
+}

@@ -1,0 +1,60 @@
+import { CachetreeError, type Config } from '@cachetree/core';
+import { openInspector } from '@cachetree/core/internal';
+import type { NodeStatus, Query, Report } from '@cachetree/core/internal';
+import { allPlugins, type CommonFlags } from '../commands/common.ts';
+import { liveConfigFrom } from './live-config.ts';
+
+export interface InspectFlags extends CommonFlags {
+  readonly timeout?: number;
+}
+
+/** A running tree, open for questions. */
+export interface LiveTree {
+  readonly config: Config;
+  readonly timeoutMs: number;
+  ask(node: string, query: Query): Promise<Report>;
+}
+
+export type Sighting =
+  | { readonly id: string; readonly status: NodeStatus }
+  | { readonly id: string; readonly status?: undefined; readonly problem: string };
+
+/** A short lease should not make a busy node look dead. */
+const LEAST_TIMEOUT_MS = 2000;
+
+export async function inspect<T>(
+  flags: InspectFlags,
+  look: (tree: LiveTree) => Promise<T>,
+): Promise<T> {
+  const config = await liveConfigFrom(flags);
+  const timeoutMs = flags.timeout ?? Math.max(config.lease, LEAST_TIMEOUT_MS);
+  const inspector = await openInspector(config, { plugins: allPlugins() });
+  try {
+    return await look({
+      config,
+      timeoutMs,
+      ask: (id, query) => inspector.ask(id, query, timeoutMs),
+    });
+  } finally {
+    await inspector.close();
+  }
+}
+
+/** Asks every node at once, so that those that are down cost one timeout between them. */
+export function survey(tree: LiveTree): Promise<Sighting[]> {
+  const sightings = Object.keys(tree.config.nodes).map((id) =>
+    tree.ask(id, { want: 'status' }).then(
+      ({ status }) => ({ id, status }),
+      (error: unknown) => ({ id, problem: whyUnanswered(error) }),
+    ),
+  );
+  return Promise.all(sightings);
+}
+
+/** Any other error is passed on. */
+export function whyUnanswered(error: unknown): string {
+  if (error instanceof CachetreeError && ['UNAVAILABLE', 'OVERLOADED'].includes(error.code)) {
+    return error.message;
+  }
+  throw error;
+}

@@ -1,0 +1,5 @@
+/* eslint-disable @nx/enforce-module-boundaries -- Test rigs are no part of their packages' exports. */
+export { Deployment, PATIENT, until } from '../../packages/cli/test/operate/deployment.ts';
+export type { Command } from '../../packages/cli/test/operate/deployment.ts';
+export { PASSWORD, postgresIsMissing } from '../../packages/store-postgres/test/server.ts';
+export { PostgresServer } from '../../packages/store-postgres/test/server.ts';
