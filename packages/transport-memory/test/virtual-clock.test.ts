@@ -54,3 +54,17 @@ test('a long run lets the real event loop turn', async () => {
   });
   expect(clock.now()).toBeGreaterThan(0);
 });
+
+test('time stands still for real I/O, whether that succeeds or fails', async () => {
+  const clock = virtualClock();
+  const realWait = () => new Promise((resolve) => setTimeout(resolve, 5, 'answer'));
+  await clock.run(async () => {
+    const tick = clock.sleep(10);
+    expect(await clock.standStill(realWait())).toBe('answer');
+    const failing = realWait().then(() => Promise.reject(new Error('disk full')));
+    await expect(clock.standStill(failing)).rejects.toThrow('disk full');
+    expect(clock.now()).toBe(0);
+    await tick;
+  });
+  expect(clock.now()).toBe(10);
+});
