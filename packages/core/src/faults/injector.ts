@@ -10,6 +10,7 @@ import { Victim, type Snare } from './victim.ts';
 
 const MOMENTS = ['before', 'during', 'after', 'sending'];
 const MOST_SKEW = 0.01;
+const MOST_LISTED = 16;
 
 interface Target {
   readonly kind: FaultKind;
@@ -41,6 +42,7 @@ export class Injector implements Faults, Saboteur {
   }
 
   crashAt(point: CrashPoint): Fault {
+    checkIsObject('point', point);
     const { when = 'before', sent = 1, recoverAfter } = point;
     const node = this.nodeNamed(point.node);
     const { traps } = this.victimOf(point);
@@ -59,8 +61,8 @@ export class Injector implements Faults, Saboteur {
   }
 
   delay(match: MessageMatch & { readonly by: Duration }): Fault {
-    const duration = durationMs('by', match.by);
     const victim = this.victimOf(match);
+    const duration = durationMs('by', match.by);
     return this.snare(victim, match, false, (peer) =>
       this.hold({ kind: 'delay', node: match.node, peer }, { duration }, () => [
         victim.stall(peer),
@@ -90,13 +92,10 @@ export class Injector implements Faults, Saboteur {
 
   skew(node: string, rate: number, options: Lasting = {}): Fault {
     const { clock } = this.victim(node);
-    if (!(rate >= 1 - MOST_SKEW && rate <= 1 + MOST_SKEW)) {
+    if (!(typeof rate === 'number' && rate >= 1 - MOST_SKEW && rate <= 1 + MOST_SKEW)) {
       throw badOption('rate', rate, `a number from ${1 - MOST_SKEW} to ${1 + MOST_SKEW}`);
     }
-    return this.hold({ kind: 'skew', node }, options, () => {
-      clock.setRate(rate);
-      return [() => clock.setRate(1)];
-    });
+    return this.hold({ kind: 'skew', node }, options, () => [clock.skew(rate)]);
   }
 
   heal(): void {
@@ -111,8 +110,12 @@ export class Injector implements Faults, Saboteur {
     node: string,
     options: LinkFaultOptions,
   ): Fault {
-    const [sender, receiver] = [this.victim(peer), this.victim(node)];
-    const bothWays = !options.oneWay;
+    const [sender, receiver] = [this.victim(peer, 'from'), this.victim(node, 'to')];
+    if (peer === node) throw badOption('to', node, 'a node or client other than "from"');
+    checkIsObject('options', options);
+    const { oneWay = false } = options;
+    if (typeof oneWay !== 'boolean') throw badOption('oneWay', oneWay, 'true or false');
+    const bothWays = !oneWay;
     return this.hold({ kind, node, peer, bothWays }, options, () => [
       receiver[kind](peer),
       ...(bothWays ? [sender[kind](node)] : []),
@@ -120,8 +123,9 @@ export class Injector implements Faults, Saboteur {
   }
 
   /** A fault that is in force from now. `begin` returns what undoes it. */
-  private hold(target: Target, { duration }: Lasting, begin: () => (() => void)[]): Fault {
-    const lastsMs = optionalMs('duration', duration);
+  private hold(target: Target, options: Lasting, begin: () => (() => void)[]): Fault {
+    checkIsObject('options', options);
+    const lastsMs = optionalMs('duration', options.duration);
     const id = ++this.lastId;
     const undo = begin();
     const fault = this.track(true, () => {
@@ -168,19 +172,27 @@ export class Injector implements Faults, Saboteur {
     this.bus.notices$.next({ type, id, at: this.clock.now(), ...target });
   }
 
-  private victimOf({ node, message, from }: MessageMatch): Victim {
+  private victimOf(match: MessageMatch): Victim {
+    checkIsObject('match', match);
+    const { node, message, key, from } = match;
+    if (key !== undefined && typeof key !== 'string') throw badOption('key', key, 'a string');
     if (message !== undefined && !MESSAGE_TYPES.includes(message)) {
       throw badOption('message', message, `one of ${MESSAGE_TYPES.join(', ')}`);
     }
-    if (from !== undefined) this.victim(from);
+    if (from !== undefined) this.victim(from, 'from');
     return this.victim(node);
   }
 
-  private victim(id: string): Victim {
+  private victim(id: string, argument = 'node'): Victim {
     const victim = this.victims.get(id);
-    if (!victim) throw badOption('node', id, 'the name of a node or an open client of this tree');
-    return victim;
+    if (victim) return victim;
+    const names = [...this.victims.keys()].slice(0, MOST_LISTED).join(', ');
+    throw badOption(argument, id, `a node or an open client of this tree, such as ${names}`);
   }
+}
+
+function checkIsObject(name: string, given: unknown): void {
+  if (typeof given !== 'object' || given === null) throw badOption(name, given, 'an object');
 }
 
 export function optionalMs(name: string, duration: Duration | undefined): number | undefined {
