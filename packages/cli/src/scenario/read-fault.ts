@@ -6,6 +6,7 @@ import { duration, key, messageType, oneOrMore, wholeNumber } from './fields.ts'
 
 export type FaultKind = FaultSpec['kind'];
 
+const MOST_LINKS = 4096;
 const RATE_RULE = 'must be a number from 0.99 to 1.01';
 const rate = z.number(RATE_RULE).min(0.99, RATE_RULE).max(1.01, RATE_RULE);
 const lasting = { duration: duration.optional() };
@@ -53,6 +54,9 @@ export function readFaults(kind: FaultKind, source: Source, cast: Cast): FaultSp
       const [senders, receivers] = [new Set(spec.from), new Set(spec.to)];
       const both = spec.to.find((id) => senders.has(id));
       if (both) throw invalidField(source, ['to'], `${both} cannot be at both ends`);
+      if (senders.size * receivers.size > MOST_LINKS) {
+        throw invalidField(source, [], `names more than ${MOST_LINKS} links`);
+      }
       return [...senders].flatMap((from) =>
         [...receivers].map((to) => ({ kind, ...spec, from, to })),
       );
