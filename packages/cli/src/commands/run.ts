@@ -36,17 +36,14 @@ export function addRun(program: Command): void {
     .option('--processes', 'give each node a process, over zmq, and use signals as faults')
     .option('--log', 'print each message to standard error')
     .option('--history <file>', 'save the history, for "cachetree check"')
-<<<<<<< HEAD
-    .action(async (flags: RunFlags) => {
-      if (flags.processes && flags.transport === 'memory') {
-        throw new UsageError('--processes needs --transport zmq: memory reaches no other process');
-=======
     .action(async (scenario: string | undefined, flags: RunFlags) => {
       if (scenario !== undefined) {
         const { runScenario } = await import('../scenario/run-scenario.ts');
         process.exitCode = await runScenario(scenario, flags);
         return;
->>>>>>> 050cb48 (Play a scenario with cachetree run FILE)
+      }
+      if (flags.processes && flags.transport === 'memory') {
+        throw new UsageError('--processes needs --transport zmq: memory reaches no other process');
       }
       const { run } = await import('../run/run.ts');
       process.exitCode = await run(flags);
