@@ -7,12 +7,14 @@ import { addAudit, addStatus } from './commands/inspect.ts';
 import { addDel, addGet, addSet } from './commands/items.ts';
 import { addServe, addUp } from './commands/nodes.ts';
 import { addInit, addKeygen } from './commands/setup.ts';
+import { addSimulate } from './commands/simulate.ts';
 import { EXIT, exitCodeOf } from './exit.ts';
 
 /** In the order in which `--help` lists them. */
 const COMMANDS: readonly ((program: Command) => void)[] = [
   // Study and test
   addRun,
+  addSimulate,
   addCheck,
 
   // Operate

@@ -32,7 +32,11 @@ export async function loadScenario(file: string): Promise<Scenario> {
 
 /** Throws INVALID_CONFIG, with the file, line and field of the first thing that is wrong. */
 export function parseScenario(text: string, file?: string): Scenario {
-  const source = parseYaml(text, file);
+  return readScenario(parseYaml(text, file));
+}
+
+export function readScenario(source: Source): Scenario {
+  const { file } = source;
   if (!isMapping(source.value)) {
     throw invalidField(
       source,

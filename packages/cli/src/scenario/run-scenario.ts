@@ -1,3 +1,4 @@
+import { parseYaml, readTextFile } from '@cachetree/core/internal';
 import { printJson } from '../commands/common.ts';
 import { UsageError, type ExitCode } from '../exit.ts';
 import type { RunFlags } from '../run/flags.ts';
@@ -6,10 +7,12 @@ import { checkOutputs, writeHistory } from '../run/output-files.ts';
 import { commandLine, EXIT_BY_VERDICT, type RunResult } from '../run/result.ts';
 import { jsonOf } from '../run/summary.ts';
 import { guaranteeLines, printLines, section, violationLines } from '../run/verdict.ts';
+import { isReplay } from '../simulate/replay-file.ts';
+import { runReplay } from '../simulate/run-replay.ts';
 import { colour } from '../terminal/colour.ts';
 import { count, counted } from '../terminal/numbers.ts';
 import { playScenario, type Performance } from './play.ts';
-import { loadScenario } from './read.ts';
+import { readScenario } from './read.ts';
 import type { Scenario } from './scenario.ts';
 import { transcriptLines } from './transcript.ts';
 
@@ -27,8 +30,10 @@ export async function runScenario(file: string, flags: RunFlags): Promise<ExitCo
   for (const [flag, reason] of Object.entries(NOT_WITH_A_SCENARIO)) {
     if (flag in flags) throw new UsageError(`--${flag} cannot go with a scenario: ${reason}`);
   }
-  const scenario = await loadScenario(file);
+  const source = parseYaml(await readTextFile(file), file);
   checkOutputs({ '--history': flags.history, '--report': flags.report }, { 'the scenario': file });
+  if (isReplay(source)) return runReplay(file, source, flags);
+  const scenario = readScenario(source);
   const { transport, seed } = flags;
   const listen = flags.log ? logEvents : undefined;
   const played = await playScenario(scenario, { transport, seed, listen });

@@ -1,0 +1,27 @@
+import { Option, type Command } from 'commander';
+import { DEFAULT_OPS, DEFAULT_SEEDS, MOST_OPS, type SimulateFlags } from '../simulate/flags.ts';
+import { wholeNumber } from './common.ts';
+
+const MOST_JOBS = 256;
+const LAST_SEED = 2 ** 48;
+
+export function addSimulate(program: Command): void {
+  program
+    .command('simulate')
+    .description('play many seeded runs with faults in virtual time, and audit each')
+    .option('--config <file>', "use this tree and this kind of store (default: each seed's own)")
+    .option('--json', 'print the result as JSON')
+    .option('--seeds <n>', `how many (default: ${DEFAULT_SEEDS})`, wholeNumber(1, LAST_SEED))
+    .option('--from <n>', 'the first seed', wholeNumber(0, LAST_SEED), 1)
+    .option('--ops <n>', 'calls in each run', wholeNumber(1, MOST_OPS), DEFAULT_OPS)
+    .option('--jobs <n>', 'worker processes (default: one a core)', wholeNumber(1, MOST_JOBS))
+    .option('--bail', 'start no more seeds once one has failed')
+    .option('--no-shrink', "do not shrink the first failure's faults into a scenario file")
+    .option('--history <file>', 'run one seed, and save its history for "cachetree check"')
+    .addOption(new Option('--worker').hideHelp())
+    .action(async (flags: SimulateFlags) => {
+      if (flags.worker) return (await import('../simulate/worker.ts')).work();
+      const { runCampaign } = await import('../simulate/campaign.ts');
+      process.exitCode = await runCampaign(flags);
+    });
+}

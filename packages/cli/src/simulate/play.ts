@@ -1,0 +1,75 @@
+import type { HistoryLine } from '@cachetree/checker';
+import type { Stage } from '../harness/stage.ts';
+import { Clients } from './clients.ts';
+import type { FlakyStore } from './flaky-store.ts';
+import type { Problem } from './problem.ts';
+import type { TimedFault } from './timed-fault.ts';
+import { Weather } from './weather.ts';
+import type { Workload } from './workload.ts';
+import type { World } from './world.ts';
+
+/** All that a seed decides. */
+export interface Script {
+  readonly world: World;
+  readonly workload: Workload;
+  readonly faults: readonly TimedFault[];
+}
+
+export class Hang extends Error {}
+
+/** Far more than three calls in a row, settling and closing can take together. */
+const TERMS_TO_END = 100;
+
+type Cue = readonly [atMs: number, act: () => void | Promise<void>];
+
+/** The storm, the calm and the settling. What the checker cannot see is added to `problems`. */
+export async function play(
+  stage: Stage,
+  { world, workload, faults }: Script,
+  store: FlakyStore,
+  problems: Problem[],
+): Promise<HistoryLine[]> {
+  const { clock, config } = stage;
+  const clients = new Clients(stage, problems);
+  const weather = new Weather(stage, store, world.stormMs);
+  // Cues for one instant keep this order.
+  const cues: Cue[] = [
+    ...world.visits.map((visit): Cue => [visit.fromMs, () => clients.seat(visit)]),
+    [world.stormMs, () => weather.clear()],
+    ...faults.map((fault): Cue => [fault.at, () => weather.start(fault)]),
+    ...workload.errands.map((errand): Cue => [errand.atMs, () => clients.start(errand)]),
+  ];
+  cues.sort(([a], [b]) => a - b);
+
+  // Nodes tick for ever, so virtual time would never run out by itself. A timer that throws stops it.
+  const lastCueMs = cues.at(-1)?.[0] ?? 0;
+  clock.setTimer(
+    () => {
+      throw new Hang(`the run had not ended ${TERMS_TO_END} lease terms after its last call began`);
+    },
+    lastCueMs + TERMS_TO_END * config.lease,
+  );
+
+  const origin = clock.now();
+  for (const [atMs, act] of cues) {
+    const waitMs = origin + atMs - clock.now();
+    if (waitMs > 0) await stage.sleep(waitMs);
+    const acting = act();
+    if (acting) await acting;
+  }
+  await clients.finishCalls();
+
+  await weather.clear();
+  if (await stage.settle()) await clients.checkWatches();
+  else problems.push({ check: 'settle', message: `the tree did not settle: ${describe(stage)}` });
+  return stage.finish();
+}
+
+function describe({ tree }: Stage): string {
+  const parts = [...tree.statuses()].map(([node, status]) => {
+    if (!status) return `${node} is down`;
+    const { parent = 'nothing', position, pending, fences } = status;
+    return `${node} is under ${parent} at ${position}, with ${pending} pending and ${fences} fences`;
+  });
+  return parts.join('; ');
+}

@@ -1,0 +1,77 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { OpLine } from '@cachetree/checker';
+import { CachetreeError } from '@cachetree/core';
+import type { Testimony } from './witness.ts';
+import type { Method } from './workload.ts';
+
+export type Ending = { readonly result: unknown } | { readonly error: unknown };
+
+/** A loader's run for one client and key. Any `getOrSet` that waits for it shares its ending. */
+export interface LoaderRun {
+  /** Those of the call whose loader it is. */
+  readonly lines: Testimony['lines'];
+  ending?: Ending;
+}
+
+const LOAD_ERRORS = ['UNAVAILABLE', 'OUTCOME_UNKNOWN', 'ABORTED', 'CLOSED'];
+
+/** Whether the caller was told what the history says. If not, the audit proves nothing. */
+export function agreesWithHistory(
+  method: Method,
+  ending: Ending,
+  testimony: Testimony,
+  latestRun: LoaderRun | undefined,
+): boolean {
+  if (method === 'getOrSet') return loadAgrees(ending, testimony, latestRun);
+  const { lines } = testimony;
+  if ('error' in ending) return lines.some((line) => line && failedWith(line, ending.error));
+  if (lines.length === 0 || !lines.every((line) => line?.outcome === 'ok')) return false;
+  return isSame(ending.result, resultOf(method, lines as readonly OpLine[]));
+}
+
+export function isSame(a: unknown, b: unknown): boolean {
+  return a === b || isDeepStrictEqual(a, b);
+}
+
+function resultOf(method: Method, lines: readonly OpLine[]): unknown {
+  const { value, version, source } = lines[0] as OpLine;
+  switch (method) {
+    case 'getMany':
+      return lines.map((line) => line.value);
+    case 'getEntry':
+      return value === undefined ? undefined : { value, version, source };
+    case 'set':
+    case 'delete':
+      return { version };
+    default:
+      return value;
+  }
+}
+
+function failedWith({ outcome, error: code }: OpLine, error: unknown): boolean {
+  const recorded = outcome === 'conflict' ? 'CONFLICT' : code;
+  return error instanceof CachetreeError && error.code === recorded;
+}
+
+function loadAgrees(
+  ending: Ending,
+  { lines, firstReadAt = 0 }: Testimony,
+  run: LoaderRun | undefined,
+): boolean {
+  const last = lines.at(-1);
+  if ('error' in ending) {
+    if (last?.op === 'read' && last.outcome !== 'ok') return failedWith(last, ending.error);
+    const { error } = ending;
+    if (error instanceof CachetreeError) {
+      // Only an unknown outcome leaves room for the loaded value to have been stored.
+      const mayBeStored = !last || (last.op === 'cas' && ['ok', 'unknown'].includes(last.outcome));
+      return mayBeStored ? error.code === 'OUTCOME_UNKNOWN' : LOAD_ERRORS.includes(error.code);
+    }
+  } else if (last?.value !== undefined) {
+    return ['ok', 'conflict'].includes(last.outcome) && isSame(ending.result, last.value);
+  }
+  // A value that was stored before this caller missed the key has been deleted since.
+  const stored = run?.lines.at(-1);
+  if (stored?.op === 'cas' && (stored.version ?? Infinity) <= firstReadAt) return false;
+  return isSame(run?.ending, ending);
+}

@@ -1,0 +1,45 @@
+import type { Source } from '@cachetree/core/internal';
+import { printJson } from '../commands/common.ts';
+import { EXIT, UsageError, type ExitCode } from '../exit.ts';
+import type { RunFlags } from '../run/flags.ts';
+import { logEvents } from '../run/message-log.ts';
+import { writeHistory } from '../run/output-files.ts';
+import { commandLine } from '../run/result.ts';
+import { jsonOf } from '../run/summary.ts';
+import { guaranteeLines, printLines, section, violationLines } from '../run/verdict.ts';
+import { colour } from '../terminal/colour.ts';
+import { counted } from '../terminal/numbers.ts';
+import { readReplay } from './replay-file.ts';
+import { scriptOf, simulate } from './simulate-seed.ts';
+import { problemLines } from './summary.ts';
+
+/** `cachetree run FILE`, for a scenario that has a `simulation`. */
+export async function runReplay(file: string, source: Source, flags: RunFlags): Promise<ExitCode> {
+  if (flags.seed !== undefined || flags.transport === 'zmq') {
+    throw new UsageError(
+      `${file} replays its own seed in virtual time: drop --seed and --transport`,
+    );
+  }
+  const script = scriptOf(readReplay(source));
+  const { seed, config } = script.world;
+  const { outcome, history, report } = await simulate(script, flags.log ? logEvents : undefined);
+  const result = { config, seed, history, report, replay: commandLine(['cachetree', 'run', file]) };
+  const { problems } = outcome;
+  const hasFailed = problems.length > 0;
+
+  if (flags.json) {
+    printJson({ ...jsonOf(result), verdict: hasFailed ? 'fail' : 'pass', file, problems });
+  } else {
+    const audited = new Set<string>(report.guarantees.map(({ guarantee }) => guarantee));
+    const others = problems.filter(({ check }) => !audited.has(check));
+    printLines([
+      `${colour.bold(`Seed ${seed}`)}: ${counted(outcome.ops, 'operation')}, ${counted(outcome.faults, 'fault')}`,
+      '',
+      ...section('Guarantees', guaranteeLines(report)),
+      ...section('Violations', [...violationLines(report), ...others.flatMap(problemLines)]),
+      hasFailed ? colour.red('FAIL') : `${colour.green('PASS')}  no violations`,
+    ]);
+  }
+  if (flags.history !== undefined) await writeHistory(flags.history, history);
+  return hasFailed ? EXIT.negative : EXIT.fine;
+}

@@ -1,0 +1,89 @@
+import { nodesAt } from '@cachetree/core/internal';
+import { drawDurationMs, drawFrom, EVERY_KIND, menuOf } from '../faults/draw.ts';
+import type { FaultMenu, Link } from '../faults/draw.ts';
+import { Random } from '../faults/random.ts';
+import { drawPlot } from './plots.ts';
+import { STORE_FAILURES, type SimulatedFault, type TimedFault } from './timed-fault.ts';
+import { entrancesOf, visitsAt, type World } from './world.ts';
+
+/** The storm's faults and, for some seeds, an outage that lasts through the calm. */
+export function drawSchedule(world: World): TimedFault[] {
+  const random = new Random(world.seed, 'faults');
+  const storm = drawStorm(random, world).filter(({ at }) => at < world.stormMs);
+  const outage = random.chance(0.3) ? drawOutage(random, world) : [];
+  return [...storm, ...outage].sort((a, b) => a.at - b.at);
+}
+
+function drawStorm(random: Random, world: World): TimedFault[] {
+  const { config, stormMs } = world;
+  const meanGapMs = config.lease / random.pick([0.2, 0.5, 1, 1, 2, 4]);
+  const sources = someOf(random, { single: 8, plot: 3, store: 2, stop: 1 });
+  const everything = menuOf(config, 'all');
+  const sparesDatabase = random.chance(0.4) && everything.nodes.length > 1;
+  const base: FaultMenu = {
+    ...everything,
+    weights: someOf(random, EVERY_KIND),
+    nodes: everything.nodes.filter((id) => id !== 'db' || !sparesDatabase),
+  };
+  const faults: TimedFault[] = [];
+  if (base.links.length === 0) return faults;
+
+  for (let at = 1; (at += Math.round(random.gap(meanGapMs))) < stormMs;) {
+    const duration = drawDurationMs(random, config.lease);
+    switch (random.weighted(sources)) {
+      case 'single':
+        faults.push({ at, ...drawFrom(random, withClients(base, world, at)) });
+        break;
+      case 'plot':
+        faults.push(...drawPlot(random, config, at));
+        break;
+      case 'store':
+        faults.push({ at, kind: 'store', failure: random.pick(STORE_FAILURES), duration });
+        break;
+      case 'stop':
+        faults.push({ at, kind: 'stop', node: random.pick(base.nodes), recoverAfter: duration });
+    }
+  }
+  return faults;
+}
+
+/** Turns about a third of the choices off, but never all. */
+function someOf<K extends string>(random: Random, weights: Record<K, number>): Record<K, number> {
+  const kept = random.weighted(weights);
+  const some = { ...weights };
+  for (const name in some) if (name !== kept && random.chance(0.35)) some[name] = 0;
+  return some;
+}
+
+/** Adds the links of the clients present, and their embedded L2s. A client itself never pauses. */
+function withClients(menu: FaultMenu, world: World, atMs: number): FaultMenu {
+  const { config } = world;
+  const nodes = [...menu.nodes];
+  const links: Link[] = [...menu.links];
+  for (const { name, via, embed } of visitsAt(world, atMs)) {
+    if (embed) {
+      const home = nodesAt(config, 'l2').includes(via) ? config.nodes[via]?.parent : via;
+      nodes.push(`${name}.l2`);
+      links.push([`${name}.l2`, home ?? 'db'], [`${name}.l2`, 'db']);
+    } else {
+      links.push([name, via]);
+    }
+  }
+  return { ...menu, nodes, links };
+}
+
+/** Takes any caches out but one that clients can use, so `progress` still promises success. */
+function drawOutage(random: Random, { config, stormMs, calmMs }: World): TimedFault[] {
+  const survivor = random.pick(entrancesOf(config));
+  const share = random.pick([0.5, 1]);
+  return Object.keys(config.nodes)
+    .filter((node) => node !== 'db' && node !== survivor && random.chance(share))
+    .map((node) => {
+      const at = stormMs + Math.round(random.pick([0, random.between(0, calmMs / 2)]));
+      const fault: SimulatedFault = {
+        kind: random.pick(['crash', 'crash', 'pause'] as const),
+        node,
+      };
+      return { at, ...fault };
+    });
+}

@@ -1,0 +1,89 @@
+import { parseConfig, type Config } from '@cachetree/core';
+import { nodesAt } from '@cachetree/core/internal';
+import { Random } from '../faults/random.ts';
+
+/** One client's stay in the tree. When it leaves, the next takes its seat. */
+export interface Visit {
+  readonly name: string;
+  readonly seat: number;
+  readonly via: string;
+  readonly embed: boolean;
+  readonly fromMs: number;
+  readonly untilMs: number;
+}
+
+/** Everything about a seed but its calls and its faults. Times count from when the tree is up. */
+export interface World {
+  readonly seed: number;
+  readonly config: Config;
+  readonly hopMs: { readonly min: number; readonly max: number };
+  /** The longest that a healthy store takes over one call. */
+  readonly storeLatencyMs: number;
+  /** Faults fall in the storm. In the calm that follows, calls have to succeed. */
+  readonly stormMs: number;
+  readonly calmMs: number;
+  readonly seats: number;
+  readonly visits: readonly Visit[];
+}
+
+/** `given` fixes the tree, the lease, the caches' limits and the kind of store. */
+export function drawWorld(seed: number, ops: number, given?: Config): World {
+  const random = new Random(seed, 'world');
+  const config: Config = given ? { ...given, transport: 'memory' } : drawConfig(random);
+  const longestHopMs = config.lease * random.pick([0.0005, 0.005, 0.02]);
+  const opsPerTerm = random.pick([80, 150, 150, 300]);
+  const stormMs = Math.ceil(Math.max(2, ops / opsPerTerm) * config.lease);
+  const seats = random.int(2, 6);
+  return {
+    seed,
+    config,
+    hopMs: { min: longestHopMs * random.pick([0, 0.2, 0.9]), max: longestHopMs },
+    storeLatencyMs: config.lease * random.pick([0, 0, 0.002, 0.02, 0.04]),
+    stormMs,
+    calmMs: 1.5 * config.lease,
+    seats,
+    visits: drawVisits(random, config, seats, stormMs),
+  };
+}
+
+/** The clients that a fault at this time may name. */
+export function visitsAt({ visits }: World, atMs: number): Visit[] {
+  return visits.filter(({ fromMs, untilMs }) => fromMs <= atMs && atMs < untilMs);
+}
+
+/** The nodes that clients choose among: the lowest level that has any. */
+export function entrancesOf(config: Config): string[] {
+  const levels = (['l2', 'l1', 'db'] as const).map((level) => nodesAt(config, level));
+  return levels.find((ids) => ids.length > 0) ?? [];
+}
+
+function drawConfig(random: Random): Config {
+  const lease = random.pick([200, 1000, 2000, 10_000]);
+  return parseConfig({
+    lease,
+    shape: { l1: random.pick([1, 2, 2, 3]), l2PerL1: random.pick([0, 1, 1, 1, 2, 2, 2, 3]) },
+    cache: {
+      maxEntries: random.pick([1, 2, 4, 1000, 1000, 1000]),
+      maxBytes: random.chance(0.15) ? random.int(200, 1000) : undefined,
+      maxAge: random.chance(0.2) ? Math.ceil(lease * random.between(0.02, 2)) : undefined,
+    },
+  });
+}
+
+function drawVisits(random: Random, config: Config, seats: number, stormMs: number): Visit[] {
+  const embeddedShare = random.pick([0, 0, 0.3, 0.6, 1]);
+  const meanStayMs = config.lease * random.pick([1, 4, 20, 1000]);
+  const entrances = entrancesOf(config);
+  const visits: Visit[] = [];
+  for (let seat = 0; seat < seats; seat++) {
+    for (let fromMs = 0; fromMs < stormMs;) {
+      const leavesAtMs = fromMs + Math.ceil(random.gap(meanStayMs)) + 1;
+      // Closing cuts calls short, so nobody leaves in the calm.
+      const untilMs = leavesAtMs < stormMs ? leavesAtMs : Infinity;
+      const [via, embed] = [random.pick(entrances), random.chance(embeddedShare)];
+      visits.push({ name: `client-${visits.length + 1}`, seat, via, embed, fromMs, untilMs });
+      fromMs = untilMs;
+    }
+  }
+  return visits;
+}
