@@ -1,0 +1,151 @@
+import type { Guarantee } from '@cachetree/checker';
+
+/** Replaces text that occurs exactly once in a file of packages/core/src/roles. */
+export interface Edit {
+  readonly file: string;
+  readonly from: string;
+  readonly to: string;
+}
+
+/** A plausible way to get the protocol wrong. */
+export interface Mistake {
+  readonly name: string;
+  /** The checker has to name one of these. */
+  readonly breaks: readonly Guarantee[];
+  readonly edits: readonly Edit[];
+  /** For a mistake that random seeds seldom show: a path from the repository's root. */
+  readonly scenario?: string;
+}
+
+export const MISTAKES: readonly Mistake[] = [
+  {
+    name: 'A retry is committed again',
+    breaks: ['exactly-once'],
+    edits: [{ file: 'database/writes.ts', from: 'session.verdictOf(number)', to: 'undefined' }],
+  },
+  {
+    name: "The client's floor is ignored",
+    breaks: ['session'],
+    edits: [{ file: 'cache/replica.ts', from: 'this.timeline.position >= floor', to: 'true' }],
+  },
+  {
+    name: 'An L1 acknowledges a fence before its L2s have',
+    breaks: ['critical-write'],
+    edits: [
+      {
+        file: 'cache/cache.ts',
+        from: "return children.sendFence(message, () => this.uplink.send({ type: 'ack', key, fence }));",
+        to: "children.sendFence(message, () => {}); return this.uplink.send({ type: 'ack', key, fence });",
+      },
+    ],
+  },
+  {
+    name: 'A read of a fenced key joins a fetch in flight',
+    breaks: ['critical-write'],
+    edits: [{ file: 'cache/replica.ts', from: '&& !this.fences.covers(key) &&', to: '&&' }],
+  },
+  {
+    name: 'A write that its client gave up is committed after a later one',
+    breaks: ['session'],
+    edits: [
+      {
+        file: 'database/commit-plan.ts',
+        from: 'if (session.hasGivenUp(number)) return undefined;',
+        to: '',
+      },
+    ],
+  },
+  {
+    name: 'A cache answers with its lease run out',
+    breaks: ['staleness', 'critical-write'],
+    edits: [{ file: 'cache/replica.ts', from: 'this.lease.isValid(now)', to: 'true' }],
+  },
+  {
+    name: 'A critical read joins a fetch in flight',
+    breaks: ['critical-read'],
+    edits: [
+      {
+        file: 'cache/relay.ts',
+        from: 'readThrough(link: ChildLink, read: Read): void {',
+        to: `readThrough(link: ChildLink, read: Read): void {
+          if (read.critical && this.fetches.has(read.key)) return this.fetch(link, read);`,
+      },
+    ],
+  },
+  {
+    name: 'A gap on a link goes unnoticed',
+    breaks: ['session', 'staleness'],
+    edits: [
+      {
+        file: 'link/channel.ts',
+        from: "if (batch.seq !== this.received + 1) return 'gap';",
+        to: '',
+      },
+    ],
+  },
+  {
+    name: 'An attach leaves out the fences now up',
+    breaks: ['critical-write'],
+    edits: [{ file: 'link/children.ts', from: 'isCache ? fences.list() : []', to: '[]' }],
+  },
+  {
+    name: 'A parent forgets a lease when the child reattaches',
+    breaks: ['critical-write'],
+    scenario: 'tools/mistakes/scenarios/forgotten-lease.yaml',
+    edits: [
+      {
+        file: 'link/leaseholders.ts',
+        from: 'this.leases.set(link, { peer, until });',
+        to: `if (!this.leases.has(link)) {
+            for (const [old, lease] of this.leases) if (lease.peer === peer) this.leases.delete(old);
+          }
+          this.leases.set(link, { peer, until });`,
+      },
+    ],
+  },
+  {
+    name: 'An L1 grants a full term',
+    breaks: ['staleness', 'critical-write'],
+    scenario: 'tools/mistakes/scenarios/full-term.yaml',
+    edits: [
+      {
+        file: 'link/children.ts',
+        from: 'this.own.lease.leftMs(this.turn.now)',
+        // Only a cache has entries, so the database grants as it did.
+        to: "'entries' in this.own ? this.turn.timing.termMs : this.own.lease.leftMs(this.turn.now)",
+      },
+    ],
+  },
+  {
+    name: 'A restarted database does not wait',
+    breaks: ['critical-write'],
+    scenario: 'tools/mistakes/scenarios/restarted-database.yaml',
+    edits: [
+      {
+        file: 'database/critical-writes.ts',
+        from: 'hasVotes && turn.now >= safeAt',
+        to: 'hasVotes',
+      },
+    ],
+  },
+  {
+    name: "A child counts its lease from the grant's arrival",
+    breaks: ['staleness', 'critical-write'],
+    scenario: 'tools/mistakes/scenarios/late-grant.yaml',
+    edits: [
+      {
+        file: 'cache/cache.ts',
+        from: 'lease.extend(message.sentAt,',
+        to: 'lease.extend(turn.now,',
+      },
+    ],
+  },
+  {
+    name: 'An L1 answers an attach without the round trip',
+    breaks: ['same-cache'],
+    scenario: 'examples/scenarios/attach-waits-for-the-database.yaml',
+    edits: [
+      { file: 'cache/cache.ts', from: 'return this.roundTrips;', to: 'return NO_ROUND_TRIP;' },
+    ],
+  },
+];
