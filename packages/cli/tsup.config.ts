@@ -1,6 +1,7 @@
 import { packageBuild } from '../../tsup.base.ts';
+import { pageBuild } from './tsup.page.ts';
 
-export default {
+const nodeBuild = {
   ...packageBuild([
     'src/index.ts',
     'src/internal.ts',
@@ -10,4 +11,8 @@ export default {
   ]),
   // Gives the CommonJS build an `import.meta.url`.
   shims: true,
+  // The page is built at the same time.
+  clean: ['!page/**'],
 };
+
+export default [nodeBuild, ...pageBuild];

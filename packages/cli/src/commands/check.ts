@@ -1,20 +1,24 @@
 import { audit, checkLinearizable, readHistory } from '@cachetree/checker';
 import { toMilliseconds } from '@cachetree/core/internal';
+import { basename } from 'node:path';
 import { InvalidArgumentError, type Command } from 'commander';
 import { UsageError } from '../exit.ts';
-import { EXIT_BY_VERDICT } from '../run/result.ts';
+import { checkOutputs } from '../run/output-files.ts';
+import { commandLine, EXIT_BY_VERDICT } from '../run/result.ts';
 import { auditLines, printLines } from '../run/verdict.ts';
 import { addCommand, printJson, type CommonFlags } from './common.ts';
 
 interface CheckFlags extends CommonFlags {
   readonly linearizable?: boolean;
   readonly timeLimit?: number;
+  readonly report?: string;
 }
 
 export function addCheck(program: Command): void {
   addCommand(program, 'check <file>', 'audit a recorded history')
     .option('--linearizable', 'judge it by values alone, trusting no version')
     .option('--time-limit <duration>', 'when that search gives up (default: 30s)', timeLimitMs)
+    .option('--report <file>', 'draw the history and its violations as one HTML page')
     .action(check);
 }
 
@@ -22,12 +26,36 @@ async function check(file: string, flags: CheckFlags): Promise<void> {
   if (flags.timeLimit !== undefined && !flags.linearizable) {
     throw new UsageError('--time-limit applies only to --linearizable');
   }
+  checkOutputs({ '--report': flags.report }, { 'the history': file });
+  // A page needs the lines again, and a pipe can be read only once.
+  const kept = flags.report === undefined ? undefined : [...readHistory(file)];
+  const lines = kept ?? readHistory(file);
   const report = flags.linearizable
-    ? checkLinearizable(readHistory(file), { timeLimitMs: flags.timeLimit })
-    : audit(readHistory(file));
+    ? checkLinearizable(lines, { timeLimitMs: flags.timeLimit })
+    : audit(lines);
   if (flags.json) printJson(report);
   else printLines(auditLines(report));
   process.exitCode = EXIT_BY_VERDICT[report.verdict];
+  if (flags.report === undefined || !kept) return;
+  const { writeReport } = await import('../report/write-report.ts');
+  await writeReport(flags.report, {
+    title: basename(file),
+    command: replayOf(file, flags),
+    lines: kept,
+    audit: report,
+    caveat: 'A history has no messages, so the diagram shows its calls, commits and faults.',
+  });
+}
+
+function replayOf(file: string, { linearizable, timeLimit }: CheckFlags): string {
+  const limit = timeLimit === undefined ? [] : ['--time-limit', `${timeLimit}ms`];
+  return commandLine([
+    'cachetree',
+    'check',
+    file,
+    ...(linearizable ? ['--linearizable'] : []),
+    ...limit,
+  ]);
 }
 
 function timeLimitMs(text: string): number {

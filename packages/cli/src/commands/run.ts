@@ -36,6 +36,7 @@ export function addRun(program: Command): void {
     .option('--processes', 'give each node a process, over zmq, and use signals as faults')
     .option('--log', 'print each message to standard error')
     .option('--history <file>', 'save the history, for "cachetree check"')
+    .option('--report <file>', 'draw the run as one HTML page')
     .action(async (scenario: string | undefined, flags: RunFlags) => {
       if (scenario !== undefined) {
         const { runScenario } = await import('../scenario/run-scenario.ts');

@@ -1,9 +1,10 @@
 import { randomInt } from 'node:crypto';
+import { basename } from 'node:path';
 import { configFrom, printJson } from '../commands/common.ts';
 import type { ExitCode } from '../exit.ts';
+import { onlookersOf } from '../report/onlookers.ts';
 import type { RunFlags } from './flags.ts';
 import { localConfig } from './local-config.ts';
-import { logEvents } from './message-log.ts';
 import { checkOutputs, writeHistory } from './output-files.ts';
 import { EXIT_BY_VERDICT } from './result.ts';
 import { runLoad } from './run-load.ts';
@@ -19,13 +20,21 @@ export async function run(flags: RunFlags): Promise<ExitCode> {
     { '--history': flags.history, '--report': flags.report },
     { '--config': configured.file, '--trace': flags.trace },
   );
+  const { listen, writeReport } = onlookersOf(flags);
   const result = await runLoad(flags, {
     config: await localConfig(configured, flags.processes ? 'zmq' : flags.transport),
     seed: flags.seed ?? randomInt(SEEDS_TO_PICK_FROM),
-    listen: flags.log ? logEvents : undefined,
+    listen,
   });
   if (flags.json) printJson({ ...jsonOf(result), databaseReads: result.databaseReads });
   else printLines(summaryOf(result));
   if (flags.history !== undefined) await writeHistory(flags.history, result.history);
+  await writeReport(result, titleOf(flags));
   return EXIT_BY_VERDICT[result.report.verdict];
+}
+
+function titleOf({ trace, faults = 'none', processes }: RunFlags): string {
+  const load = trace === undefined ? 'Random calls' : `The trace ${basename(trace)}`;
+  const trouble = { none: '', crashes: ' with crashes', all: ' with faults of every kind' }[faults];
+  return load + trouble + (processes ? ', a process for each node' : '');
 }

@@ -1,8 +1,8 @@
 import { parseYaml, readTextFile } from '@cachetree/core/internal';
 import { printJson } from '../commands/common.ts';
 import { UsageError, type ExitCode } from '../exit.ts';
+import { onlookersOf } from '../report/onlookers.ts';
 import type { RunFlags } from '../run/flags.ts';
-import { logEvents } from '../run/message-log.ts';
 import { checkOutputs, writeHistory } from '../run/output-files.ts';
 import { commandLine, EXIT_BY_VERDICT, type RunResult } from '../run/result.ts';
 import { jsonOf } from '../run/summary.ts';
@@ -35,7 +35,7 @@ export async function runScenario(file: string, flags: RunFlags): Promise<ExitCo
   if (isReplay(source)) return runReplay(file, source, flags);
   const scenario = readScenario(source);
   const { transport, seed } = flags;
-  const listen = flags.log ? logEvents : undefined;
+  const { listen, writeReport } = onlookersOf(flags);
   const played = await playScenario(scenario, { transport, seed, listen });
   const result = { ...played, replay: replayOf(file, flags) };
   const { verdict } = played;
@@ -43,6 +43,8 @@ export async function runScenario(file: string, flags: RunFlags): Promise<ExitCo
   if (flags.json) printJson({ ...scenarioJson(scenario, result), verdict });
   else printLines([...transcriptLines(scenario, played.transcript), '', ...closingLines(played)]);
   if (flags.history !== undefined) await writeHistory(flags.history, played.history);
+  const unmet = played.expectations.unmet.map(({ message }) => message);
+  await writeReport(result, scenario.title, [...new Set(unmet)]);
   return EXIT_BY_VERDICT[verdict];
 }
 

@@ -1,0 +1,61 @@
+import type { Flight } from './collector.ts';
+import type { History } from './history.ts';
+import { append } from './model.ts';
+
+/** One fence: its messages, and the critical write that it is for. */
+export interface Ballot {
+  readonly key: string;
+  readonly write: string | undefined;
+  readonly flights: Flight[];
+}
+
+/** Fence ids start again with each run of the database role, so they are followed in order. */
+export function ballotsOf(flights: readonly Flight[], history: History): Ballot[] {
+  const crashes = history.faults.filter((f) => f.kind === 'crash' && f.nodes.includes('db'));
+  const runAt = (at: number): number => crashes.findLastIndex((crash) => crash.at < at);
+  const writes = new Map<string | undefined, Flight[]>();
+  const answers = new Map<string, Flight>();
+  for (const flight of flights) {
+    if (flight.write && flight.critical && flight.to === 'db') append(writes, flight.key, flight);
+    if (flight.type === 'written' && flight.from === 'db') answers.set(exchangeOf(flight), flight);
+  }
+
+  const ballots: Ballot[] = [];
+  const current = new Map<string, { ballot: Ballot; run: number }>();
+  const fenced = new Set<string>();
+
+  /** Fences go up in the order in which their writes arrived. */
+  function claimWrite(key: string, at: number, run: number): string | undefined {
+    const [first] = (writes.get(key) ?? [])
+      .filter((flight) => {
+        const arrival = flight.received?.at ?? Infinity;
+        if (arrival > at || fenced.has(`${run} ${flight.write}`)) return false;
+        return (answers.get(exchangeOf(flight))?.sent.at ?? at) >= at && runAt(arrival) === run;
+      })
+      .sort((a, b) => (a.received?.turn ?? 0) - (b.received?.turn ?? 0));
+    if (first) fenced.add(`${run} ${first.write}`);
+    return first?.write;
+  }
+
+  for (const flight of flights) {
+    const { key = '', fence, from, sent } = flight;
+    for (const named of flight.fences ?? (fence ? [{ key, fence }] : [])) {
+      const name = `${named.fence} ${named.key}`;
+      let entry = current.get(name);
+      const run = from === 'db' ? runAt(sent.at) : entry?.run;
+      if (!entry || entry.run !== run) {
+        const write = run === undefined ? undefined : claimWrite(named.key, sent.at, run);
+        entry = { ballot: { key: named.key, write, flights: [] }, run: run ?? runAt(sent.at) };
+        current.set(name, entry);
+        ballots.push(entry.ballot);
+      }
+      entry.ballot.flights.push(flight);
+    }
+  }
+  return ballots;
+}
+
+/** What a request and its reply have in common. */
+export function exchangeOf({ link, id }: Flight): string {
+  return `${link} ${id}`;
+}
