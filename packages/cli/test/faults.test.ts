@@ -279,7 +279,7 @@ describe.each(['memory', 'zmq'])('over %s', (transport) => {
         expect(misuse).toThrow(message);
         expect(misuse).toThrow(expect.objectContaining({ code: 'INVALID_CONFIG' }));
       }
-      await client.set('a', 1, { critical: true });
+      await client.set('a', 1);
       expect(seen.filter((words) => /fault|crash/.test(words))).toEqual([]);
     }));
 });
