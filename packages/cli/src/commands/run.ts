@@ -3,8 +3,8 @@ import { UsageError } from '../exit.ts';
 import { DEFAULT_CLIENTS, DEFAULT_OPS, type RunFlags } from '../run/flags.ts';
 import { addCommand, wholeNumber } from './common.ts';
 
-/** The whole history stays in memory for the audit. */
-const MOST_OPS = 5_000_000;
+/** The whole history stays in memory for the audit, at about 800 MB for a million calls. */
+const MOST_OPS = 2_000_000;
 /** Each has sockets of its own, and a process may open only so many. */
 const MOST_CLIENTS = 256;
 

@@ -17,6 +17,10 @@ export interface LoadResult extends RunResult {
   readonly databaseReads: number;
 }
 
+const STALL_NOTE =
+  'note: links timed out with no fault, which costs cache hits; ' +
+  'the machine is too busy for this lease, or the lease is too short\n';
+
 /** Drives a tree with random clients or a trace, lets it settle, and audits it. */
 export async function runLoad(
   flags: RunFlags,
@@ -27,19 +31,30 @@ export async function runLoad(
   const processes = flags.processes ?? false;
   const inArena = processes ? inProcesses : inOneProcess;
   const progress = new Progress(!flags.log);
-  try {
-    const outcome = await inArena({ ...options, items: load.workload.items }, async (arena) => {
-      await drive(arena, load, (started) =>
-        progress.show(() => `${count(started)} of ${count(load.ops)} calls`, started / load.ops),
-      );
-      const history = await arena.finish();
-      return { config: arena.config, history, databaseReads: await arena.databaseReads() };
+  let silentLinks = 0;
+  const listen: ArenaOptions['listen'] = (bus, recorder) => {
+    options.listen?.(bus, recorder);
+    bus.notices$.subscribe((event) => {
+      if (recorder.isCalm && event.type === 'timeout' && event.of === 'link') silentLinks++;
     });
+  };
+  try {
+    const outcome = await inArena(
+      { ...options, listen, items: load.workload.items },
+      async (arena) => {
+        await drive(arena, load, (started) =>
+          progress.show(() => `${count(started)} of ${count(load.ops)} calls`, started / load.ops),
+        );
+        const history = await arena.finish();
+        return { config: arena.config, history, databaseReads: await arena.databaseReads() };
+      },
+    );
     const report = audit(outcome.history);
     const replay = replayOf({ ...flags, seed });
     return { ...outcome, report, seed, replay, clients: load.clients, processes };
   } finally {
     progress.clear();
+    if (load.faults === 'none' && silentLinks > 0) process.stderr.write(STALL_NOTE);
   }
 }
 

@@ -26,10 +26,14 @@ export async function run(flags: RunFlags): Promise<ExitCode> {
     seed: flags.seed ?? randomInt(SEEDS_TO_PICK_FROM),
     listen,
   });
-  if (flags.json) printJson({ ...jsonOf(result), databaseReads: result.databaseReads });
-  else printLines(summaryOf(result));
-  if (flags.history !== undefined) await writeHistory(flags.history, result.history);
-  await writeReport(result, titleOf(flags));
+  // Files first, because a closed pipe ends the process. A full disk still leaves the summary.
+  try {
+    if (flags.history !== undefined) await writeHistory(flags.history, result.history);
+    await writeReport(result, titleOf(flags));
+  } finally {
+    if (flags.json) printJson({ ...jsonOf(result), databaseReads: result.databaseReads });
+    else printLines(summaryOf(result));
+  }
   return EXIT_BY_VERDICT[result.report.verdict];
 }
 

@@ -16,7 +16,7 @@ function liveProcesses() {
 
 async function endlessRun() {
   const place = workspace(SMALL);
-  const run = await place.startUntil('run --processes --ops 5000000', /committed/);
+  const run = await place.startUntil('run --processes --ops 2000000', /committed/);
   const children = liveProcesses().filter(({ parent }) => parent === run.child.pid);
   return {
     ...run,

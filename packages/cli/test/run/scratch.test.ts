@@ -5,7 +5,7 @@ import { postgresIsMissing, PostgresServer } from '../../../store-postgres/test/
 import { workspace } from './support.ts';
 
 const RUN = 'run --faults all --ops 200 --seed 5';
-const ENDLESS = 'run --ops 5000000';
+const ENDLESS = 'run --ops 2000000';
 
 describe('with SQLite configured', () => {
   const files = { 'cachetree.yaml': 'store: sqlite:real.db', 'real.db': 'precious' };
