@@ -45,6 +45,13 @@ describe.skipIf(postgresIsMissing())('with PostgreSQL configured', () => {
     expect(await leftovers()).toEqual([]);
   });
 
+  test('a killed database role gets its scratch schema back', async () => {
+    const place = workspace({ 'cachetree.yaml': `store: ${server.url()}\nnodes: { db: {} }` });
+    const result = await place.json('run --processes --faults crashes --ops 40 --seed 1');
+    expect(result.faults).toBeGreaterThan(0);
+    expect(await leftovers()).toEqual([]);
+  });
+
   test('Ctrl-C drops the schema', async () => {
     const { child, exited } = await configured(server.url()).startUntil(ENDLESS, /committed/);
     expect(await leftovers()).not.toEqual([]);
