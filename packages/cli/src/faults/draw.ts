@@ -1,4 +1,4 @@
-import type { Config, MessageType } from '@cachetree/core';
+import type { Config, CrashPoint, MessageType } from '@cachetree/core';
 import { nodesAt } from '@cachetree/core/internal';
 import type { FaultSpec } from '../harness/fault-spec.ts';
 import type { Random } from './random.ts';
@@ -105,7 +105,7 @@ function drawMessage(random: Random, { links }: Pick<FaultMenu, 'links'>): Hop {
     : { from: parent, node: child, message: random.pick(DOWNWARD) };
 }
 
-function drawCrashPoint(random: Random, menu: FaultMenu) {
+function drawCrashPoint(random: Random, menu: FaultMenu): CrashPoint {
   const victim = random.pick(menu.nodes);
   const [child] = random.pick(menu.links.filter((link) => link.includes(victim)));
   const when = random.pick(MOMENTS);
