@@ -60,8 +60,8 @@ async function fromRegistry(registry: string, source: string): Promise<void> {
     await tally.check(`files, publint and attw of ${name}`, () => inspectTarball(user, name));
   }
   await tryLibrary(tally, user, source);
+  await trySqlite(tally, user); // First, because `--processes` needs the binary that it installs.
   await tryCommandLine(tally, user, source);
-  await trySqlite(tally, user);
 }
 
 async function fromGit(source: string): Promise<void> {

@@ -46,6 +46,7 @@ export async function trySqlite(tally: Tally, user: Shell): Promise<void> {
   writeFileSync(join(user.folder, 'sqlite.yaml'), 'store: sqlite:cachetree.db\n');
   const flags = ['--config', 'sqlite.yaml'];
 
+  await tally.check('cachetree run needs no SQLite binary', () => passingRun(user));
   await tally.check('SQLite without its binary says what to do', async () => {
     const { code, stderr } = await user.attempt('npx', ...NPX_CACHETREE, 'run', ...flags);
     assert.match(stderr, /cannot load better-sqlite3.*npm rebuild better-sqlite3/);
