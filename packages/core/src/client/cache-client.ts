@@ -1,6 +1,7 @@
-import { Observable, ReplaySubject, takeUntil } from 'rxjs';
+import { Observable, type Subscriber } from 'rxjs';
 import { CachetreeError } from '../errors.ts';
 import type { Clock } from '../ports/clock.ts';
+import { LIMITS } from '../protocol/limits.ts';
 import type { Change, Value, Written } from '../protocol/messages.ts';
 import type { Watcher } from '../roles/client/call.ts';
 import type { Floor } from '../roles/client/floor.ts';
@@ -33,6 +34,8 @@ export interface Connection {
 }
 
 const NO_OPTIONS = {};
+/** Each key is a call in flight, so a long list goes in parts that leave room for other calls. */
+const KEYS_AT_ONCE = LIMITS.callsPerClient / 4;
 
 const toValue = ({ value }: Value): unknown => (value === null ? undefined : decodeValue(value));
 const toResult = ({ version }: Written): WriteResult => ({ version });
@@ -48,7 +51,8 @@ export class CacheClient<V> implements Cache<V> {
   readonly #dispatcher: Dispatcher;
   readonly #loads: Loads;
   readonly #plainRead: ReadTerms;
-  readonly #closed$ = new ReplaySubject<void>(1);
+  /** Not `takeUntil` on a subject, which takes quadratic time to let many observers go. */
+  readonly #watching = new Set<Subscriber<never>>();
   #near: NearHits | undefined;
   #closing: Promise<void> | undefined;
 
@@ -78,7 +82,10 @@ export class CacheClient<V> implements Cache<V> {
     if (!Array.isArray(keys)) throw new CachetreeError('INVALID_KEY', 'keys must be an array');
     for (const key of keys) checkKey(key);
     const terms = this.#readTerms(options);
-    return (await Promise.all(keys.map((key) => this.#get(key, terms)))) as (T | undefined)[];
+    const values = await (keys.length > KEYS_AT_ONCE
+      ? this.#getInParts([...keys], terms)
+      : this.#getAll(keys, terms));
+    return values as (T | undefined)[];
   }
 
   getOrSet<T extends V | undefined = V>(
@@ -110,8 +117,9 @@ export class CacheClient<V> implements Cache<V> {
   }
 
   watch<T = V>(key: string, traced?: Traced): Observable<T | undefined> {
-    const values$ = new Observable<T | undefined>((subscriber) => {
+    return new Observable<T | undefined>((subscriber) => {
       checkKey(key);
+      if (this.#closing) throw errorOf('watch', key, CLOSED);
       const onEmit = traced?.[TRACE]?.();
       const client = this.#connection.clientId;
       const watcher: Watcher = {
@@ -127,11 +135,11 @@ export class CacheClient<V> implements Cache<V> {
         },
       };
       this.#dispatcher.submit({ type: 'watch', watcher });
-      return () => this.#dispatcher.submit({ type: 'unwatch', watcher });
-    });
-    return new Observable((subscriber) => {
-      if (this.#closing) throw errorOf('watch', String(key), CLOSED);
-      return values$.pipe(takeUntil(this.#closed$)).subscribe(subscriber);
+      this.#watching.add(subscriber);
+      return () => {
+        this.#watching.delete(subscriber);
+        this.#dispatcher.submit({ type: 'unwatch', watcher });
+      };
     });
   }
 
@@ -149,13 +157,14 @@ export class CacheClient<V> implements Cache<V> {
     this.#loads.close();
     // A watcher's `complete` may call `close` again, and must find this promise in place.
     await Promise.resolve();
-    this.#closed$.next();
+    for (const subscriber of this.#watching) subscriber.complete();
     this.#dispatcher.flush();
     await this.#connection.disconnect();
   }
 
   #readTerms(options: ReadOptions | undefined): ReadTerms {
-    return options ? readTermsOf(options, this.#connection.defaultTimeoutMs) : this.#plainRead;
+    if (options === undefined || options === null) return this.#plainRead;
+    return readTermsOf(options, this.#connection.defaultTimeoutMs);
   }
 
   #get(key: string, terms: ReadTerms): Promise<unknown> {
@@ -166,11 +175,29 @@ export class CacheClient<V> implements Cache<V> {
     return this.#dispatcher.read(key, terms, toValue);
   }
 
+  #getAll(keys: readonly string[], terms: ReadTerms): Promise<unknown[]> {
+    return Promise.all(keys.map((key) => this.#get(key, terms)));
+  }
+
+  async #getInParts(keys: readonly string[], terms: ReadTerms): Promise<unknown[]> {
+    const { clock } = this.#connection;
+    const deadline = clock.now() + terms.timeoutMs;
+    const parts: unknown[][] = [];
+    for (let start = 0; start < keys.length; start += KEYS_AT_ONCE) {
+      const part = keys.slice(start, start + KEYS_AT_ONCE);
+      const timeoutMs = Math.max(0, deadline - clock.now());
+      parts.push(await this.#getAll(part, { ...terms, timeoutMs }));
+    }
+    return parts.flat();
+  }
+
   #write(key: string, encode: () => string | null, options: WriteOptions): Promise<WriteResult> {
     try {
       checkKey(key);
       const terms = termsOf(options, this.#connection.defaultTimeoutMs);
-      return this.#dispatcher.write(changeOf(key, encode(), options), terms, toResult);
+      const change = changeOf(key, encode(), options);
+      this.#loads.supersede(key);
+      return this.#dispatcher.write(change, terms, toResult);
     } catch (error) {
       return Promise.reject(error);
     }

@@ -41,7 +41,8 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** `getOrSet`: one loader run for each key, stored only if the key has not changed (rule 20). */
 export class Loads {
-  private readonly running = new Map<string, Load>();
+  private readonly running = new Set<Load>();
+  private readonly joinable = new Map<string, Load>();
 
   constructor(
     private readonly dispatcher: Dispatcher,
@@ -59,7 +60,7 @@ export class Loads {
       if (terms.signal?.aborted) throw errorOf('load', key, abortedBy(terms.signal.reason));
 
       missedAt = Math.min(missedAt, found.position);
-      const joined = this.running.get(key);
+      const joined = this.joinable.get(key);
       const load = joined ?? { position: found.position, waiters: new Set(), isStoring: false };
       const result = this.wait(load, request, deadline);
       if (!joined) void this.run(load, request);
@@ -70,18 +71,25 @@ export class Loads {
     }
   }
 
+  /** The client is writing the key. Later callers must not get the outcome of an older load. */
+  supersede(key: string): void {
+    if (this.joinable.size > 0) this.joinable.delete(key);
+  }
+
   /** A load that is being stored ends as any write in flight does. */
   close(): void {
-    for (const { waiters, isStoring } of this.running.values()) {
+    for (const { waiters, isStoring } of this.running) {
       if (!isStoring) waiters.forEach((waiter) => waiter.giveUp(CLOSED));
     }
   }
 
   private async run(load: Load, request: LoadRequest): Promise<void> {
     const { key, loader } = request;
-    this.running.set(key, load);
+    this.running.add(load);
+    this.joinable.set(key, load);
     try {
-      const value = await loader(key);
+      // A loader that throws at once must still wait for the callers whose misses came with this one.
+      const value = await new Promise((resolve) => resolve(loader(key)));
       const text = value === undefined ? undefined : encodeValue(value);
       const isWanted = text !== undefined && load.waiters.size > 0;
       const version = isWanted ? await this.store(load, request, text) : undefined;
@@ -122,7 +130,9 @@ export class Loads {
         stopTimer();
         stopListening?.();
         load.waiters.delete(waiter);
-        if (load.waiters.size === 0) this.running.delete(key);
+        if (load.waiters.size > 0) return;
+        this.running.delete(load);
+        if (this.joinable.get(key) === load) this.joinable.delete(key);
       };
       const waiter: Waiter = {
         deadline,

@@ -20,6 +20,7 @@ export interface ReadTerms extends Terms {
 }
 
 export function termsOf(options: CallOptions & Traced, defaultTimeoutMs: number): Terms {
+  checkOptions(options);
   const { timeout, signal, [TRACE]: tracer } = options;
   if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
     throw badOption('signal', signal, 'an AbortSignal');
@@ -51,6 +52,11 @@ export function changeOf(key: string, value: string | null, options: WriteOption
     condition: ifVersion === undefined ? 'always' : 'ifVersion',
     conditionVersion: ifVersion ?? 0,
   };
+}
+
+/** Other caches take a time to live in this place, and ignoring one would keep the key for ever. */
+export function checkOptions(options: unknown): void {
+  if (typeof options !== 'object' || !options) throw badOption('options', options, 'an object');
 }
 
 export function badOption(name: string, given: unknown, allowed: string): CachetreeError {
