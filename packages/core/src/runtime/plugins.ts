@@ -13,18 +13,21 @@ export interface PluginOptions {
 }
 
 export function transportOf(config: Config, options: PluginOptions): Transport {
-  const transports = given(options).filter((plugin) => plugin.kind === 'transport');
+  const transports = given(config, options).filter((plugin) => plugin.kind === 'transport');
   return pick(config, 'transport', config.transport, transports);
 }
 
 export function storeOf(config: Config, options: PluginOptions): StorePlugin {
-  const stores = given(options).filter((plugin) => plugin.kind === 'store');
+  const stores = given(config, options).filter((plugin) => plugin.kind === 'store');
   const [scheme = ''] = config.store.split(':', 1);
   const name = scheme === 'postgresql' ? 'postgres' : scheme;
   return pick(config, 'store', name, [...stores, memoryStore()]);
 }
 
-function given(options: PluginOptions | undefined): readonly Plugin[] {
+function given(config: Partial<Config> | undefined, options?: PluginOptions): readonly Plugin[] {
+  if (!(config?.nodes && config.cache && config.store && typeof config.lease === 'number')) {
+    throw invalidConfig({}, 'config', 'expected the result of parseConfig() or await loadConfig()');
+  }
   const plugins: unknown = options?.plugins;
   if (Array.isArray(plugins) && plugins.every((plugin) => typeof plugin?.kind === 'string')) {
     return plugins as Plugin[];

@@ -1,7 +1,7 @@
 import type { Observable } from 'rxjs';
 import type { Cache, ConnectOptions } from '../client/api.ts';
 import { embeddedName, openClient } from '../client/open-client.ts';
-import { badOption } from '../client/options.ts';
+import { badOption, checkOptions } from '../client/options.ts';
 import type { Config } from '../config/config.ts';
 import type { Duration } from '../config/duration.ts';
 import { CachetreeError } from '../errors.ts';
@@ -52,6 +52,7 @@ export class RunningTree implements Tree {
 
   async connect<V = unknown>(options: ConnectOptions = {}): Promise<Cache<V>> {
     this.checkOpen();
+    checkOptions(options);
     const { name = this.unusedName() } = options;
     if (typeof name !== 'string' || !CLIENT_NAME.test(name) || this.isTaken(name)) {
       throw badOption('name', name, 'an unused name of up to 48 letters, digits, "_", "-" or "."');
@@ -71,12 +72,13 @@ export class RunningTree implements Tree {
     return opening;
   }
 
-  crash(id: string, { recoverAfter }: { readonly recoverAfter?: Duration } = {}): void {
-    this.node(id).crash(optionalMs('recoverAfter', recoverAfter));
+  crash(id: string, options: { readonly recoverAfter?: Duration } = {}): void {
+    checkOptions(options);
+    this.node(id).crash(optionalMs('recoverAfter', options.recoverAfter));
   }
 
-  recover(id: string): Promise<void> {
-    return this.node(id).recover();
+  async recover(id: string): Promise<void> {
+    await this.node(id).recover();
   }
 
   async snapshot(): Promise<Record<string, NodeSnapshot>> {
