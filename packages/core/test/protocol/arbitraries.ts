@@ -1,0 +1,106 @@
+import fc from 'fast-check';
+import { LONGEST_TTL_MS } from '../../src/protocol/timing.ts';
+import {
+  CONDITIONS,
+  END_REASONS,
+  LEVELS,
+  OUTCOMES,
+  PROTOCOL_VERSION,
+} from '../../src/protocol/messages.ts';
+
+// Mostly drawn from a few choices, so that the messages of one run refer to each other.
+const mostly = (usual, rare) => fc.oneof({ arbitrary: usual, weight: 9 }, rare);
+const count = mostly(fc.nat(4), fc.maxSafeNat());
+const ms = mostly(
+  fc.constantFrom(0, 1, 500, 1000),
+  fc.double({ min: 0, noNaN: true, noDefaultInfinity: true }),
+);
+const text = mostly(fc.constantFrom('a', 'b'), fc.string({ unit: 'binary' }));
+const value = fc.option(text);
+const flag = fc.boolean();
+const oneOf = (choices) => fc.constantFrom(...choices);
+const record = (fields) => fc.record(fields, { noNullPrototype: true });
+
+const messagesOf = (table) =>
+  Object.fromEntries(
+    Object.entries(table).map(([type, fields]) => [
+      type,
+      record({ type: fc.constant(type), ...fields }),
+    ]),
+  );
+
+const key = text;
+const request = { id: count, key };
+const fence = { key, fence: count };
+const item = { key, value, version: count, ttlMs: ms };
+const change = record({
+  value,
+  ttlMs: ms.map((ttlMs) => Math.min(ttlMs, LONGEST_TTL_MS)),
+  critical: flag,
+  abortOnSilence: flag,
+  condition: oneOf(CONDITIONS),
+  conditionVersion: count,
+});
+
+export const ups = messagesOf({
+  attach: {
+    protocol: mostly(fc.constant(PROTOCOL_VERSION), count),
+    isCache: flag,
+    epoch: text,
+    position: count,
+    sentAt: ms,
+  },
+  renew: { roundTrip: count, sentAt: ms, receivedBytes: count },
+  read: { ...request, critical: flag, floor: count },
+  write: {
+    ...request,
+    change,
+    client: text,
+    number: count,
+    settledBelow: count,
+    abandoned: fc.array(count, { maxLength: 2 }),
+    resent: flag,
+  },
+  ack: fence,
+  watch: { key },
+  unwatch: { key },
+  detach: { release: flag },
+  probe: {},
+});
+ups.write = ups.write.map((write) => ({ ...write, change: { key: write.key, ...write.change } }));
+
+export const downs = messagesOf({
+  end: { reason: oneOf(END_REASONS) },
+  attached: {
+    epoch: text,
+    position: count,
+    changed: fc.option(fc.array(key)),
+    fences: fc.array(messagesOf({ fence }).fence, { maxLength: 2 }),
+    sentAt: ms,
+    leaseMs: ms,
+    termMs: ms.map((termMs) => Math.max(1, termMs)),
+  },
+  grant: { roundTrip: count, sentAt: ms, leaseMs: ms },
+  value: { id: count, ...item, position: count, source: oneOf(LEVELS) },
+  written: { ...request, outcome: oneOf(OUTCOMES), version: count, position: count, reason: text },
+  refused: { ...request, overloaded: flag, reason: text },
+  update: { ...item, fence: count },
+  fence,
+  lift: fence,
+  resync: {},
+  ready: {},
+});
+
+export const messagesFrom = (table) =>
+  fc.array(fc.oneof(...Object.values(table)), { minLength: 1, maxLength: 6 });
+
+const batchOf = (type, table) =>
+  record({
+    type: fc.constant(type),
+    peer: fc.constant('peer'),
+    link: text,
+    seq: count,
+    messages: messagesFrom(table),
+  });
+
+export const batch = fc.oneof(batchOf('up', ups), batchOf('down', downs));

@@ -1,0 +1,79 @@
+import { expect, test } from 'vitest';
+import { planCommit } from '../../src/roles/database/commit-plan.ts';
+import { Session } from '../../src/roles/database/session.ts';
+
+const NOW = 1000;
+const row = (value, version, expiresAt = 0) => ({ key: 'k', value, version, expiresAt });
+const ifVersion = (conditionVersion) => ({ condition: 'ifVersion', conditionVersion });
+const since = (conditionVersion) => ({ condition: 'unchangedSince', conditionVersion });
+
+/** Plans writes of `k` at position 10, in a store that has forgotten deletions up to version 3. */
+function plan(stored, changes, session = new Session('c')) {
+  const writes = changes.map(({ state = 'ready', ...fields }, index) => {
+    const change = {
+      key: 'k',
+      value: '1',
+      ttlMs: 0,
+      critical: false,
+      condition: 'always',
+      ...fields,
+    };
+    return { write: { client: 'c', number: index + 1, change }, session, state, fence: 0 };
+  });
+  const rows = new Map([['k', stored]]);
+  const { decisions, ...rest } = planCommit(writes, {
+    position: 10,
+    horizon: 3,
+    wallTime: NOW,
+    rows,
+  });
+  return { ...rest, outcomes: decisions.map(([, verdict]) => verdict?.outcome) };
+}
+
+test.each([
+  ['the version that is stored', row('1', 5), ifVersion(5), true],
+  ['another version', row('1', 5), ifVersion(4), false],
+  ['absence, with a value', row('1', 5), ifVersion(0), false],
+  ['absence, with no row', undefined, ifVersion(0), true],
+  ['absence, with a deletion', row(null, 5), ifVersion(0), true],
+  ["a deletion's version", row(null, 5), ifVersion(5), false],
+  ['absence, with an expired value', row('1', 5, NOW), ifVersion(0), true],
+  ['absence, with a value about to expire', row('1', 5, NOW + 1), ifVersion(0), false],
+  ['no change since the deletion', row(null, 5), since(5), true],
+  ['no change since before the deletion', row(null, 5), since(4), false],
+  ['no change since the horizon', undefined, since(3), true],
+  ['no change since before the horizon', undefined, since(2), false],
+  ["no change since another store's position", undefined, since(11), false],
+])('a write that requires %s', (_, stored, condition, holds) => {
+  expect(plan(stored, [condition]).outcomes).toEqual([holds ? 'committed' : 'conflict']);
+});
+
+test('a write sees those before it in its group, and only commits take versions', () => {
+  const changes = [
+    ifVersion(0),
+    ifVersion(0),
+    { ...ifVersion(11), value: null },
+    since(10),
+    ifVersion(0),
+  ];
+  const { outcomes, group } = plan(undefined, changes);
+  expect(outcomes).toEqual(['committed', 'conflict', 'committed', 'conflict', 'committed']);
+  expect(group).toMatchObject({ rows: [row('1', 11), row(null, 12), row('1', 13)], position: 13 });
+});
+
+test('an expiry comes first, as a write by nobody', () => {
+  const { staged } = plan(row('old', 5, NOW), [{ ttlMs: 0.5 }]);
+  expect(staged.map(({ commit }) => [commit.version, commit.value, commit.client])).toEqual([
+    [11, null, undefined],
+    [12, '1', 'c'],
+  ]);
+  expect(staged[1].row.expiresAt).toSatisfy((at) => Number.isInteger(at) && at > NOW + 0.5);
+});
+
+test('an abort is recorded, a write that was given up is not, and neither is written', () => {
+  const session = new Session('c');
+  session.hear({ settledBelow: 2, abandoned: [] });
+  const { outcomes, group } = plan(undefined, [{}, { state: 'aborting' }], session);
+  expect(outcomes).toEqual([undefined, 'aborted']);
+  expect(group).toMatchObject({ rows: [], position: 10, receipts: [{ body: '[[],[2,-2]]' }] });
+});
