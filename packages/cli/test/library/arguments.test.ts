@@ -21,7 +21,12 @@ const BAD_VALUES = [
   [{ user: { id: undefined } }, /user\.id/],
   [() => 1, /function/],
   [Symbol('s'), /symbol/],
-  [new (class Order {})(), /Order/],
+  [
+    new (class Order {
+      id = 1;
+    })(),
+    /Order/,
+  ],
   [[/x/], /RegExp/],
   [cycle, /self/],
   ['x'.repeat(2 ** 20), /MiB|1048576/],

@@ -57,7 +57,7 @@ test('B reads no stale value after a critical write, or with a token', { timeout
     async function countStale(rounds, writeOptions, readOptions) {
       let stale = 0;
       for (const round of range(rounds)) {
-        // On loopback an update nearly always wins the race, so B's branch lags now and then.
+        // B's branch lags now and then, so that a stale read does not depend on scheduling.
         if (round % 50 === 0) faults.stall('db', 'l1-2', { oneWay: true, duration: 5 });
         const token = await a('write', ++value, writeOptions);
         if ((await b('readThenHold', value, readOptions(token))) !== value) stale++;
