@@ -1,10 +1,11 @@
 import type { OpLine } from '@cachetree/checker';
+import { count as formatCount } from '../terminal/numbers.ts';
 import { commitMark, faultSpan, fenceSpans, noticed } from './annotations.ts';
 import { ballotsOf } from './ballots.ts';
 import { chooseOps, MOST_OPS } from './choose-ops.ts';
 import type { Flight, Recording } from './collector.ts';
 import type { History } from './history.ts';
-import { formatCount, type Diagram, type Hop, type Lane, type Op, type Proof } from './model.ts';
+import { type Diagram, type Hop, type Lane, type Op, type Proof } from './model.ts';
 import { Paths } from './paths.ts';
 import { callText, isAnswered, kindOf, resultText } from './text.ts';
 
@@ -75,7 +76,7 @@ function part(shown: number, total: number, noun: string): string[] {
 function partialCaveat(parts: string[]): string {
   return (
     `The diagram shows only part of this run: ${new Intl.ListFormat('en').format(parts)}, ` +
-    'from the start, the end and around faults, with every operation of a listed violation. ' +
+    'from the start, the end, and around faults and violations. ' +
     'Verdicts and charts cover the whole run.'
   );
 }

@@ -2,8 +2,8 @@ import type { StageOptions } from '../harness/stage.ts';
 import type { RunFlags } from '../run/flags.ts';
 import { logEvents } from '../run/message-log.ts';
 import type { RunResult } from '../run/result.ts';
+import { counted } from '../terminal/numbers.ts';
 import { Collector } from './collector.ts';
-import { plural } from './model.ts';
 import { writeReport } from './write-report.ts';
 
 export interface Onlookers {
@@ -24,7 +24,7 @@ export function onlookersOf({ log, report: path }: RunFlags): Onlookers {
       if (path === undefined) return;
       const { config, seed, history: lines, report: audit, replay: command } = result;
       const facts = [
-        plural(Object.keys(config.nodes).length, 'node'),
+        counted(Object.keys(config.nodes).length, 'node'),
         `lease ${config.lease} ms`,
         config.transport === 'memory' ? 'virtual time' : `real time over ${config.transport}`,
         `seed ${seed}`,

@@ -1,9 +1,10 @@
 import type { HistoryLine, Report, Violation } from '@cachetree/checker';
 import type { Config } from '@cachetree/core';
+import { counted } from '../terminal/numbers.ts';
 import { Collector } from './collector.ts';
 import { diagramOf } from './diagram.ts';
 import { historyOf } from './history.ts';
-import { plural, type Proof, type ReportData } from './model.ts';
+import { type Proof, type ReportData } from './model.ts';
 import { hitsOf, latenciesOf } from './statistics.ts';
 import { brief, jsonText } from './text.ts';
 import { placesOf } from './topology.ts';
@@ -39,8 +40,8 @@ export function reportDataOf(source: ReportSource): ReportData {
     title,
     command,
     facts: [
-      plural(history.ops.length, 'operation'),
-      plural(history.faults.length, 'fault'),
+      counted(history.ops.length, 'operation'),
+      counted(history.faults.length, 'fault'),
       ...facts,
     ],
     verdict: problems.length > 0 ? 'fail' : audit.verdict,
@@ -59,7 +60,7 @@ function proofOf({ guarantee, message, lines }: Violation): Proof {
     return `${line}: ${brief(jsonText(fields), MOST_LINE_CHARS)}`;
   });
   if (lines.length > quoted.length)
-    quoted.push(`and ${plural(lines.length - quoted.length, 'more line')}`);
+    quoted.push(`and ${counted(lines.length - quoted.length, 'more line')}`);
   const ops = lines.flatMap((line) => ('id' in line && line.id !== undefined ? [line.id] : []));
   const versions = lines.flatMap((line) => (line.type === 'commit' ? [line.version] : []));
   return { guarantee, message, ops: [...new Set(ops)], versions, lines: quoted };

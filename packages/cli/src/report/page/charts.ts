@@ -1,6 +1,7 @@
 import { max } from 'd3-array';
 import { scaleLinear, scaleLog } from 'd3-scale';
-import { formatCount, isFault, plural } from '../model.ts';
+import { count as formatCount, counted } from '../../terminal/numbers.ts';
+import { isFault } from '../model.ts';
 import type { HitBucket, Interval, Latencies, Latency, Span } from '../model.ts';
 import { html, note, onWidth, section, svg, table } from './dom.ts';
 import { formatDuration, formatShare, formatTime } from './format.ts';
@@ -28,7 +29,7 @@ export function latenciesOf({ edgesMs, kinds }: Latencies): HTMLElement | false 
     const bars = bins.flatMap((count, index) => {
       const [from = 1, to = 1] = edgesMs.slice(index);
       const tall = Math.max(2, (height * Math.sqrt(count)) / tallest);
-      const title = svg('title', {}, `${plural(count, 'call')} up to ${formatDuration(to)}`);
+      const title = svg('title', {}, `${counted(count, 'call')} up to ${formatDuration(to)}`);
       const shape = { x: x(from), y: height - tall, width: x(to) - x(from) - 1, height: tall };
       return count === 0 ? [] : [svg('rect', { class: 'bar', ...shape }, title)];
     });
@@ -115,7 +116,7 @@ function hitChart(
         y: y(high / reads),
         height: y(low / reads) - y(high / reads),
       });
-    const title = `${plural(reads, 'read')}: L2 ${formatShare(l2, reads)}, L1 ${formatShare(l1, reads)}`;
+    const title = `${counted(reads, 'read')}: L2 ${formatShare(l2, reads)}, L1 ${formatShare(l1, reads)}`;
     return opening(
       bucket,
       title,

@@ -1,4 +1,5 @@
-import { overlaps, plural, type Diagram, type Interval, type Op, type Proof } from '../model.ts';
+import { counted } from '../../terminal/numbers.ts';
+import { overlaps, type Diagram, type Interval, type Op, type Proof } from '../model.ts';
 import { tracksOf } from './canvas/frame.ts';
 import { legendOf } from './canvas/legend.ts';
 import type { Painted } from './canvas/paint.ts';
@@ -214,11 +215,11 @@ export class Explorer {
     const stepMs = (to - from) / 100;
     this.status.textContent = [
       `${formatTime(Math.max(from, this.diagram.from), stepMs)} to ${formatTime(to, stepMs)}.`,
-      this.diagram.hops.length > 0 && `${plural(messages, 'message')} in view.`,
+      this.diagram.hops.length > 0 && `${counted(messages, 'message')} in view.`,
       isCrowded && 'Bars show how busy each lane is: zoom in or filter for detail.',
       this.filters.selectionOnly && 'Other traffic is hidden.',
       this.lanesLeftOut > 0 &&
-        `${plural(this.lanesLeftOut, 'lane')} left out: filter or select to see them.`,
+        `${counted(this.lanesLeftOut, 'lane')} left out: filter or select to see them.`,
     ]
       .filter(Boolean)
       .join(' ');

@@ -58,11 +58,11 @@ export function extentOf(times: readonly number[]): Interval {
   };
 }
 
-/** The operation that a reader most likely came for: the slowest write that outwaited a lease. */
+/** The operation that a reader most likely came for: the first write to outwait a lease, or the slowest call. */
 export function mostEventful({ ops, marks }: Diagram): Op | undefined {
   const waited = new Set(marks.filter(({ kind }) => kind === 'lease').map(({ op }) => op));
   const rank = (op: Op): number[] => [
-    Number(waited.has(op.id) && op.isAnswered),
+    waited.has(op.id) && op.isAnswered ? 1 / (1 + op.start) : 0,
     Number(op.path.length > 0),
     Number(op.kind !== 'watch'),
     (op.end ?? op.start) - op.start,

@@ -1,4 +1,5 @@
-import { formatCount, plural, type Op } from '../model.ts';
+import { count as formatCount, counted } from '../../terminal/numbers.ts';
+import { type Op } from '../model.ts';
 import { button, html } from './dom.ts';
 import { formatDuration, formatTime } from './format.ts';
 
@@ -73,7 +74,7 @@ export class OpList {
     const isPaged = ops.length > PAGE;
     this.range.textContent = isPaged
       ? `${formatCount(first + 1)}–${formatCount(first + rows.length)} of ${formatCount(ops.length)}`
-      : plural(ops.length, 'operation');
+      : counted(ops.length, 'operation');
     this.earlier.hidden = this.later.hidden = !isPaged;
     this.earlier.disabled = first === 0;
     this.later.disabled = first + PAGE >= ops.length;

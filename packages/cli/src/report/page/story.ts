@@ -61,7 +61,7 @@ function microseconds(ms: number): number {
 
 function callWords(op: Op, withResult: boolean): string {
   const call = `${op.client} calls ${op.call}`;
-  return withResult ? `${call} (${op.id}). ${endWords(op)}` : `${call}.`;
+  return withResult ? `${call} (id ${op.id}). ${endWords(op)}` : `${call}.`;
 }
 
 function endWords({ client, result, start, end, via }: Op): string {

@@ -1,4 +1,5 @@
-import { formatCount, plural, type Holding, type NodeSummary, type TreeSummary } from '../model.ts';
+import { count as formatCount, counted } from '../../terminal/numbers.ts';
+import { type Holding, type NodeSummary, type TreeSummary } from '../model.ts';
 import { html, note, section, table, type Child } from './dom.ts';
 import { formatShare } from './format.ts';
 
@@ -34,7 +35,7 @@ export function treeOf(tree: TreeSummary): HTMLElement | false {
         html('h3', {}, 'Who had the value'),
         note(
           total > 0
-            ? `Of ${plural(total, 'answered read')}: ${shares}.`
+            ? `Of ${counted(total, 'answered read')}: ${shares}.`
             : 'No read says which level had its value.',
         ),
         html(
@@ -57,13 +58,13 @@ function cardOf({ id, level, reads, end }: NodeSummary, total: number): HTMLElem
     { class: 'node' },
     html('strong', {}, id),
     total > 0 &&
-      html('span', { title: plural(reads, 'read') }, `${formatShare(reads, total)} of reads`),
+      html('span', { title: counted(reads, 'read') }, `${formatShare(reads, total)} of reads`),
     total > 0 && html('span', { class: 'share' }, share),
     html(
       'span',
       { class: 'note' },
       end
-        ? `${level === 'db' ? 'stores' : 'holds'} ${plural(end.entries, 'key')}`
+        ? `${level === 'db' ? 'stores' : 'holds'} ${counted(end.entries, 'key')}`
         : 'no final state',
     ),
     agreement && html('strong', { class: 'bad' }, agreement),
@@ -85,8 +86,8 @@ function holdingsOf({ nodes, holders, holdings, keyCount }: TreeSummary): HTMLEl
   const words = [
     '= equals the database, ≠ differs, · not held.',
     keyCount > holdings.length &&
-      `Showing ${holdings.length} of ${plural(keyCount, 'key')}, any that differ first.`,
-    withState > holders.length && `Showing ${holders.length} of ${plural(withState, 'node')}.`,
+      `Showing ${holdings.length} of ${counted(keyCount, 'key')}, any that differ first.`,
+    withState > holders.length && `Showing ${holders.length} of ${counted(withState, 'node')}.`,
   ];
   const rows = holdings.map(({ key, cells }) => [
     html('bdi', { title: key }, key),

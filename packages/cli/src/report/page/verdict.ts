@@ -1,4 +1,5 @@
-import { formatCount, plural, type Judgement, type Proof, type ReportData } from '../model.ts';
+import { count as formatCount, counted } from '../../terminal/numbers.ts';
+import { type Judgement, type Proof, type ReportData } from '../model.ts';
 import { button, html, note, section, table } from './dom.ts';
 
 const VERDICTS = { pass: '✓ Pass', fail: '✗ Fail', undecided: '? Undecided' };
@@ -85,7 +86,7 @@ export function violationsOf(
   return section(
     'violations',
     'What went wrong',
-    found > rows.length && note(`The first ${rows.length} of ${plural(found, 'violation')}.`),
+    found > rows.length && note(`The first ${rows.length} of ${counted(found, 'violation')}.`),
     html('ul', {}, ...rows, ...others),
   );
 }
@@ -93,7 +94,7 @@ export function violationsOf(
 export function guaranteesOf(guarantees: readonly Judgement[]): HTMLElement {
   const rows = guarantees.map(({ guarantee, status, reason, judged, violations }) => {
     const { sign, tone } = STATUSES[status];
-    const count = violations > 0 ? ` ${plural(violations, 'time')}` : '';
+    const count = violations > 0 ? ` ${counted(violations, 'time')}` : '';
     return [
       guarantee,
       html('span', { class: tone }, `${sign} ${status}${count}`),

@@ -22,15 +22,18 @@ export function paintBackdrop(frame: Frame): void {
   const idle = scene.axis.idle.filter((stretch) => overlaps(stretch, window));
   for (const stretch of idle) paintIdle(frame, stretch);
   paintTicks(frame, idle);
+  const named = new Set<string>();
   for (const omission of scene.omissions.filter((stretch) => overlaps(stretch, window))) {
     const [from, to] = reach(frame, omission);
     pen.hatch('rule', { ...plot, x: from, width: Math.max(to - from, 2) }, 9, 1);
-    const y = plot.y + (omission.of === 'messages' ? 11 : 27);
+    if (to - from < 80 && named.has(omission.of)) continue;
+    named.add(omission.of);
+    const y = plot.y + (omission.of === 'messages' ? 9 : 25);
     const text = `${omission.of} left out`;
     frame.labels.push({
       ...SMALL,
       text,
-      priority: to - from > 40 ? 6 : 0,
+      priority: 30,
       places: [[(from + to) / 2, y, 0]],
     });
   }
@@ -82,7 +85,7 @@ function paintTicks(frame: Frame, idle: readonly Interval[]): void {
         count >= 1 ? tickStep(from, to, count) : (frame.timeAt(x + TICK_SPACING) - time) / 10;
       const text = formatTime(time, count >= 1 ? stepMs : Math.min(stepMs, 1));
       const width = pen.widthOf(text, SMALL);
-      if (x < freeFrom || x + width > plot.x + plot.width) continue;
+      if (x < freeFrom || x + 4 + width > plot.x + plot.width) continue;
       pen.line({ colour: 'muted' }, [x, plot.y - 14], [x, plot.y]);
       pen.text(text, [x + 4, plot.y - 12], SMALL);
       freeFrom = x + width + 24;

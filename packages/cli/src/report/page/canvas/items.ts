@@ -1,4 +1,4 @@
-import type { Hop, Mark, Op, Span } from '../../model.ts';
+import { isFault, type Hop, type Mark, type Op, type Span } from '../../model.ts';
 import { familyOf, isUpkeep } from '../families.ts';
 import type { Item } from '../focus.ts';
 import { formatDuration, shorten } from '../format.ts';
@@ -17,6 +17,7 @@ import {
 } from './symbols.ts';
 
 const TRACK_HEIGHT = 7;
+const LEAST_DETAILED_WIDTH = 60;
 const MOST_LABEL_CHARS = 72;
 
 export function paintSpan(frame: Frame, span: Span, isLabelled: boolean): void {
@@ -46,9 +47,8 @@ export function paintSpan(frame: Frame, span: Span, isLabelled: boolean): void {
   }
   frame.targets.push({ from: [left, y], to: [right, y], item: span });
 
-  const isFault = span.key === undefined;
-  if (!(isLabelled || isFault) || (width < 50 && !frame.steps.has(span))) return;
-  const along = (isFault ? [0, 0.1, 0.2, 0.4] : [0.4, 0.2, 0.6, 0]).map(
+  if (!isLabelled) return;
+  const along = (isFault(span) ? [0, 0.1, 0.2, 0.4] : [0.4, 0.2, 0.6, 0]).map(
     (share) => start + share * width,
   );
   const places = rows.flatMap((row) => [
@@ -139,7 +139,14 @@ export function paintMark(frame: Frame, mark: Mark, isLabelled: boolean): void {
 
 /** The selection's labels come before all others, and first of those one for each step. */
 function label(frame: Frame, item: Item, words: Omit<Label, 'step'>): void {
-  const isLit = frame.focus?.items.has(item) ?? true;
+  const { focus } = frame;
+  const isLit = focus?.items.has(item) ?? true;
+  // Seen from afar, the selection's details would bury all else.
+  const isTiny =
+    focus &&
+    focus.to > focus.from &&
+    frame.x(focus.to) - frame.x(focus.from) < LEAST_DETAILED_WIDTH;
+  if (isLit && isTiny && !('call' in item)) return;
   const step = frame.steps.get(item);
   const leadsStep = step !== undefined && !frame.labels.some((other) => other.step === step);
   const priority = words.priority + (isLit ? 10 : 0) + (leadsStep ? 10 : 0);

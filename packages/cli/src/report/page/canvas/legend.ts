@@ -16,7 +16,7 @@ const [LEFT, MIDDLE, RIGHT] = [
 ] as const;
 
 /** Explains each symbol that the run uses. */
-export function legendOf({ ops, hops, spans, marks }: Diagram): HTMLElement[] {
+export function legendOf({ ops, hops, spans, marks, omissions }: Diagram): HTMLElement[] {
   const families = new Set(hops.map(familyOf));
   const span = (name: string, kind: Span['kind']): Entry => [
     name,
@@ -52,7 +52,8 @@ export function legendOf({ ops, hops, spans, marks }: Diagram): HTMLElement[] {
     mark('lease ends', 'lease'),
     mark('timeout', 'timeout'),
     mark('link change', 'link'),
-    ['idle time, compressed', drawIdle, true],
+    ['time compressed', drawIdle, true],
+    ['left out', (pen) => pen.hatch('muted', BOX, 9, 1), omissions.length > 0],
   ];
   return entries
     .filter(([, , isUsed]) => isUsed)

@@ -1,4 +1,4 @@
-import { overlaps } from '../../model.ts';
+import { isFault, overlaps } from '../../model.ts';
 import type { Colour } from '../families.ts';
 import type { Item } from '../focus.ts';
 import { paintBackdrop, paintLaneNames } from './backdrop.ts';
@@ -20,10 +20,13 @@ interface Layer<T> {
   readonly placeOf: (item: T) => [lane: string | undefined, at: number];
 }
 
-const MOST_ARROWS = 1000;
+const MOST_ARROWS = 2000;
 const MOST_GLYPHS = 150;
 /** Past this many of a kind, only the selected ones are labelled. */
 const MOST_LABELLED = 120;
+/** Past this many spans, only wide ones are labelled. */
+const MOST_NARROW_LABELLED = 12;
+const WIDE = 50;
 const DIMMED = 0.45;
 const COLUMN_WIDTH = 2;
 
@@ -35,22 +38,25 @@ export function paint(frame: Frame): Painted {
   );
   const ops = scene.ops.filter(({ start, end }) => inView(start, end ?? Infinity));
   const marks = scene.marks.filter(({ at }) => inView(at, at));
-  const spans = scene.spans.filter((span) => overlaps(span, window));
-  // A span thinner than a pixel is left to the bars, unless it is a fault.
-  const isPlain = ({ kind, from, to }: (typeof spans)[number]): boolean =>
-    kind !== 'fence' || hops.length <= MOST_ARROWS || frame.x(to) - frame.x(from) > 4;
+  const isCrowded = Math.max(hops.length, ops.length) > MOST_ARROWS;
+  const spans = scene.spans.filter(
+    (span) => overlaps(span, window) && (!isCrowded || isFault(span) || focus?.items.has(span)),
+  );
 
   pen.context.save();
   pen.context.beginPath();
   pen.context.rect(plot.x, 0, plot.width, plot.y + plot.height);
   pen.context.clip();
   paintBackdrop(frame);
-  for (const span of spans
-    .filter(isPlain)
-    .sort((a, b) => Number(a.kind === 'crash') - Number(b.kind === 'crash'))) {
-    pen.context.globalAlpha =
-      !focus || focus.items.has(span) || span.key === undefined ? 1 : DIMMED;
-    paintSpan(frame, span, spans.length <= MOST_LABELLED || !!focus?.items.has(span));
+  // A crash lies over the node's other faults.
+  spans.sort((a, b) => Number(a.kind === 'crash') - Number(b.kind === 'crash'));
+  for (const span of spans) {
+    const isLit = focus?.items.has(span);
+    pen.context.globalAlpha = isLit === false && !isFault(span) ? DIMMED : 1;
+    const isWide = frame.x(span.to) - frame.x(span.from) >= WIDE;
+    const hasRoom = isWide && (isLit || isFault(span) || spans.length <= MOST_LABELLED);
+    const isRare = isFault(span) && spans.length <= MOST_NARROW_LABELLED;
+    paintSpan(frame, span, hasRoom || isRare || frame.steps.has(span));
   }
   paintLayer(frame, ops, {
     draw: paintOp,
@@ -76,7 +82,7 @@ export function paint(frame: Frame): Painted {
   writeLabels(pen, frame.labels, { bounds: plot, obstacles: frame.obstacles, lines });
   pen.context.restore();
   paintLaneNames(frame);
-  return { messages: hops.length, isCrowded: Math.max(hops.length, ops.length) > MOST_ARROWS };
+  return { messages: hops.length, isCrowded };
 }
 
 /** The selection is drawn last, and in full however crowded the rest is. */
@@ -85,7 +91,9 @@ function paintLayer<T extends Item>(frame: Frame, items: T[], layer: Layer<T>): 
   const others = items.filter((item) => !focus?.items.has(item));
   pen.context.globalAlpha = focus ? DIMMED : 1;
   if (items.length > layer.most) paintBars(frame, others, layer);
-  else for (const item of others) layer.draw(frame, item, others.length <= MOST_LABELLED);
+  else
+    for (const item of others)
+      layer.draw(frame, item, others.length <= Math.min(MOST_LABELLED, layer.most / 8));
   pen.context.globalAlpha = 1;
   for (const item of items) if (focus?.items.has(item)) layer.draw(frame, item, true);
 }
