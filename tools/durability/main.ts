@@ -1,9 +1,17 @@
-// Kills the database role, and restarts PostgreSQL, under write load: npm run durability
+// Kills the database role, and restarts PostgreSQL, under write load.
+// Usage: npm run durability [-- sqlite | postgres]
 import { endure, type Ordeal } from './ordeal.ts';
 import { postgresIsMissing, PostgresServer } from './rigs.ts';
 
 const KILLS = 50;
 const RESTARTS = 5;
+const STORES = ['sqlite', 'postgres'];
+
+const stores = process.argv.length > 2 ? process.argv.slice(2) : STORES;
+if (!stores.every((store) => STORES.includes(store))) {
+  console.error(`Name the stores to test, from: ${STORES.join(', ')}`);
+  process.exit(2);
+}
 
 const checks = { passed: 0, failed: 0 };
 
@@ -22,8 +30,10 @@ function check(count: number, what: string, keys: readonly string[] = []): void 
   console.log(line.trimEnd());
 }
 
-await report(`SQLite, ${KILLS} SIGKILLs`, { store: 'sqlite:store.db', blows: KILLS });
-if (!postgresIsMissing()) {
+if (stores.includes('sqlite')) {
+  await report(`SQLite, ${KILLS} SIGKILLs`, { store: 'sqlite:store.db', blows: KILLS });
+}
+if (stores.includes('postgres') && !postgresIsMissing()) {
   const server = await PostgresServer.create();
   try {
     await report(`PostgreSQL, ${KILLS} SIGKILLs`, {

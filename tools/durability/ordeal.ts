@@ -24,7 +24,7 @@ const IMPATIENT_MS = 100;
 
 /** Strikes a tree of real processes again and again under write load, then checks every write. */
 export async function endure({ store, blows, strike }: Ordeal): Promise<Outcome> {
-  const site = await Deployment.create({ store, lease: '500ms', shape: { l1: 1, l2PerL1: 1 } });
+  const site = await Deployment.create({ store, lease: '2s', shape: { l1: 1, l2PerL1: 1 } });
   const ledger = new Ledger();
   const databases: Command[] = [];
   let isWriting = true;

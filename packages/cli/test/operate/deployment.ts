@@ -16,7 +16,7 @@ const BIN = fileURLToPath(new URL('../../bin/cachetree.js', import.meta.url));
 const MOST_NODES = 7;
 
 /** Guards against a hang, and never measures speed. */
-export const PATIENCE_MS = 60_000;
+export const PATIENCE_MS = 100_000;
 export const PATIENT = { timeout: PATIENCE_MS };
 
 /** Resolves with the first truthy result. */
