@@ -58,7 +58,10 @@ async function destination(): Promise<DestinationStream> {
   if (!process.stderr.isTTY) return process.stderr.on('error', ignore);
   const { default: pretty } = await import('pino-pretty');
   const layout = { singleLine: true, ignore: 'pid,hostname', translateTime: 'SYS:HH:MM:ss.l' };
-  return pretty({ ...layout, destination: STANDARD_ERROR, sync: true }).on('error', ignore);
+  // Its own guess goes by standard output, which the nodes of `up` do not have.
+  const colorize = !process.env['NO_COLOR'] && process.stderr.hasColors();
+  const options = { ...layout, colorize, destination: STANDARD_ERROR, sync: true };
+  return pretty(options).on('error', ignore);
 }
 
 /** A peer's name comes off the network, and a reason may quote a server. */
