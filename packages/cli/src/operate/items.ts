@@ -1,11 +1,10 @@
-import { connect, type Cache, type DeleteOptions, type WriteResult } from '@cachetree/core';
+import { connect } from '@cachetree/core';
+import type { Cache, DeleteOptions, WriteOptions, WriteResult } from '@cachetree/core';
 import { printable } from '@cachetree/core/internal';
 import { allPlugins, printJson, type CommonFlags } from '../commands/common.ts';
 import { EXIT, UsageError } from '../exit.ts';
 import { liveConfigFrom } from './live-config.ts';
 import { formatValue, parseValue } from './values.ts';
-
-// Each flag has the name of the library's option, so the flags are passed on as they are.
 
 export interface CallFlags extends CommonFlags {
   readonly via?: string;
@@ -21,7 +20,7 @@ export interface SetFlags extends WriteFlags {
 }
 
 export async function get(key: string, flags: CallFlags): Promise<void> {
-  const entry = await withClient(flags, (cache) => cache.getEntry(key, flags));
+  const entry = await withClient(flags, (cache) => cache.getEntry(key, optionsOf(flags)));
   if (!entry) process.exitCode = EXIT.negative;
   const result = flags.json ? { key, found: entry !== undefined, ...entry } : entry?.value;
   if (result === undefined) console.error(printable(`not found: ${JSON.stringify(key)}`));
@@ -30,11 +29,15 @@ export async function get(key: string, flags: CallFlags): Promise<void> {
 
 export function set(key: string, text: string, flags: SetFlags): Promise<void> {
   const value = flags.parse ? parseValue(text) : text;
-  return write(key, flags, (cache) => cache.set(key, value, flags));
+  return write(key, flags, (cache) => cache.set(key, value, optionsOf(flags)));
 }
 
 export function del(key: string, flags: WriteFlags): Promise<void> {
-  return write(key, flags, (cache) => cache.delete(key, flags));
+  return write(key, flags, (cache) => cache.delete(key, optionsOf(flags)));
+}
+
+function optionsOf({ critical, timeout, onSilence, ifVersion, ttl }: SetFlags): WriteOptions {
+  return { critical, timeout, onSilence, ifVersion, ttl };
 }
 
 async function write(

@@ -38,6 +38,7 @@ function* each(...tables) {
   }
   // Other caches take a time to live, or a flag, in this place.
   for (const options of [5000, 0, '5s', true]) yield [options, /options/];
+  yield [{ critcal: true }, /critical.*critcal/];
 }
 
 everywhere((it) => {

@@ -19,8 +19,16 @@ export interface ReadTerms extends Terms {
   readonly after: number;
 }
 
+/** Any call takes any of these, so that one object can serve both reads and writes. */
+const CALL_OPTIONS = ['critical', 'timeout', 'signal', 'after', 'ttl', 'ifVersion', 'onSilence'];
+
 export function termsOf(options: CallOptions & Traced, defaultTimeoutMs: number): Terms {
   checkOptions(options);
+  // A misspelt `critical` must not quietly mean a plain call.
+  for (const name in options) {
+    if (!CALL_OPTIONS.includes(name))
+      throw badOption('options', name, `only ${CALL_OPTIONS.join(', ')}`);
+  }
   const { timeout, signal, [TRACE]: tracer } = options;
   if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
     throw badOption('signal', signal, 'an AbortSignal');

@@ -45,7 +45,10 @@ function startCaches(tree: RunningTree, ids: readonly string[]): Promise<void> {
     const patienceMs = Math.max(timingOf(config.lease).callTimeoutMs, LEAST_PATIENCE_MS);
     const stopTimer = network.clock.setTimer(() => {
       attaches.unsubscribe();
-      const problem = `${[...awaited].join(', ')} found no parent within ${patienceMs} ms`;
+      // An L2 that has fallen back serves all the same, and goes home when it can.
+      const orphans = [...awaited].filter((id) => tree.node(id).status()?.parent === undefined);
+      if (orphans.length === 0) return resolve();
+      const problem = `${orphans.join(', ')} found no parent within ${patienceMs} ms`;
       reject(new CachetreeError('UNAVAILABLE', problem));
     }, patienceMs);
     const attaches = bus.notices$.subscribe((event) => {
