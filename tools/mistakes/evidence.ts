@@ -54,7 +54,11 @@ export async function play(program: string, scenario: string): Promise<Evidence>
 function ask<T>(program: string, args: readonly string[]): Promise<T> {
   return new Promise((resolve, reject) => {
     const command = [program, ...args, '--json'];
-    execFile(process.execPath, command, { maxBuffer: 2 ** 26 }, (error, stdout, stderr) => {
+    const limits = { maxBuffer: 2 ** 26 };
+    const kill = (): void => void child.kill();
+    process.once('exit', kill);
+    const child = execFile(process.execPath, command, limits, (error, stdout, stderr) => {
+      process.off('exit', kill);
       // Exit code 1 is a verdict, if one was printed.
       if ((!error || error.code === 1) && stdout !== '') resolve(JSON.parse(stdout) as T);
       else reject(new Error(`cachetree ${args.join(' ')} gave no verdict: ${stderr || error}`));

@@ -12,12 +12,19 @@ const MOST_SEEDS = 400;
 const folder = mkdtempSync(join(tmpdir(), 'cachetree-mistakes-'));
 const program = join(folder, 'cachetree.cjs');
 process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
-process.on('SIGINT', () => process.exit(130));
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
 const tally = { passed: 0, failed: 0 };
 let seedsUsed = 1;
 
-for (const mistake of MISTAKES) await attempt(mistake.name, () => catchMistake(mistake));
+// Arguments pick mistakes by a part of their names.
+const words = process.argv.slice(2);
+const chosen = MISTAKES.filter(
+  ({ name }) => words.length === 0 || words.some((word) => name.includes(word)),
+);
+if (chosen.length === 0) throw new Error(`no mistake's name has ${words.join(' or ')} in it`);
+
+for (const mistake of chosen) await attempt(mistake.name, () => catchMistake(mistake));
 await attempt('The unchanged source passes', clearUnchanged);
 console.log(`\n${tally.passed} passed, ${tally.failed} failed`);
 process.exitCode = tally.failed > 0 ? 1 : 0;
@@ -58,7 +65,7 @@ async function* failingSeeds(): AsyncGenerator<Evidence> {
 /** Otherwise a seed that failed anyway would seem to catch every mistake. */
 async function clearUnchanged(): Promise<string> {
   await plant([], program);
-  const scenarios = MISTAKES.flatMap(({ scenario }) => scenario ?? []);
+  const scenarios = chosen.flatMap(({ scenario }) => scenario ?? []);
   const insist = (what: string, { passed, findings: [first] }: Evidence): void => {
     if (!passed) throw new Error(first ? describe(first) : `${what} did not pass`);
   };
