@@ -75,6 +75,7 @@ export const MISTAKES: readonly Mistake[] = [
   {
     name: 'A gap on a link goes unnoticed',
     breaks: ['session', 'staleness'],
+    scenario: 'tools/mistakes/scenarios/lost-update.yaml',
     edits: [
       {
         file: 'link/channel.ts',
@@ -86,6 +87,7 @@ export const MISTAKES: readonly Mistake[] = [
   {
     name: 'An attach leaves out the fences now up',
     breaks: ['critical-write'],
+    scenario: 'tools/mistakes/scenarios/attach-under-a-fence.yaml',
     edits: [{ file: 'link/children.ts', from: 'isCache ? fences.list() : []', to: '[]' }],
   },
   {

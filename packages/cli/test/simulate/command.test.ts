@@ -22,7 +22,7 @@ test('a seed gives a byte-identical history, which check accepts', async () => {
     expect(stdout).toMatch(/a fence\n.*PASS {2}1 passed, 0 failed\n$/s);
     return readFileSync(join(cwd, file));
   };
-  const [a, b, c] = await Promise.all([historyOf(7, 'a'), historyOf(7, 'b'), historyOf(8, 'c')]);
+  const [a, b, c] = await Promise.all([historyOf(3, 'a'), historyOf(3, 'b'), historyOf(4, 'c')]);
   expect([a.equals(b), a.equals(c)]).toEqual([true, false]);
   expect((await cachetree(['check', 'a'], { cwd })).code).toBe(0);
 });
