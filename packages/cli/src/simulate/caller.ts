@@ -30,8 +30,8 @@ const DEADLINE_SLACK_MS = 0.01;
 
 /** An application with one client. It checks whatever the client tells it against the history. */
 export class Caller {
-  /** By key. A key has one load at a time, so only the latest can still have callers. */
-  private readonly latestRuns = new Map<string, LoaderRun>();
+  /** By key, oldest first. */
+  private readonly loaderRuns = new Map<string, LoaderRun[]>();
   private watchCount = 0;
 
   constructor(
@@ -52,6 +52,8 @@ export class Caller {
     const facts = { critical: critical || undefined, after, timeout };
     const testimony = witness.follow(this.name, facts, isCalm);
     const { lines } = testimony;
+    const runs = this.runsOf(key);
+    const oldestJoinable = Math.max(0, runs.length - 1);
     const startedAt = stage.clock.now();
 
     const ending: Ending = await this.invoke(
@@ -63,7 +65,7 @@ export class Caller {
       (error: unknown) => ({ error }),
     );
 
-    if (!agreesWithHistory(method, ending, testimony, this.latestRuns.get(key))) {
+    if (!agreesWithHistory(method, ending, testimony, runs.slice(oldestJoinable))) {
       const told = 'error' in ending ? String(ending.error) : show(ending.result);
       this.report('results', call, `gave ${told}, but the history has ${show(lines)}`);
     }
@@ -119,7 +121,7 @@ export class Caller {
     { key, value, loader, lastsMs }: PlannedCall,
     run: LoaderRun,
   ): Promise<unknown> {
-    this.latestRuns.set(key, run);
+    this.runsOf(key).push(run);
     await this.company.stage.sleep(lastsMs);
     if (loader === 'throws') {
       run.ending = { error: new Error('the loader failed') };
@@ -127,6 +129,12 @@ export class Caller {
     }
     run.ending = { result: loader === 'returns' ? value : undefined };
     return run.ending.result;
+  }
+
+  private runsOf(key: string): LoaderRun[] {
+    const runs = this.loaderRuns.get(key) ?? [];
+    this.loaderRuns.set(key, runs);
+    return runs;
   }
 
   private watch(call: PlannedCall): void {

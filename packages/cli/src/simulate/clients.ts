@@ -50,7 +50,7 @@ export class Clients implements Company {
   /** On a settled tree, only a hop or an expiry can still stand between a watch and the store. */
   async checkWatches(): Promise<void> {
     let behind: string[] = [];
-    for (let look = 0; look < LOOKS_PER_TERM && this.watches.size > 0; look++) {
+    for (let look = 0; look < LOOKS_PER_TERM; look++) {
       const { db } = await this.stage.tree.snapshot();
       behind = [...this.watches].flatMap(({ id, key, latest }) => {
         const stored = db?.items.find((item) => item.key === key)?.value;

@@ -20,9 +20,9 @@ export function agreesWithHistory(
   method: Method,
   ending: Ending,
   testimony: Testimony,
-  latestRun: LoaderRun | undefined,
+  runs: readonly LoaderRun[],
 ): boolean {
-  if (method === 'getOrSet') return loadAgrees(ending, testimony, latestRun);
+  if (method === 'getOrSet') return loadAgrees(ending, testimony, runs);
   const { lines } = testimony;
   if ('error' in ending) return lines.some((line) => line && failedWith(line, ending.error));
   if (lines.length === 0 || !lines.every((line) => line?.outcome === 'ok')) return false;
@@ -56,7 +56,7 @@ function failedWith({ outcome, error: code }: OpLine, error: unknown): boolean {
 function loadAgrees(
   ending: Ending,
   { lines, firstReadAt = 0 }: Testimony,
-  run: LoaderRun | undefined,
+  runs: readonly LoaderRun[],
 ): boolean {
   const last = lines.at(-1);
   if ('error' in ending) {
@@ -70,8 +70,10 @@ function loadAgrees(
   } else if (last?.value !== undefined) {
     return ['ok', 'conflict'].includes(last.outcome) && isSame(ending.result, last.value);
   }
-  // A value that was stored before this caller missed the key has been deleted since.
-  const stored = run?.lines.at(-1);
-  if (stored?.op === 'cas' && (stored.version ?? Infinity) <= firstReadAt) return false;
-  return isSame(run?.ending, ending);
+  return runs.some((run) => {
+    // A value that was stored before this caller missed the key has been deleted since.
+    const stored = run.lines.at(-1);
+    const isDeleted = stored?.op === 'cas' && (stored.version ?? Infinity) <= firstReadAt;
+    return !isDeleted && isSame(run.ending, ending);
+  });
 }

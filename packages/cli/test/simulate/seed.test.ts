@@ -98,14 +98,14 @@ describe('what a caller is told has to be what the history says', () => {
     ['getOrSet', [miss, stored], { result: 1 }, { result: 2 }],
     ['getOrSet', [miss, stored], error('OUTCOME_UNKNOWN'), error('UNAVAILABLE')],
   ])('%s', (method, lines, right, wrong) => {
-    expect(agreesWithHistory(method, right, { lines }, undefined)).toBe(true);
-    expect(agreesWithHistory(method, wrong, { lines }, undefined)).toBe(false);
+    expect(agreesWithHistory(method, right, { lines }, [])).toBe(true);
+    expect(agreesWithHistory(method, wrong, { lines }, [])).toBe(false);
   });
 
   test('a load may be shared, unless it was stored before the miss', () => {
     const run = { lines: [miss, stored], ending: { result: 1 } };
     const agrees = (firstReadAt) =>
-      agreesWithHistory('getOrSet', { result: 1 }, { lines: [miss], firstReadAt }, run);
+      agreesWithHistory('getOrSet', { result: 1 }, { lines: [miss], firstReadAt }, [run]);
     expect([agrees(3), agrees(5)]).toEqual([true, false]);
   });
 });
