@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { CachetreeError, type Cache, type WriteOptions } from '@cachetree/core';
 import { encodeValue, type HeldItem } from '@cachetree/core/internal';
 import type { Deployment } from './rigs.ts';
@@ -13,6 +14,8 @@ export interface Tally {
   /** Versions are dense and each key is written once, so a version with no row is a repeat. */
   readonly repeated: number;
 }
+
+const BACKOFF_MS = 20;
 
 /** What clients were told about writes to keys that are never reused. */
 export class Ledger {
@@ -33,6 +36,8 @@ export class Ledger {
       if (!(error instanceof CachetreeError)) throw error;
       if (error.code === 'OUTCOME_UNKNOWN') this.unknown++;
       else this.failed.push(key);
+      // A refusal comes at once, so a writer that did not pause would starve its own client.
+      if (error.code === 'OVERLOADED') await sleep(BACKOFF_MS);
     }
   }
 
