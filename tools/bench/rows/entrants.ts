@@ -10,6 +10,7 @@ const REDIS_PEERS = {
   redis: 'Redis through node-redis',
   'redis-client-side': "node-redis's client-side cache",
   bentocache: 'bentocache',
+  'bentocache-alone': 'bentocache, not serialising',
 } as const;
 
 export type RedisPeer = keyof typeof REDIS_PEERS;

@@ -12,7 +12,7 @@ export async function embeddedHits(bench: Bench): Promise<void> {
     await enter('cachetree, embedded L2', { kind: 'cachetree', config, embed: true }, mix),
     await enter('lru-cache with a TTL', { kind: 'lru-cache' }, mix),
     await enter('layered-loader', { kind: 'layered-loader' }, mix),
-    ...(await enterRedisPeers(['redis-client-side', 'bentocache'], mix, { durable: false })),
+    ...(await enterRedisPeers(['redis-client-side', 'bentocache-alone'], mix, { durable: false })),
   ]);
   bench.compare('Embedded hits / lru-cache', ours, lru, { atLeast: 0.75 });
   bench.compare('Embedded hits / layered-loader', ours, layered, { atLeast: 1 });

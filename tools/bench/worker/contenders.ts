@@ -9,7 +9,7 @@ export interface Contender {
 export type ContenderSpec =
   | { kind: 'cachetree'; config: unknown; embed?: boolean; via?: string; critical?: boolean }
   | { kind: 'lru-cache' | 'layered-loader' }
-  | { kind: 'bentocache' | 'redis'; port: number }
+  | { kind: 'bentocache' | 'bentocache-alone' | 'redis'; port: number }
   | { kind: 'redis-client-side'; port: number; pings?: boolean }
   | { kind: 'zmq-echo'; port: number }
   | { kind: 'bare-sqlite'; file: string };
@@ -28,7 +28,8 @@ export function openContender(spec: ContenderSpec): Promise<Contender> {
     case 'layered-loader':
       return layeredLoader();
     case 'bentocache':
-      return bentocache(spec.port);
+    case 'bentocache-alone':
+      return bentocache(spec.port, spec.kind === 'bentocache');
     case 'redis':
       return nodeRedis(spec.port, false, false);
     case 'redis-client-side':
@@ -63,14 +64,17 @@ async function layeredLoader(): Promise<Contender> {
   return { get: (key) => cache.get(key), set: (key, value) => cache.set(key, value) };
 }
 
-async function bentocache(port: number): Promise<Contender> {
+/**
+ * Hits are quicker if its memory layer does not serialise. But then bentocache 1.6.1 throws on any
+ * value that it took from Redis, so only a process that wrote all its own keys can run that way.
+ */
+async function bentocache(port: number, serialize: boolean): Promise<Contender> {
   const { BentoCache, bentostore } = await import('bentocache');
   const { memoryDriver } = await import('bentocache/drivers/memory');
   const { redisBusDriver, redisDriver } = await import('bentocache/drivers/redis');
   const connection = { host: HOST, port };
   const store = bentostore()
-    // Without serialising, a hit is handed out as it is, as it is in an embedded L2.
-    .useL1Layer(memoryDriver({ maxItems: ROOM, serialize: false }))
+    .useL1Layer(memoryDriver({ maxItems: ROOM, serialize }))
     .useL2Layer(redisDriver({ connection: { ...connection, enableAutoPipelining: true } }))
     .useBus(redisBusDriver({ connection }));
   const cache = new BentoCache({ default: 'store', stores: { store }, ttl: HOUR_MS }).use('store');

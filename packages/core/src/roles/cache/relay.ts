@@ -2,6 +2,7 @@ import type { Read, Reply, Write } from '../../protocol/messages.ts';
 import type { Asker, ChildLink } from '../link/child-link.ts';
 import type { Uplink } from '../link/uplink.ts';
 import { Workload } from '../link/workload.ts';
+import { Numbered } from '../numbered.ts';
 
 interface Relayed {
   request: Read | Write;
@@ -12,8 +13,7 @@ interface Relayed {
 /** The requests that a cache has passed up, and the way back down for each reply. */
 export class Relay {
   readonly workload = new Workload();
-  /** In the order of arrival, which resending keeps. */
-  private readonly pending = new Map<number, Relayed>();
+  private readonly pending = new Numbered<Relayed>();
   private readonly fetches = new Map<string, Relayed>();
   private lastId = 0;
 
@@ -55,7 +55,7 @@ export class Relay {
 
   resend(): void {
     this.dropUnwanted();
-    for (const relayed of this.pending.values()) this.send(relayed);
+    for (const relayed of this.pending.valuesInOrder()) this.send(relayed);
   }
 
   /** A child whose link has ended resends for itself. */
@@ -72,7 +72,7 @@ export class Relay {
 
   private passUp(request: Read | Write, asker: Asker): Relayed {
     const relayed = { request, askers: [asker], wasSent: false };
-    this.pending.set(request.id, relayed);
+    this.pending.add(request.id, relayed);
     if (this.uplink.isAttached) this.send(relayed);
     return relayed;
   }

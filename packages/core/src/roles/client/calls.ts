@@ -2,6 +2,7 @@ import { LIMITS } from '../../protocol/limits.ts';
 import type { Reply } from '../../protocol/messages.ts';
 import { LONGEST_WRITE_MS } from '../../protocol/timing.ts';
 import type { Uplink } from '../link/uplink.ts';
+import { Numbered } from '../numbered.ts';
 import type { Turn } from '../turn.ts';
 import type { Answer, Call, Failure, WriteCall } from './call.ts';
 import type { Floor } from './floor.ts';
@@ -26,8 +27,7 @@ export interface ClientParts {
 
 /** A client's calls in flight. Each is sent again on every new link, until its deadline. */
 export class Calls {
-  /** In the order of the calls, which resending keeps. */
-  private readonly inFlight = new Map<number, InFlight>();
+  private readonly inFlight = new Numbered<InFlight>();
   private readonly numbers = new WriteNumbers();
   private writeBytes = 0;
   /** No later than the earliest deadline. */
@@ -53,14 +53,14 @@ export class Calls {
     }
     call.id = this.client.nextRequestId();
     const entry = { call, deadline: this.turn.now + timeoutMs, wasSent: false, demandedFloor: 0 };
-    this.inFlight.set(call.id, entry);
+    this.inFlight.add(call.id, entry);
     if (entry.deadline < this.checkAt) this.turn.wakeBy((this.checkAt = entry.deadline));
     if (this.client.uplink.isAttached) this.send(entry);
   }
 
   resend(): void {
     const { lastSendable } = this.numbers;
-    for (const entry of this.inFlight.values()) {
+    for (const entry of this.inFlight.valuesInOrder()) {
       if (entry.call.type === 'read' || entry.call.number <= lastSendable) this.send(entry);
       else this.fail(entry, { type: 'failure', code: 'OVERLOADED', reason: TOO_MANY_GIVEN_UP });
     }
@@ -102,7 +102,7 @@ export class Calls {
   }
 
   failAll(failure: Failure): void {
-    for (const entry of this.inFlight.values()) this.fail(entry, failure);
+    for (const entry of this.inFlight.valuesInOrder()) this.fail(entry, failure);
   }
 
   private reasonToRefuse(call: Call): string | undefined {

@@ -1,11 +1,12 @@
 import { LIMITS } from '../../protocol/limits.ts';
+import { Numbered } from '../numbered.ts';
 
 /** Numbers a client's writes, and tracks which of them it has stopped waiting for (rule 16). */
 export class WriteNumbers {
   /** Every write below this has ended. */
   settledBelow = 1;
   private next = 1;
-  private readonly open = new Set<number>();
+  private readonly open = new Numbered<true>();
   /** Writes from `settledBelow` up that ended with no verdict. */
   private readonly givenUp = new Set<number>();
   private listed: readonly number[] | undefined;
@@ -27,7 +28,7 @@ export class WriteNumbers {
   }
 
   take(): number {
-    this.open.add(this.next);
+    this.open.add(this.next, true);
     return this.next++;
   }
 
@@ -36,8 +37,8 @@ export class WriteNumbers {
     open.delete(number);
     if (isAbandoned) givenUp.add(number);
     if (givenUp.size > 0) this.listed = undefined;
-    for (; this.settledBelow < this.next && !open.has(this.settledBelow); this.settledBelow++) {
-      givenUp.delete(this.settledBelow);
+    for (; this.settledBelow < this.next && !open.get(this.settledBelow); this.settledBelow++) {
+      if (givenUp.size > 0) givenUp.delete(this.settledBelow);
     }
   }
 }

@@ -1,6 +1,7 @@
 import type { Receipt } from '../../ports/store.ts';
 import type { Outcome, Write } from '../../protocol/messages.ts';
 import type { Asker } from '../link/child-link.ts';
+import { Numbered } from '../numbered.ts';
 
 export interface Verdict {
   readonly outcome: Exclude<Outcome, 'unknown'>;
@@ -29,7 +30,7 @@ const CODES = { conflict: -1, aborted: -2, failed: -3 } as const;
 /** What the database remembers of one client, so that each of its writes commits once (rule 16). */
 export class Session {
   lastUsedAt = 0;
-  readonly pending = new Map<number, PendingWrite>();
+  readonly pending = new Numbered<PendingWrite>();
   /** By key: a critical write that is waiting, and this client's later writes behind it. */
   readonly lanes = new Map<string, PendingWrite[]>();
   private settledBelow = 0;

@@ -77,7 +77,7 @@ export class Writes {
     } else {
       const state = write.change.critical ? 'fencing' : 'ready';
       const pending: PendingWrite = { write, session, askers: [asker], fence: 0, state };
-      session.pending.set(number, pending);
+      session.pending.add(number, pending);
       this.queue.add(pending);
       if (state === 'fencing') this.critical.begin(pending);
     }
