@@ -20,6 +20,7 @@ export interface Round {
 }
 
 const PLAN_LENGTH = 2 ** 19;
+const LEAST_PRICE = 1_000_000;
 const FILL_IN_FLIGHT = 512;
 
 /** A closed loop: each of `inFlight` callers starts its next call when its last has ended. */
@@ -38,7 +39,7 @@ export class Load {
     const { keys, distribution = 'uniform', writeShare = 0 } = mix;
     const random = randomFrom(seed);
     this.keys = Array.from({ length: keys }, (_, id) => keyOf(id));
-    this.values = writeShare > 0 ? this.keys.map((_, id) => productOf(id, seed + 2)) : [];
+    this.values = writeShare > 0 ? this.keys.map((_, id) => productOf(id, LEAST_PRICE)) : [];
     this.ids = drawIds(distribution, keys, random, PLAN_LENGTH);
     this.isWrite = Uint8Array.from(this.ids, () => Number(random() < writeShare));
   }
@@ -57,7 +58,7 @@ export class Load {
         const step = count % PLAN_LENGTH;
         const id = ids[step] as number;
         const calledAt = count % sampleEvery === 0 ? performance.now() : 0;
-        if (isWrite[step]) await client.set(keys[id] as string, values[id] as Product);
+        if (isWrite[step]) await client.set(keys[id] as string, repriced(values[id] as Product, count));
         else if ((await client.get(keys[id] as string))?.id !== id) throw wrongValue(id);
         if (calledAt === 0) continue;
         const now = performance.now();
@@ -72,6 +73,11 @@ export class Load {
       p99Us: quantile(latenciesUs, 0.99),
     };
   }
+}
+
+/** SQLite skips a write that changes no byte, so each has a new price, of the same length. */
+function repriced({ id, inStock, name }: Product, count: number): Product {
+  return { id, price: LEAST_PRICE + (count % LEAST_PRICE), inStock, name };
 }
 
 export function writeAll(client: Contender, keys: number): Promise<void> {
