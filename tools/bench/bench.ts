@@ -21,6 +21,8 @@ export interface Medians {
 
 export type Reach = { readonly atLeast: number } | { readonly atMost: number };
 
+const WARM_UP_ROUNDS = 3;
+
 /** Runs races, and prints the results as Markdown on standard output. */
 export class Bench {
   private readonly ratios: string[][] = [];
@@ -35,11 +37,10 @@ export class Bench {
     for (const { workers, mix } of entrants) {
       await Promise.all(workers.map((worker, seed) => worker.ask('plan', mix, seed)));
     }
-    const WARM_UP = -1;
-    for (let round = WARM_UP; round < rounds; round++) {
+    for (let round = -WARM_UP_ROUNDS; round < rounds; round++) {
       for (const [index, { workers }] of entrants.entries()) {
         const parts = await Promise.all(workers.map((worker) => worker.ask('round', roundMs)));
-        if (round !== WARM_UP) results[index]?.push(combine(parts));
+        if (round >= 0) results[index]?.push(combine(parts));
       }
     }
     const column = (own: Round[], field: keyof Round): number[] => own.map((r) => r[field]);

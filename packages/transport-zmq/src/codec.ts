@@ -20,8 +20,8 @@ export function decodeFrame(frame: Buffer): Packet[] | undefined {
   }
 }
 
-/** Up to this length, building a string here is quicker than a call into Node.js. */
-const SHORT_STRING_BYTES = 8;
+/** Room for a string of each length up to which building it here beats a call into Node.js. */
+const SHORT_STRINGS = Array.from({ length: 25 }, (_, length) => Array.from({ length }, () => 0));
 
 /**
  * msgpackr's own decoder does not suit bytes from a socket that end up in a cache: it compiles
@@ -85,12 +85,13 @@ class FrameReader {
     const { frame } = this;
     const start = this.take(bytes);
     const end = start + bytes;
-    if (bytes <= SHORT_STRING_BYTES) {
-      let ascii = '';
-      for (let at = start; at < end && (frame[at] as number) < 0x80; at++) {
-        ascii += String.fromCharCode(frame[at] as number);
+    const codes = SHORT_STRINGS[bytes];
+    if (codes) {
+      let anyBits = 0;
+      for (let index = 0; index < bytes; index++) {
+        anyBits |= codes[index] = frame[start + index] as number;
       }
-      if (ascii.length === bytes) return ascii;
+      if (anyBits < 0x80) return String.fromCharCode(...codes);
     }
     // No encoding means UTF-8, and spares looking one up by name.
     return frame.toString(undefined, start, end);

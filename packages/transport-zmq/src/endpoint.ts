@@ -4,7 +4,7 @@ import type { Config, Endpoint, Packet, Receiver } from '@cachetree/core';
 import { decodeFrame, encodePacket } from './codec.ts';
 import { flushScheduler } from './flush-scheduler.ts';
 import { loadKeyring } from './keys.ts';
-import { MAX_PACKET_BYTES, timingFor } from './limits.ts';
+import { MAX_PACKET_BYTES, SCALARS_WORTH_A_FRAME, timingFor } from './limits.ts';
 import { listen, type Listener } from './listener.ts';
 import { loadNative } from './native.ts';
 import { Outbox } from './outbox.ts';
@@ -48,9 +48,11 @@ class ZmqEndpoint implements Endpoint {
     if (!outbox) {
       outbox = new Outbox((frame) => this.routes.offer(to, frame), this.site.timing);
       this.outboxes.set(to, outbox);
-      this.flushSoon(to);
+      this.unflushed.push(to);
     }
-    outbox.add(bytes);
+    const isWorthAFrame = packet.length >= SCALARS_WORTH_A_FRAME;
+    outbox.add(bytes, isWorthAFrame);
+    this.requestFlush(isWorthAFrame);
   }
 
   diagnose(node: string): string | undefined {
@@ -63,11 +65,12 @@ class ZmqEndpoint implements Endpoint {
 
   private flushSoon(to: string): void {
     this.unflushed.push(to);
-    this.requestFlush();
+    this.requestFlush(false);
   }
 
   private flush(): void {
     const peers = this.unflushed;
+    if (peers.length === 0) return;
     this.unflushed = [];
     for (const to of peers) {
       const outbox = this.outboxes.get(to) as Outbox;

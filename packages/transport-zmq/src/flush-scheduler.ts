@@ -1,37 +1,35 @@
 const settled = Promise.resolve();
 
+/** A tick that is queued from a microtask runs only when no microtask is left. */
+export function afterMicrotasks(callback: () => void): void {
+  void settled.then(() => process.nextTick(callback));
+}
+
 /**
  * Returns a function that asks for `flush` to be called. The first request in a turn of the event
  * loop is met as soon as no microtask is left, which keeps a lone call quick. Later ones wait for
- * the end of the turn, so that many small callbacks still share a frame.
+ * the end of the turn, so that many small callbacks still share a frame, unless there is a frame's
+ * worth already.
  */
-export function flushScheduler(flush: () => void): () => void {
-  let isRequested = false;
+export function flushScheduler(flush: () => void): (isWorthAFrame: boolean) => void {
+  let isEarlyRequested = false;
   let hasFlushedThisTurn = false;
-
-  function flushIfRequested(): void {
-    if (!isRequested) return;
-    isRequested = false;
-    flush();
-  }
 
   function endTurn(): void {
     hasFlushedThisTurn = false;
-    flushIfRequested();
+    flush();
   }
 
   function flushEarly(): void {
+    isEarlyRequested = false;
+    flush();
+    if (!hasFlushedThisTurn) setImmediate(endTurn);
     hasFlushedThisTurn = true;
-    flushIfRequested();
-    setImmediate(endTurn);
   }
 
-  // A tick that is queued from a microtask runs only when no microtask is left.
-  const flushAfterMicrotasks = (): void => process.nextTick(flushEarly);
-
-  return () => {
-    if (isRequested) return;
-    isRequested = true;
-    if (!hasFlushedThisTurn) void settled.then(flushAfterMicrotasks);
+  return (isWorthAFrame) => {
+    if (isEarlyRequested || (hasFlushedThisTurn && !isWorthAFrame)) return;
+    isEarlyRequested = true;
+    afterMicrotasks(flushEarly);
   };
 }

@@ -7,6 +7,8 @@ export const MAX_FRAME_BYTES = 16 * MIB;
 export const MAX_PACKET_BYTES = MAX_FRAME_BYTES - KIB;
 /** Packets share a frame up to this size. A larger packet travels alone. */
 export const BATCH_BYTES = 256 * KIB;
+/** A packet this long gains nothing by waiting for others, and the peer could be working on it. */
+export const SCALARS_WORTH_A_FRAME = 128;
 export const MAX_PACKETS_PER_FRAME = 4096;
 /** ZeroMQ counts frames, not bytes, so it gets few and the backlog waits in an `Outbox`. */
 export const FRAMES_PER_CONNECTION = 16;

@@ -30,13 +30,14 @@ export class Outbox {
     return this.frames.length === 0 && this.batch.length === 0;
   }
 
-  add(packet: Buffer): void {
+  add(packet: Buffer, endsFrame = false): void {
     if (this.frameBytes + this.batchBytes + packet.length > MAX_OUTBOX_BYTES) return;
     const isBatchFull =
       this.batchBytes + packet.length > BATCH_BYTES || this.batch.length === MAX_PACKETS_PER_FRAME;
     if (isBatchFull) this.seal();
     this.batch.push(packet);
     this.batchBytes += packet.length;
+    if (endsFrame) this.seal();
   }
 
   /** Resolves once everything that was waiting has been taken or dropped. One call at a time. */

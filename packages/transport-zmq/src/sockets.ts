@@ -1,6 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Event, Readable, Socket } from 'zeromq';
+import { afterMicrotasks } from './flush-scheduler.ts';
 import { FRAMES_PER_CONNECTION, MAX_FRAME_BYTES, type Timing } from './limits.ts';
 
 const MAX_BUSY_MS = 2;
@@ -35,6 +36,8 @@ export async function readMessages(
       // Closing fails the pending receive. Anything else is a bug, which must not end the loop.
       if (!socket.closed && codeOf(error) !== 'EAGAIN') void Promise.reject(error);
     }
+    // Whatever the message caused is sent first, so the peer works while this side reads on.
+    await new Promise<void>(afterMicrotasks);
     // A backlog resolves each receive at once, which would starve timers.
     if (performance.now() - yieldedAtMs > MAX_BUSY_MS) {
       await nextTurn();

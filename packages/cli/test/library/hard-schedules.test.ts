@@ -82,8 +82,10 @@ test('a write that cannot disown all the writes given up before it is not sent a
     giveUp.abort();
     expect(new Set(await Promise.all(many))).toEqual(new Set(['OUTCOME_UNKNOWN']));
     expect(await codeOf(cache.set('other', 0))).toBe('OVERLOADED');
+    // Retrying without a pause must not keep the failover from happening.
+    let retries = 0;
+    while ((await codeOf(cache.set('other', 0))) !== 'ok') expect(++retries).toBeLessThan(10_000);
     expect([await early, await late]).toEqual(['ok', 'OUTCOME_UNKNOWN']);
-    expect(await codeOf(cache.set('other', 0))).toBe('ok');
   }));
 
 test('an L2 goes home, and stays, though its L1 is far from the database', () =>

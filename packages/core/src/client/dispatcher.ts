@@ -15,12 +15,16 @@ export interface DispatcherSettings {
   isStarving(): boolean;
 }
 
+/** A caller that retries a refusal at once must not starve the replies that would make room. */
+const AFTER_REFUSAL_MS = 1;
+
 /** A call's promise, and how to settle it from the role's answer. */
 abstract class Pending<A extends Value | Written, T> {
   id = 0;
   number = 0;
   readonly timeoutMs: number;
   readonly onEnd: ((step: Step) => void) | undefined;
+  wasRefused = false;
   stopListening: (() => void) | undefined;
   abstract readonly type: Call['type'];
   abstract readonly change?: Change;
@@ -53,6 +57,7 @@ abstract class Pending<A extends Value | Written, T> {
   }
 
   private fail(failure: Failure): void {
+    this.wasRefused = failure.code === 'OVERLOADED';
     const whom = failure.isSilence ? ` from ${this.settings.describeSilence()}` : '';
     this.reject(errorOf(this.type, this.key, { ...failure, reason: failure.reason + whom }));
   }
@@ -75,6 +80,7 @@ export class Dispatcher {
   isClosed = false;
   readonly signals = new Signals();
   private commands: Command[] = [];
+  private wasRefused = false;
   private readonly flushLater = (): void => this.flush();
 
   constructor(
@@ -103,6 +109,7 @@ export class Dispatcher {
     const queued = this.commands.push(command);
     if (queued >= LIMITS.callsPerClient) this.flush();
     else if (queued > 1) return;
+    else if (this.wasRefused) this.host.clock.setTimer(this.flushLater, AFTER_REFUSAL_MS);
     else if (this.settings.isStarving()) this.host.clock.setTimer(this.flushLater, 0);
     else void Promise.resolve().then(this.flushLater);
   }
@@ -112,6 +119,7 @@ export class Dispatcher {
     if (commands.length === 0) return;
     this.commands = [];
     this.host.push({ type: 'commands', commands });
+    this.wasRefused = commands.some((command) => command instanceof Pending && command.wasRefused);
   }
 
   private begin<T>(call: PendingRead<T> | PendingWrite<T>, signal: AbortSignal | undefined): void {

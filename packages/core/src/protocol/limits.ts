@@ -21,6 +21,8 @@ export const LIMITS = {
   smallReplyBytes: KIB,
   /** A batch is closed once it passes this, which keeps a packet well below 8 MiB. */
   batchBytes: 256 * KIB,
+  /** A burst travels in parts, so that both ends of a link work at once. */
+  batchMessages: 256,
   /** Every fence that is up travels in one `attached` message. Later ones wait their turn. */
   fences: 1024,
   changeLogEntries: 65_536,

@@ -36,12 +36,15 @@ export type Effect =
   | { readonly type: 'view'; readonly view: NodeView };
 
 export type StoreCall =
+  /** Asks nothing of the store. It returns once the messages that have already come are in. */
+  | { readonly op: 'gather' }
   | { readonly op: 'confirm'; readonly leaseMs: number }
   | { readonly op: 'load'; readonly keys: readonly string[]; readonly clients: readonly string[] }
   | { readonly op: 'commit'; readonly group: CommitGroup }
   | { readonly op: 'sweep'; readonly request: SweepRequest };
 
 export type StoreResult =
+  | { readonly op: 'gather' }
   | { readonly op: 'confirm' }
   | { readonly op: 'load'; readonly loaded: Loaded }
   | { readonly op: 'commit'; readonly result: CommitResult }

@@ -59,7 +59,7 @@ export class DatabaseNode extends Node {
 
   private serve(store: Store): void {
     const { config, network } = this.environment;
-    const session = (this.session = new StoreSession(store));
+    const session = (this.session = new StoreSession(store, network.clock));
     const isFirstOnNetwork = network.isNew && !this.hasRun;
     this.hasRun = true;
     const role = databaseRole({

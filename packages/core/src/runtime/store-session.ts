@@ -1,3 +1,4 @@
+import type { Clock } from '../ports/clock.ts';
 import type { Row, Store } from '../ports/store.ts';
 import type { StoreCall, StoreResult } from '../roles/role.ts';
 
@@ -5,9 +6,12 @@ import type { StoreCall, StoreResult } from '../roles/role.ts';
 export class StoreSession {
   private last: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly store: Store) {}
+  constructor(private readonly store: Store, private readonly clock: Clock) {}
 
   run(call: StoreCall): Promise<StoreResult> {
+    if (call.op === 'gather') {
+      return new Promise((resolve) => this.clock.setTimer(() => resolve({ op: 'gather' }), 0));
+    }
     return this.inTurn(async (store): Promise<StoreResult> => {
       switch (call.op) {
         case 'confirm':

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Config } from '@cachetree/core';
 import { EventBus, isAlreadyOwned, messageOf, printable } from '@cachetree/core/internal';
 import { serveNode, type ServedNode } from '@cachetree/core/internal';
@@ -18,6 +19,8 @@ export interface ServeFlags extends CommonFlags, LogFlags {
 const MOST_LISTED = 16;
 
 export async function serve(id: string, flags: ServeFlags): Promise<void> {
+  // After one burst V8 would take messages for long-lived, and spend a third of the time on them.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   const stopWanted = Promise.race([stopSignal(), ...(flags.supervised ? [supervisorGone()] : [])]);
   try {
     await serveUntil(stopWanted, id, flags);

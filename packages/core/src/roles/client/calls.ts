@@ -10,11 +10,18 @@ import { WriteNumbers } from './write-numbers.ts';
 
 const TOO_MANY_GIVEN_UP = `this client has given up ${LIMITS.abandonedWrites} writes behind one that is still in flight`;
 
-interface InFlight {
-  readonly call: Call;
-  readonly deadline: number;
-  wasSent: boolean;
-  demandedFloor: number;
+/**
+ * A class, because V8 watches object literals: after one burst of calls it would allocate these in
+ * the old generation for good, where each dead one keeps its whole call alive.
+ */
+class InFlight {
+  wasSent = false;
+  demandedFloor = 0;
+
+  constructor(
+    readonly call: Call,
+    readonly deadline: number,
+  ) {}
 }
 
 export interface ClientParts {
@@ -52,7 +59,7 @@ export class Calls {
       timeoutMs = Math.min(timeoutMs, LONGEST_WRITE_MS);
     }
     call.id = this.client.nextRequestId();
-    const entry = { call, deadline: this.turn.now + timeoutMs, wasSent: false, demandedFloor: 0 };
+    const entry = new InFlight(call, this.turn.now + timeoutMs);
     this.inFlight.add(call.id, entry);
     if (entry.deadline < this.checkAt) this.turn.wakeBy((this.checkAt = entry.deadline));
     if (this.client.uplink.isAttached) this.send(entry);

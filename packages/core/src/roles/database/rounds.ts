@@ -35,7 +35,17 @@ export class Rounds {
     );
   }
 
+  /**
+   * A store may block the process while it commits. Gathering first lets the last group's replies
+   * leave, and lets all the writes that came meanwhile share this commit.
+   */
   start(): void {
+    const { desk, writes } = this.parts;
+    if (writes.queue.anyReady) desk.call({ op: 'gather' }, () => this.load());
+    else this.load();
+  }
+
+  private load(): void {
     const { desk, reads, writes, chores } = this.parts;
     const readGroup = reads.takeGroup();
     const writeGroup = writes.queue.takeGroup();

@@ -43,7 +43,9 @@ export class Channel<Out extends Message> implements LinkAddress {
 
   send(message: Out): void {
     this.sent++;
-    if (this.openInTurn === this.turn.serial && this.sentBytes < this.openUntilBytes) {
+    const hasRoom = this.sentBytes < this.openUntilBytes && this.open.length < LIMITS.batchMessages;
+    // A batch goes into the turn's effects with its first message, and grows until the turn ends.
+    if (hasRoom && this.openInTurn === this.turn.serial) {
       this.open.push(message);
     } else {
       this.open = [message];
