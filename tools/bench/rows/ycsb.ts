@@ -3,17 +3,19 @@ import { killAll } from '../processes.ts';
 import { startServedTree } from '../servers.ts';
 import { enter, enterRedisPeers, KEYS } from './entrants.ts';
 
+const TWICE = { atLeast: 2 };
 const WORKLOADS = [
-  { name: 'A', writeShare: 0.5, reach: undefined },
-  { name: 'B', writeShare: 0.05, reach: { atLeast: 2 } },
-  { name: 'C', writeShare: 0, reach: { atLeast: 2 } },
+  { name: 'A', writeShare: 0.5, durable: true },
+  { name: 'B', writeShare: 0.05, durable: true, reach: TWICE },
+  { name: 'B without a disk', writeShare: 0.05, durable: false, reach: TWICE },
+  { name: 'C', writeShare: 0, durable: true, reach: TWICE },
 ];
 
-/** Every confirmed write is on disk: SQLite for cachetree, `appendfsync always` for Redis. */
+/** Either every confirmed write is on disk, in SQLite or by `appendfsync always`, or none is. */
 export async function ycsb(bench: Bench): Promise<void> {
-  const team = { processes: 2, durable: true };
-  for (const { name, writeShare, reach } of WORKLOADS) {
-    const { config } = await startServedTree({ l1: 1, l2PerL1: 0, durable: true });
+  for (const { name, writeShare, durable, reach } of WORKLOADS) {
+    const team = { processes: 2, durable };
+    const { config } = await startServedTree({ l1: 1, l2PerL1: 0, durable });
     const distribution = 'zipfian' as const;
     const mix = { keys: KEYS, inFlight: 64, writeShare, distribution, sampleEvery: 61 };
     const [ours, ...peers] = await bench.race(`YCSB ${name}, ${100 - writeShare * 100}% reads`, [

@@ -58,7 +58,8 @@ export class Load {
         const step = count % PLAN_LENGTH;
         const id = ids[step] as number;
         const calledAt = count % sampleEvery === 0 ? performance.now() : 0;
-        if (isWrite[step]) await client.set(keys[id] as string, repriced(values[id] as Product, count));
+        if (isWrite[step])
+          await client.set(keys[id] as string, repriced(values[id] as Product, count));
         else if ((await client.get(keys[id] as string))?.id !== id) throw wrongValue(id);
         if (calledAt === 0) continue;
         const now = performance.now();

@@ -6,7 +6,10 @@ import type { StoreCall, StoreResult } from '../roles/role.ts';
 export class StoreSession {
   private last: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly store: Store, private readonly clock: Clock) {}
+  constructor(
+    private readonly store: Store,
+    private readonly clock: Clock,
+  ) {}
 
   run(call: StoreCall): Promise<StoreResult> {
     if (call.op === 'gather') {

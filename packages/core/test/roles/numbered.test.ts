@@ -3,7 +3,10 @@ import { expect, test } from 'vitest';
 import { Numbered } from '../../src/roles/numbered.ts';
 
 test('a Numbered behaves as a sorted Map, whatever collides in its ring', () => {
-  const number = fc.oneof(fc.nat(200), fc.nat(8).map((lap) => lap * 2 ** 32 + 5));
+  const number = fc.oneof(
+    fc.nat(200),
+    fc.nat(8).map((lap) => lap * 2 ** 32 + 5),
+  );
   const property = fc.property(fc.array(number, { size: 'large' }), (toggled) => {
     const [numbered, model] = [new Numbered(), new Map()];
     toggled.forEach((id, step) => {

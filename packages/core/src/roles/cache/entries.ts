@@ -100,7 +100,7 @@ export class Entries {
 
   clear(): void {
     this.shelf.clear();
-    this.weights.fill(0);
+    this.weights.fill(0, 0, this.lastSlot + 1);
     this.memos = [];
     this.free = [];
     this.size = this.bytes = this.lastSlot = this.older[NO_SLOT] = this.newer[NO_SLOT] = 0;

@@ -4,6 +4,8 @@ import type { Uplink } from '../link/uplink.ts';
 import { Workload } from '../link/workload.ts';
 import { Numbered } from '../numbered.ts';
 
+const FETCHES_PER_MAP = 1024;
+
 interface Relayed {
   request: Read | Write;
   readonly askers: Asker[];
@@ -14,7 +16,8 @@ interface Relayed {
 export class Relay {
   readonly workload = new Workload();
   private readonly pending = new Numbered<Relayed>();
-  private readonly fetches = new Map<string, Relayed>();
+  private fetches = new Map<string, Relayed>();
+  private fetchesEnded = 0;
   private lastId = 0;
 
   constructor(private readonly uplink: Uplink) {}
@@ -89,6 +92,11 @@ export class Relay {
     this.pending.delete(request.id);
     if (request.type === 'write') return this.workload.finishWrite(request);
     this.workload.finishReads(askers.length);
-    if (!request.critical) this.fetches.delete(request.key);
+    if (request.critical) return;
+    this.fetches.delete(request.key);
+    // A fresh Map now and then lets go of the chain of old tables that `Numbered` describes.
+    if (++this.fetchesEnded < 4 * this.fetches.size + FETCHES_PER_MAP) return;
+    this.fetches = new Map(this.fetches);
+    this.fetchesEnded = 0;
   }
 }

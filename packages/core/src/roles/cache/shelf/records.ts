@@ -1,4 +1,5 @@
 import { withRoomFor } from './shelf.ts';
+import { Slabs } from './slabs.ts';
 
 // A record is its slot (4 bytes), its key's length (2), its value's length plus one or 0 for an
 // absent key (4), and then the key and the value as UTF-8.
@@ -29,7 +30,7 @@ export class Records {
   private readonly segments: (Segment | undefined)[] = [];
   private readonly freeIds: number[] = [];
   private tail: Segment | undefined;
-  private spare: Buffer | undefined;
+  private readonly slabs = new Slabs(SEGMENT_BYTES);
   private segmentOf = new Uint32Array(0);
   private offsetOf = new Uint16Array(0);
   private liveBytes = 0;
@@ -109,10 +110,8 @@ export class Records {
   }
 
   private open(size: number): Segment {
-    const reused = size === SEGMENT_BYTES ? this.spare : undefined;
-    if (reused) this.spare = undefined;
     const id = this.freeIds.pop() ?? this.segments.length;
-    const bytes = reused ?? Buffer.allocUnsafeSlow(size);
+    const bytes = size === SEGMENT_BYTES ? this.slabs.take() : Buffer.allocUnsafeSlow(size);
     return (this.segments[id] = { id, bytes, used: 0, live: 0 });
   }
 
@@ -120,7 +119,7 @@ export class Records {
     this.deadBytes -= used;
     this.segments[id] = undefined;
     this.freeIds.push(id);
-    if (bytes.length === SEGMENT_BYTES) this.spare = bytes;
+    if (bytes.length === SEGMENT_BYTES) this.slabs.giveBack(bytes);
   }
 
   /** If the whole is too wasteful even without the tail, so is some other segment. */
@@ -144,7 +143,7 @@ export class Records {
         survivors.push([slot, at, end]);
     }
     for (const [slot, start, end] of survivors) {
-      // Erasing the last one makes this very buffer the spare, and `copy` allows for the overlap.
+      // Erasing the last one gives this very buffer back, and `copy` allows for the overlap.
       this.erase(slot);
       bytes.copy(this.place(slot, end - start).bytes, this.offsetOf[slot], start, end);
     }

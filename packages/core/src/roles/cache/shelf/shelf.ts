@@ -16,10 +16,15 @@ export interface Shelf {
 
 type Column = Float64Array | Uint32Array | Uint16Array;
 
-/** The same column if it has that slot, else a copy twice as long. */
+/**
+ * The same column if it has that slot, else a longer copy. It grows in big steps, because pages that
+ * are never written take no memory, while outgrown columns leave holes in the allocator's heap.
+ */
 export function withRoomFor<C extends Column>(slot: number, column: C): C {
   if (slot < column.length) return column;
-  const wider = new (column.constructor as new (length: number) => C)(Math.max(16, 2 * slot));
+  let length = 32;
+  while (length <= slot) length *= length < 2 ** 20 ? 8 : 2;
+  const wider = new (column.constructor as new (length: number) => C)(length);
   wider.set(column);
   return wider;
 }
