@@ -85,8 +85,11 @@ export const STAGINGS: Record<MessageType, Staging> = {
     props.stage.tree.faults.drop({ node, from: parent, message: 'grant' });
   },
   async refused({ read, write }) {
-    await write(UNDELETABLE, { ttl: 1 });
-    await read(UNDELETABLE, true);
+    // The read's refusal ends this. It takes another try if the deletion shared a write's commit.
+    for (let tries = 0; tries < 5; tries++) {
+      await write(UNDELETABLE, { ttl: 1 });
+      await read(UNDELETABLE, true);
+    }
   },
 };
 
@@ -98,7 +101,9 @@ export function refusingExpiry(plugin: StorePlugin, isRefusing: () => boolean): 
       const store = await plugin.open(config);
       const commit = store.commit.bind(store);
       store.commit = (group) =>
-        isRefusing() && group.rows.some(({ key, value }) => key === UNDELETABLE && value === null)
+        isRefusing() &&
+        group.rows.length > 0 &&
+        group.rows.every(({ key, value }) => key === UNDELETABLE && value === null)
           ? Promise.resolve({ committed: false, reason: 'the disk is full' })
           : commit(group);
       return store;

@@ -25,7 +25,7 @@ const CALL_OPTIONS = ['critical', 'timeout', 'signal', 'after', 'ttl', 'ifVersio
 export function termsOf(options: CallOptions & Traced, defaultTimeoutMs: number): Terms {
   checkOptions(options);
   // A misspelt `critical` must not quietly mean a plain call.
-  for (const name in options) {
+  for (const name of Object.keys(options)) {
     if (!CALL_OPTIONS.includes(name))
       throw badOption('options', name, `only ${CALL_OPTIONS.join(', ')}`);
   }

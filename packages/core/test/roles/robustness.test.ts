@@ -93,7 +93,7 @@ function recklessPeer() {
 
 async function play(makeRole, steps, typesSent) {
   const store = await memoryStore().open();
-  const session = new StoreSession(store);
+  const session = new StoreSession(store, { setTimer: queueMicrotask });
   const peer = recklessPeer();
   const inputs$ = new Subject();
   const effects = [];
