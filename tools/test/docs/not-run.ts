@@ -1,0 +1,21 @@
+/** What the test cannot run: a page, some text of the block or command, and the reason. */
+export const NOT_RUN: [page: string, text: string, reason: string][] = [
+  ['README.md', 'npm install', 'has been run already, or there would be no test'],
+  ['docs/architecture.md', 'type Role', 'an excerpt of the source'],
+  ['docs/architecture.md', 'inputs$.pipe(', 'an excerpt of the source'],
+  ['docs/architecture.md', 'myTransport', "needs the reader's own transport"],
+  ['docs/deployment.md', '[Service]', 'needs systemd'],
+  ['docs/library.md', "process.once('SIGTERM'", 'the start of a service, which never ends'],
+  ['docs/library.md', 'connect<Product>', 'a fragment that shows types'],
+  ['docs/releasing.md', 'nx release', 'publishes; the rehearsal runs it on a copy'],
+  ['docs/releasing.md', 'git push', 'needs a remote'],
+  ['docs/releasing.md', 'npm install git+', 'takes minutes; the rehearsal runs it'],
+  ['docs/report.md', 'UPDATE_PICTURE', 'rewrites a file of the checkout'],
+  ['docs/scenarios.md', 'npx vitest', 'runs other tests of this suite'],
+  ['docs/stores.md', 'sqlite3 -readonly', "needs SQLite's own command line"],
+  ['docs/stores.md', 'pg_dump', 'needs a PostgreSQL server'],
+  ['docs/stores.md', 'myStore', "needs the reader's own store"],
+  ['packages/cli/README.md', 'npm install', 'needs a registry; the rehearsal runs it'],
+  ['packages/core/README.md', 'npm install', 'needs a registry; the rehearsal runs it'],
+  ['packages/store-postgres/README.md', 'STORE_URL', 'needs a PostgreSQL server'],
+];
