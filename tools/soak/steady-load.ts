@@ -28,26 +28,33 @@ export class SteadyLoad {
   /** Resolves once every call has ended. */
   async keepUp(forMs: number): Promise<void> {
     const endAt = performance.now() + forMs;
-    const leaving: Promise<void>[] = [];
+    const leaving: Promise<unknown>[] = [];
     while (performance.now() < endAt) {
       const clients = await connectClients(this.arena, this.pace.clients, this.clientsEver + 1);
       this.clientsEver += clients.length;
-      await this.callUntil(Math.min(endAt, performance.now() + CLIENT_LIFE_MS), clients);
-      leaving.push(...clients.map((client) => client.close()));
+      const calls = await this.callUntil(
+        Math.min(endAt, performance.now() + CLIENT_LIFE_MS),
+        clients,
+      );
+      // Closing would cut short a call that faults have held up for long.
+      leaving.push(Promise.all(calls).then(() => Promise.all(clients.map((c) => c.close()))));
     }
     await Promise.all(leaving);
   }
 
-  private async callUntil(endAt: number, clients: readonly Client[]): Promise<void> {
+  private async callUntil(endAt: number, clients: readonly Client[]): Promise<Promise<unknown>[]> {
+    const calls: Promise<unknown>[] = [];
     const gapMs = 1000 / this.pace.callsPerSecond;
     let dueAt = performance.now();
     for (let now = dueAt; now < endAt; now = performance.now()) {
       for (dueAt = Math.max(dueAt, now - LONGEST_BURST_MS); dueAt <= now; dueAt += gapMs) {
         const client = clients[this.calls % clients.length] as Client;
-        client.make(this.workload.callAt(this.calls++)).catch((error) => this.failures.push(error));
+        const call = client.make(this.workload.callAt(this.calls++));
+        calls.push(call.catch((error) => this.failures.push(error)));
       }
       await sleep(TICK_MS);
       if (this.failures.length > 0) throw this.failures[0];
     }
+    return calls;
   }
 }
