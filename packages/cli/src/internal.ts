@@ -1,5 +1,5 @@
 // For the tools in this repository. Not a public interface.
-export { wholeNumber } from './commands/common.ts';
+export { wholeNumber } from './commands/flag-values.ts';
 export { EXIT, exitCodeOf } from './exit.ts';
 export { drawDurationMs } from './faults/draw.ts';
 export { Random } from './faults/random.ts';
@@ -9,8 +9,9 @@ export { checkOutputs, writeHistory } from './run/output-files.ts';
 export { inProcesses, type ProcessArena } from './run/processes/in-processes.ts';
 export { EXIT_BY_VERDICT } from './run/result.ts';
 export { statisticsOf } from './run/statistics.ts';
-export { auditLines, printLines, section } from './run/verdict.ts';
+export { auditLines } from './run/verdict.ts';
 export { randomWorkload, type Workload } from './run/workload.ts';
 export { count, duration } from './terminal/numbers.ts';
+export { printLines, section } from './terminal/output.ts';
 export { Progress } from './terminal/progress.ts';
 export { table } from './terminal/table.ts';

@@ -1,2 +1,2 @@
 // For cachetree's own packages, which are released together. Not a public interface.
-export { createScratchSchema, isOnThisHost, type ScratchSchema } from './scratch.ts';
+export { createScratchSchema, isOnThisHost } from './scratch.ts';

@@ -1,12 +1,13 @@
 import { audit, checkLinearizable, readHistory } from '@cachetree/checker';
-import { toMilliseconds } from '@cachetree/core/internal';
 import { basename } from 'node:path';
-import { InvalidArgumentError, type Command } from 'commander';
+import type { Command } from 'commander';
 import { UsageError } from '../exit.ts';
 import { checkOutputs } from '../run/output-files.ts';
 import { commandLine, EXIT_BY_VERDICT } from '../run/result.ts';
-import { auditLines, printLines } from '../run/verdict.ts';
-import { addCommand, printJson, type CommonFlags } from './common.ts';
+import { auditLines } from '../run/verdict.ts';
+import { printJson, printLines } from '../terminal/output.ts';
+import { addCommand, type CommonFlags } from './common.ts';
+import { duration } from './flag-values.ts';
 
 interface CheckFlags extends CommonFlags {
   readonly linearizable?: boolean;
@@ -15,9 +16,18 @@ interface CheckFlags extends CommonFlags {
 }
 
 export function addCheck(program: Command): void {
-  addCommand(program, 'check <file>', 'audit a recorded history')
+  addCommand(
+    program,
+    'check <file>',
+    'audit a recorded history',
+    'not read: a history carries its own settings',
+  )
     .option('--linearizable', 'judge it by values alone, trusting no version')
-    .option('--time-limit <duration>', 'when that search gives up (default: 30s)', timeLimitMs)
+    .option(
+      '--time-limit <duration>',
+      'when that search gives up (default: 30s)',
+      duration({ mayBeZero: true }),
+    )
     .option('--report <file>', 'draw the history and its violations as one HTML page')
     .action(check);
 }
@@ -56,10 +66,4 @@ function replayOf(file: string, { linearizable, timeLimit }: CheckFlags): string
     ...(linearizable ? ['--linearizable'] : []),
     ...limit,
   ]);
-}
-
-function timeLimitMs(text: string): number {
-  const limitMs = toMilliseconds(text);
-  if (limitMs !== undefined && limitMs >= 0) return limitMs;
-  throw new InvalidArgumentError('It must be a duration, such as 500ms, 30s or 2min.');
 }

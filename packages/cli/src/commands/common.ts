@@ -4,7 +4,7 @@ import { postgres } from '@cachetree/store-postgres';
 import { sqlite } from '@cachetree/store-sqlite';
 import { memory } from '@cachetree/transport-memory';
 import { zmq } from '@cachetree/transport-zmq';
-import { InvalidArgumentError, type Command } from 'commander';
+import type { Command } from 'commander';
 
 export const DEFAULT_CONFIG_FILE = 'cachetree.yaml';
 
@@ -14,11 +14,16 @@ export interface CommonFlags {
 }
 
 /** Adds a subcommand with the flags that all of them take. */
-export function addCommand(program: Command, usage: string, description: string): Command {
+export function addCommand(
+  program: Command,
+  usage: string,
+  description: string,
+  configHelp = `YAML or JSON (default: ${DEFAULT_CONFIG_FILE}, if there is one)`,
+): Command {
   return program
     .command(usage)
     .description(description)
-    .option('--config <file>', `YAML or JSON (default: ${DEFAULT_CONFIG_FILE}, if there is one)`)
+    .option('--config <file>', configHelp)
     .option('--json', 'print the result as JSON');
 }
 
@@ -30,21 +35,4 @@ export async function configFrom(flags: CommonFlags): Promise<Config> {
 /** Each loads its native module or driver only when the config picks it. */
 export function allPlugins(): Plugin[] {
   return [memory(), zmq(), sqlite(), postgres()];
-}
-
-export function wholeNumber(
-  least: number,
-  most = Number.MAX_SAFE_INTEGER,
-): (text: string) => number {
-  return (text) => {
-    const number = /^\d+$/.test(text.trim()) ? Number(text) : NaN;
-    if (number >= least && number <= most) return number;
-    const range =
-      most === Number.MAX_SAFE_INTEGER ? `from ${least} up` : `from ${least} to ${most}`;
-    throw new InvalidArgumentError(`It must be a whole number ${range}.`);
-  };
-}
-
-export function printJson(result: unknown): void {
-  process.stdout.write(`${JSON.stringify(result)}\n`);
 }

@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import type { CallFlags, SetFlags, WriteFlags } from '../operate/items.ts';
-import { addCommand, wholeNumber } from './common.ts';
-import { duration } from './durations.ts';
+import { addCommand } from './common.ts';
+import { duration, wholeNumber } from './flag-values.ts';
 
 export function addGet(program: Command): void {
   addCall(program, 'get', 'read a key from the running tree')
@@ -15,7 +15,7 @@ export function addSet(program: Command): void {
   addWrite(program, 'set', 'write a key in the running tree')
     .argument('<value>', 'a string; put -- first if it starts with a dash and is not a number')
     .option('--parse', 'read the value as JSON')
-    .option('--ttl <duration>', 'delete the key after this long', duration)
+    .option('--ttl <duration>', 'delete the key after this long', duration())
     .action(async (key: string, value: string, flags: SetFlags) =>
       (await import('../operate/items.ts')).set(key, value, flags),
     );
@@ -31,7 +31,7 @@ function addCall(program: Command, name: string, description: string): Command {
   return addCommand(program, name, description)
     .argument('<key>', 'up to 1 KiB')
     .option('--via <node>', 'the first node to try (default: an L2 at random)')
-    .option('--timeout <duration>', 'how long to wait (default: four lease terms)', duration);
+    .option('--timeout <duration>', 'how long to wait (default: four lease terms)', duration());
 }
 
 function addWrite(program: Command, name: string, description: string): Command {

@@ -1,7 +1,8 @@
 import { Option, type Command } from 'commander';
 import { UsageError } from '../exit.ts';
 import { DEFAULT_CLIENTS, DEFAULT_OPS, type RunFlags } from '../run/flags.ts';
-import { addCommand, wholeNumber } from './common.ts';
+import { addCommand } from './common.ts';
+import { wholeNumber } from './flag-values.ts';
 
 /** The whole history stays in memory for the audit, at about 800 MB for a million calls. */
 const MOST_OPS = 2_000_000;
@@ -12,7 +13,10 @@ export function addRun(program: Command): void {
   addCommand(program, 'run', 'start a tree, drive it, let it settle, and audit it')
     .argument('[scenario]', 'a YAML file of steps to play, instead of random calls')
     .addOption(
-      new Option('--transport <name>', "instead of the config's").choices(['memory', 'zmq']),
+      new Option('--transport <name>', 'use this transport, whatever the config says').choices([
+        'memory',
+        'zmq',
+      ]),
     )
     .option('--seed <n>', 'decides the calls and the faults (default: random)', wholeNumber(0))
     .option(
@@ -26,7 +30,7 @@ export function addRun(program: Command): void {
       wholeNumber(1, MOST_CLIENTS),
     )
     .addOption(
-      new Option('--faults <mode>', 'what goes wrong (default: none)').choices([
+      new Option('--faults <mode>', 'what goes wrong; by default, nothing').choices([
         'none',
         'crashes',
         'all',

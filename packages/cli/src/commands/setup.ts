@@ -1,11 +1,14 @@
 import type { Command } from 'commander';
 import type { KeygenFlags } from '../operate/keygen.ts';
-import { addCommand, type CommonFlags } from './common.ts';
+import { addCommand, DEFAULT_CONFIG_FILE, type CommonFlags } from './common.ts';
 
 export function addInit(program: Command): void {
-  addCommand(program, 'init', 'write a commented cachetree.yaml with a durable store').action(
-    async (flags: CommonFlags) => (await import('../operate/init.ts')).init(flags),
-  );
+  addCommand(
+    program,
+    'init',
+    'write a commented cachetree.yaml with a durable store',
+    `the file to write (default: ${DEFAULT_CONFIG_FILE})`,
+  ).action(async (flags: CommonFlags) => (await import('../operate/init.ts')).init(flags));
 }
 
 export function addKeygen(program: Command): void {

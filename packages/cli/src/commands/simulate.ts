@@ -1,16 +1,18 @@
 import { Option, type Command } from 'commander';
 import { DEFAULT_OPS, DEFAULT_SEEDS, MOST_OPS, type SimulateFlags } from '../simulate/flags.ts';
-import { wholeNumber } from './common.ts';
+import { addCommand } from './common.ts';
+import { wholeNumber } from './flag-values.ts';
 
 const MOST_JOBS = 256;
 const LAST_SEED = 2 ** 48;
 
 export function addSimulate(program: Command): void {
-  program
-    .command('simulate')
-    .description('play many seeded runs with faults in virtual time, and audit each')
-    .option('--config <file>', "use this tree and this kind of store (default: each seed's own)")
-    .option('--json', 'print the result as JSON')
+  addCommand(
+    program,
+    'simulate',
+    'play many seeded runs with faults in virtual time, and audit each',
+    "use this tree and this kind of store (default: each seed's own)",
+  )
     .option('--seeds <n>', `how many (default: ${DEFAULT_SEEDS})`, wholeNumber(1, LAST_SEED))
     .option('--from <n>', 'the first seed', wholeNumber(0, LAST_SEED), 1)
     .option('--ops <n>', 'calls in each run', wholeNumber(1, MOST_OPS), DEFAULT_OPS)

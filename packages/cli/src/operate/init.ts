@@ -2,8 +2,9 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { messageOf, printable } from '@cachetree/core/internal';
 import { parse } from 'yaml';
-import { DEFAULT_CONFIG_FILE, printJson, type CommonFlags } from '../commands/common.ts';
+import { DEFAULT_CONFIG_FILE, type CommonFlags } from '../commands/common.ts';
 import { UsageError } from '../exit.ts';
+import { printJson } from '../terminal/output.ts';
 
 const TEMPLATE = `\
 # A cache tree: clients -> L2 caches -> L1 caches -> database role -> store.

@@ -1,8 +1,9 @@
 import { connect } from '@cachetree/core';
 import type { Cache, DeleteOptions, WriteOptions, WriteResult } from '@cachetree/core';
 import { printable } from '@cachetree/core/internal';
-import { allPlugins, printJson, type CommonFlags } from '../commands/common.ts';
+import { allPlugins, type CommonFlags } from '../commands/common.ts';
 import { EXIT, UsageError } from '../exit.ts';
+import { printJson } from '../terminal/output.ts';
 import { liveConfigFrom } from './live-config.ts';
 import { formatValue, parseValue } from './values.ts';
 

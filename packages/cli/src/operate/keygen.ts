@@ -4,7 +4,8 @@ import type { Config } from '@cachetree/core';
 import { printable } from '@cachetree/core/internal';
 import { writeKeyPair } from '@cachetree/transport-zmq';
 import { stringify } from 'yaml';
-import { configFrom, printJson, type CommonFlags } from '../commands/common.ts';
+import { configFrom, type CommonFlags } from '../commands/common.ts';
+import { printJson } from '../terminal/output.ts';
 
 export interface KeygenFlags extends CommonFlags {
   readonly dir?: string;

@@ -1,8 +1,8 @@
 import { printable, type NodeStatus } from '@cachetree/core/internal';
-import { printJson } from '../commands/common.ts';
 import { EXIT } from '../exit.ts';
 import { colour } from '../terminal/colour.ts';
 import { count, duration, percent } from '../terminal/numbers.ts';
+import { printJson } from '../terminal/output.ts';
 import { table } from '../terminal/table.ts';
 import { treeRows } from '../terminal/tree.ts';
 import { ailmentOf } from './node/health.ts';

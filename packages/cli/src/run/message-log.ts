@@ -45,7 +45,7 @@ function columns(...[time, node, action, type, details]: readonly string[]): str
 }
 
 /** Turns events into rows, folding the sends of one message to several children into one. */
-export class MessageLog {
+class MessageLog {
   /** By the message's text. A node sends each child its whole batch before it turns to the next. */
   private readonly held = new Map<string, { first: MessageEvent; peers: string[] }>();
   private sender: string | undefined;

@@ -1,15 +1,15 @@
 import { randomInt } from 'node:crypto';
 import { basename } from 'node:path';
-import { configFrom, printJson } from '../commands/common.ts';
+import { configFrom } from '../commands/common.ts';
 import type { ExitCode } from '../exit.ts';
 import { onlookersOf } from '../report/onlookers.ts';
+import { printJson, printLines } from '../terminal/output.ts';
 import type { RunFlags } from './flags.ts';
 import { localConfig } from './local-config.ts';
 import { checkOutputs, writeHistory } from './output-files.ts';
 import { EXIT_BY_VERDICT } from './result.ts';
 import { runLoad } from './run-load.ts';
 import { jsonOf, summaryOf } from './summary.ts';
-import { printLines } from './verdict.ts';
 
 /** Short enough to type again. */
 const SEEDS_TO_PICK_FROM = 1_000_000;

@@ -2,6 +2,7 @@ import type { GuaranteeResult, Report, Violation } from '@cachetree/checker';
 import { printable } from '@cachetree/core/internal';
 import { colour } from '../terminal/colour.ts';
 import { count, counted } from '../terminal/numbers.ts';
+import { section } from '../terminal/output.ts';
 import { table } from '../terminal/table.ts';
 
 const MOST_PROOF_CHARS = 400;
@@ -25,7 +26,7 @@ export function violationLines({ guarantees, violations }: Report): string[] {
   return unlisted > 0 ? [...lines, `... and ${count(unlisted)} more`] : lines;
 }
 
-export function verdictLine({ verdict, guarantees }: Report): string {
+function verdictLine({ verdict, guarantees }: Report): string {
   if (verdict === 'undecided') return `${colour.yellow('UNDECIDED')}  nothing could be judged`;
   if (verdict === 'fail') {
     return `${colour.red('FAIL')}  ${counted(countViolations(guarantees), 'violation')}`;
@@ -35,11 +36,6 @@ export function verdictLine({ verdict, guarantees }: Report): string {
   return `${colour.green('PASS')}  no violations${caveat}`;
 }
 
-/** A heading and its indented lines, or nothing if there are no lines. */
-export function section(heading: string, lines: readonly string[]): string[] {
-  return lines.length === 0 ? [] : [colour.bold(heading), ...lines.map((line) => `  ${line}`), ''];
-}
-
 /** The guarantees, the violations and the verdict. */
 export function auditLines(report: Report): string[] {
   return [
@@ -47,10 +43,6 @@ export function auditLines(report: Report): string[] {
     ...section('Violations', violationLines(report)),
     verdictLine(report),
   ];
-}
-
-export function printLines(lines: readonly string[]): void {
-  process.stdout.write(`${lines.join('\n')}\n`);
 }
 
 function countViolations(guarantees: readonly GuaranteeResult[]): number {

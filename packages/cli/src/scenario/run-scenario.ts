@@ -1,16 +1,16 @@
 import { parseYaml, readTextFile } from '@cachetree/core/internal';
-import { printJson } from '../commands/common.ts';
 import { UsageError, type ExitCode } from '../exit.ts';
 import { onlookersOf } from '../report/onlookers.ts';
 import type { RunFlags } from '../run/flags.ts';
 import { checkOutputs, writeHistory } from '../run/output-files.ts';
 import { commandLine, EXIT_BY_VERDICT, type RunResult } from '../run/result.ts';
 import { jsonOf } from '../run/summary.ts';
-import { guaranteeLines, printLines, section, violationLines } from '../run/verdict.ts';
+import { guaranteeLines, violationLines } from '../run/verdict.ts';
 import { isReplay } from '../simulate/replay-file.ts';
 import { runReplay } from '../simulate/run-replay.ts';
 import { colour } from '../terminal/colour.ts';
 import { count, counted } from '../terminal/numbers.ts';
+import { printJson, printLines, section } from '../terminal/output.ts';
 import { playScenario, type Performance } from './play.ts';
 import { readScenario } from './read.ts';
 import type { Scenario } from './scenario.ts';

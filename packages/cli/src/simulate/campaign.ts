@@ -1,12 +1,11 @@
 import { availableParallelism } from 'node:os';
 import { loadConfig } from '@cachetree/core';
 import { messageOf, printable } from '@cachetree/core/internal';
-import { printJson } from '../commands/common.ts';
 import { EXIT, UsageError, type ExitCode } from '../exit.ts';
 import { checkOutputs, writeHistory } from '../run/output-files.ts';
 import { commandLine } from '../run/result.ts';
-import { printLines } from '../run/verdict.ts';
 import { count } from '../terminal/numbers.ts';
+import { printJson, printLines } from '../terminal/output.ts';
 import { Progress } from '../terminal/progress.ts';
 import { DEFAULT_SEEDS, type SimulateFlags } from './flags.ts';
 import { Pool } from './pool.ts';

@@ -1,14 +1,14 @@
 import type { Source } from '@cachetree/core/internal';
-import { printJson } from '../commands/common.ts';
 import { EXIT, UsageError, type ExitCode } from '../exit.ts';
 import type { RunFlags } from '../run/flags.ts';
 import { logEvents } from '../run/message-log.ts';
 import { writeHistory } from '../run/output-files.ts';
 import { commandLine } from '../run/result.ts';
 import { jsonOf } from '../run/summary.ts';
-import { guaranteeLines, printLines, section, violationLines } from '../run/verdict.ts';
+import { guaranteeLines, violationLines } from '../run/verdict.ts';
 import { colour } from '../terminal/colour.ts';
 import { counted } from '../terminal/numbers.ts';
+import { printJson, printLines, section } from '../terminal/output.ts';
 import { readReplay } from './replay-file.ts';
 import { scriptOf, simulate } from './simulate-seed.ts';
 import { problemLines } from './summary.ts';

@@ -1,7 +1,7 @@
 import { printable } from '@cachetree/core/internal';
-import { section } from '../run/verdict.ts';
 import { colour } from '../terminal/colour.ts';
 import { count, counted, duration } from '../terminal/numbers.ts';
+import { section } from '../terminal/output.ts';
 import { table } from '../terminal/table.ts';
 import { BRANCHES, type Branch } from './branches.ts';
 import type { Problem } from './problem.ts';

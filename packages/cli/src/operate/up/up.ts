@@ -1,5 +1,6 @@
 import type { Config } from '@cachetree/core';
-import { printJson, type CommonFlags } from '../../commands/common.ts';
+import type { CommonFlags } from '../../commands/common.ts';
+import { printJson } from '../../terminal/output.ts';
 import { liveConfigFrom } from '../live-config.ts';
 import { Log, type LogFlags } from '../node/log.ts';
 import { stopSignal } from '../node/stopping.ts';
