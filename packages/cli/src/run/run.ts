@@ -6,7 +6,7 @@ import { onlookersOf } from '../report/onlookers.ts';
 import { printJson, printLines } from '../terminal/output.ts';
 import type { RunFlags } from './flags.ts';
 import { localConfig } from './local-config.ts';
-import { checkOutputs, writeHistory } from './output-files.ts';
+import { checkOutputs } from './output-files.ts';
 import { EXIT_BY_VERDICT } from './result.ts';
 import { runLoad } from './run-load.ts';
 import { jsonOf, summaryOf } from './summary.ts';
@@ -20,20 +20,16 @@ export async function run(flags: RunFlags): Promise<ExitCode> {
     { '--history': flags.history, '--report': flags.report },
     { '--config': configured.file, '--trace': flags.trace },
   );
-  const { listen, writeReport } = onlookersOf(flags);
+  const { listen, conclude } = onlookersOf(flags);
   const result = await runLoad(flags, {
     config: await localConfig(configured, flags.processes ? 'zmq' : flags.transport),
     seed: flags.seed ?? randomInt(SEEDS_TO_PICK_FROM),
     listen,
   });
-  // Files first, because a closed pipe ends the process. A full disk still leaves the summary.
-  try {
-    if (flags.history !== undefined) await writeHistory(flags.history, result.history);
-    await writeReport(result, titleOf(flags));
-  } finally {
+  await conclude(result, { title: titleOf(flags) }, () => {
     if (flags.json) printJson({ ...jsonOf(result), databaseReads: result.databaseReads });
     else printLines(summaryOf(result));
-  }
+  });
   return EXIT_BY_VERDICT[result.report.verdict];
 }
 

@@ -2,7 +2,7 @@ import { parseYaml, readTextFile } from '@cachetree/core/internal';
 import { UsageError, type ExitCode } from '../exit.ts';
 import { onlookersOf } from '../report/onlookers.ts';
 import type { RunFlags } from '../run/flags.ts';
-import { checkOutputs, writeHistory } from '../run/output-files.ts';
+import { checkOutputs } from '../run/output-files.ts';
 import { commandLine, EXIT_BY_VERDICT, type RunResult } from '../run/result.ts';
 import { jsonOf } from '../run/summary.ts';
 import { guaranteeLines, violationLines } from '../run/verdict.ts';
@@ -35,16 +35,15 @@ export async function runScenario(file: string, flags: RunFlags): Promise<ExitCo
   if (isReplay(source)) return runReplay(file, source, flags);
   const scenario = readScenario(source);
   const { transport, seed } = flags;
-  const { listen, writeReport } = onlookersOf(flags);
+  const { listen, conclude } = onlookersOf(flags);
   const played = await playScenario(scenario, { transport, seed, listen });
   const result = { ...played, replay: replayOf(file, flags) };
   const { verdict } = played;
 
-  if (flags.json) printJson({ ...scenarioJson(scenario, result), verdict });
-  else printLines([...transcriptLines(scenario, played.transcript), '', ...closingLines(played)]);
-  if (flags.history !== undefined) await writeHistory(flags.history, played.history);
-  const unmet = played.expectations.unmet.map(({ message }) => message);
-  await writeReport(result, scenario.title, [...new Set(unmet)]);
+  await conclude(result, { title: scenario.title, problems: unmetMessages(played) }, () => {
+    if (flags.json) printJson({ ...scenarioJson(scenario, result), verdict });
+    else printLines([...transcriptLines(scenario, played.transcript), '', ...closingLines(played)]);
+  });
   return EXIT_BY_VERDICT[verdict];
 }
 
@@ -60,7 +59,12 @@ function scenarioJson({ title, file }: Scenario, result: Performance & RunResult
   return { ...jsonOf(result), title, file, expectations, transcript: transcript.entries };
 }
 
-function closingLines({ expectations, report, verdict }: Performance): string[] {
+function unmetMessages({ expectations }: Performance): string[] {
+  return [...new Set(expectations.unmet.map(({ message }) => message))];
+}
+
+function closingLines(played: Performance): string[] {
+  const { expectations, report, verdict } = played;
   const { met, unmet, notJudged } = expectations;
   const violated = report.guarantees.filter(({ status }) => status === 'violated').length;
   const tint = { pass: colour.green, fail: colour.red, undecided: colour.yellow }[verdict];
@@ -71,11 +75,10 @@ function closingLines({ expectations, report, verdict }: Performance): string[] 
     ...(notJudged > 0 ? [`${count(notJudged)} on time not judged outside virtual time`] : []),
     violated > 0 ? `${counted(violated, 'guarantee')} violated` : 'no violations',
   ];
-  const messages = [...new Set(unmet.map(({ message }) => message))];
   return [
     ...section('Guarantees', guaranteeLines(report)),
     ...section('Violations', violationLines(report)),
-    ...section('Unmet expectations', messages),
+    ...section('Unmet expectations', unmetMessages(played)),
     `${tint(verdict.toUpperCase())}  ${totals.join('; ')}`,
   ];
 }

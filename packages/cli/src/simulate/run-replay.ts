@@ -1,8 +1,7 @@
 import type { Source } from '@cachetree/core/internal';
 import { EXIT, UsageError, type ExitCode } from '../exit.ts';
+import { onlookersOf } from '../report/onlookers.ts';
 import type { RunFlags } from '../run/flags.ts';
-import { logEvents } from '../run/message-log.ts';
-import { writeHistory } from '../run/output-files.ts';
 import { commandLine } from '../run/result.ts';
 import { jsonOf } from '../run/summary.ts';
 import { guaranteeLines, violationLines } from '../run/verdict.ts';
@@ -22,16 +21,21 @@ export async function runReplay(file: string, source: Source, flags: RunFlags): 
   }
   const script = scriptOf(readReplay(source));
   const { seed, config } = script.world;
-  const { outcome, history, report } = await simulate(script, flags.log ? logEvents : undefined);
+  const { listen, conclude } = onlookersOf(flags);
+  const { outcome, history, report } = await simulate(script, listen);
   const result = { config, seed, history, report, replay: commandLine(['cachetree', 'run', file]) };
   const { problems } = outcome;
   const hasFailed = problems.length > 0;
+  const audited = new Set<string>(report.guarantees.map(({ guarantee }) => guarantee));
+  const others = problems.filter(({ check }) => !audited.has(check));
 
-  if (flags.json) {
-    printJson({ ...jsonOf(result), verdict: hasFailed ? 'fail' : 'pass', file, problems });
-  } else {
-    const audited = new Set<string>(report.guarantees.map(({ guarantee }) => guarantee));
-    const others = problems.filter(({ check }) => !audited.has(check));
+  const page = {
+    title: `Simulated seed ${seed}`,
+    problems: others.map(({ check, message }) => `${check}: ${message}`),
+  };
+  await conclude(result, page, () => {
+    if (flags.json)
+      return printJson({ ...jsonOf(result), verdict: hasFailed ? 'fail' : 'pass', file, problems });
     printLines([
       `${colour.bold(`Seed ${seed}`)}: ${counted(outcome.ops, 'operation')}, ${counted(outcome.faults, 'fault')}`,
       '',
@@ -39,7 +43,6 @@ export async function runReplay(file: string, source: Source, flags: RunFlags): 
       ...section('Violations', [...violationLines(report), ...others.flatMap(problemLines)]),
       hasFailed ? colour.red('FAIL') : `${colour.green('PASS')}  no violations`,
     ]);
-  }
-  if (flags.history !== undefined) await writeHistory(flags.history, history);
+  });
   return hasFailed ? EXIT.negative : EXIT.fine;
 }

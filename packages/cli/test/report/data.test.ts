@@ -200,6 +200,18 @@ describe('--report', () => {
     });
   });
 
+  test('draws the replay of a simulated seed', async () => {
+    const cwd = scratchFolder();
+    const faults = '[{ at: 1, crash: { node: l1-1, recoverAfter: 20 } }]';
+    writeFileSync(join(cwd, 'seed-3.yaml'), `simulation: { seed: 3, ops: 200, faults: ${faults} }`);
+    const args = ['run', 'seed-3.yaml', '--report', 'r.html'];
+    expect(await cachetree(args, { cwd })).toMatchObject({ code: 0, stderr: '' });
+    const page = dataIn(join(cwd, 'r.html'));
+    expect(page).toMatchObject({ verdict: 'pass', command: 'cachetree run seed-3.yaml' });
+    expect(page.facts).toContain('1 fault');
+    expect(page.diagram.hops.length).toBeGreaterThan(0);
+  });
+
   test('neither replaces the history nor draws one that cannot be read', async () => {
     const cwd = scratchFolder();
     writeFileSync(join(cwd, 'h'), '{');
