@@ -73,7 +73,9 @@ function* chunks(file: string): Generator<Buffer, void> {
       if (filled === 0) yield buffer;
     }
   } catch (error) {
-    throw new HistoryError(file, undefined, `cannot be read (${(error as Error).message})`);
+    const { code, message } = error as NodeJS.ErrnoException;
+    const cause = code === 'ENOENT' ? 'no such file' : message;
+    throw new HistoryError(file, undefined, `cannot be read (${cause})`);
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }
