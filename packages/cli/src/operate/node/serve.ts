@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import type { Config } from '@cachetree/core';
 import { EventBus, isAlreadyOwned, messageOf, printable } from '@cachetree/core/internal';
 import { serveNode, type ServedNode } from '@cachetree/core/internal';
@@ -11,6 +10,7 @@ import { Log, type LogFlags } from './log.ts';
 import { logNotice } from './notices.ts';
 import { stopPatienceMs, stopSignal } from './stopping.ts';
 import { supervisorGone, tellSupervisor } from './supervision.ts';
+import { tuneV8ForServing } from './tuning.ts';
 
 export interface ServeFlags extends CommonFlags, LogFlags {
   /** Started by `up`, which is told how this node fares, and which this node does not outlive. */
@@ -20,8 +20,7 @@ export interface ServeFlags extends CommonFlags, LogFlags {
 const MOST_LISTED = 16;
 
 export async function serve(id: string, flags: ServeFlags): Promise<void> {
-  // After one burst V8 would take messages for long-lived, and spend a third of the time on them.
-  setFlagsFromString('--no-allocation-site-pretenuring');
+  tuneV8ForServing();
   const stopWanted = Promise.race([stopSignal(), ...(flags.supervised ? [supervisorGone()] : [])]);
   try {
     await serveUntil(stopWanted, id, flags);

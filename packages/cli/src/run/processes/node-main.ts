@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { CachetreeError, parseConfig } from '@cachetree/core';
 import { EventBus, serveNode } from '@cachetree/core/internal';
 import { allPlugins } from '../../commands/common.ts';
+import { tuneV8ForServing } from '../../operate/node/tuning.ts';
 import type { Orders, Word } from './child-protocol.ts';
 import { journalWriter } from './journal.ts';
 
@@ -37,6 +38,7 @@ async function serve({ config, file, id, journal, logsMessages }: Orders): Promi
   }
 }
 
+tuneV8ForServing();
 process.once('disconnect', die);
 process.once('message', (orders: Orders) => void serve(orders).then(tell));
 setInterval(
