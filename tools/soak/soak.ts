@@ -23,11 +23,14 @@ export interface Soaked {
 const KILLING_SHARE = 0.3;
 const SAMPLE_EVERY_MS = 1000;
 const CALM_MS = 1000;
+/** Left to itself, V8 doubles and halves the young generation, by a tenth of a node's size. */
+const FIXED_YOUNG_GENERATION = '--max-semi-space-size=1';
 
 /** Steady load on a process per node, with faults throughout, and then a calm moment. */
 export function soak(settings: SoakSettings): Promise<Soaked> {
   const { config, seed, durationMs } = settings;
   const workload = randomWorkload(seed);
+  process.env['NODE_OPTIONS'] = `${process.env['NODE_OPTIONS'] ?? ''} ${FIXED_YOUNG_GENERATION}`;
   return inProcesses({ config, seed, items: workload.items }, async (arena) => {
     const load = new SteadyLoad(arena, workload, settings);
     const memory = new Map<string, number[]>();
