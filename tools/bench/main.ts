@@ -33,7 +33,7 @@ const program = new Command('npm run bench --')
   .description('Measures cachetree beside its peers. Let nothing else run meanwhile.')
   .addArgument(new Argument('[rows...]', 'by default, all').choices(Object.keys(ROWS)))
   .option('--rounds <count>', 'timed rounds, after three to warm up', positive, 5)
-  .option('--round-ms <ms>', 'the length of a round', positive, 1000)
+  .option('--round-ms <ms>', 'the length of a round', positive, 600)
   .parse();
 const bench = new Bench(program.opts());
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));

@@ -60,7 +60,7 @@ export async function staleness(bench: Bench): Promise<void> {
     const seconds: number[] = [];
     while (seconds.length < rounds) seconds.push(await stallOnce(writer, proxied, proxy));
     const show = (value: number): string =>
-      value > WATCH_MS / 1000 - 0.1 ? `over ${WATCH_MS / 1000}` : compact(value);
+      value > WATCH_MS / 1000 - 0.1 ? `${WATCH_MS / 1000}+` : compact(value);
     rows.push([name, String(stale), spread(seconds, show)]);
     await killAll();
   }
