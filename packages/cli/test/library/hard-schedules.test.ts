@@ -55,6 +55,30 @@ test("one client's flood of large reads is refused, and ends nobody's link", () 
     expect(linkEnds).toEqual([]);
   }));
 
+test('a read does not inherit a refusal from before the store could write again', () =>
+  inVirtualTime(async ({ clock, start }) => {
+    const store = memoryStore();
+    let isFull = false;
+    async function open() {
+      const opened = await store.open(config);
+      const commit = opened.commit.bind(opened);
+      opened.commit = async (group) =>
+        isFull ? { committed: false, reason: 'the disk is full' } : commit(group);
+      return opened;
+    }
+    const tree = await start({ ...store, open });
+    const cache = await tree.connect({ via: 'l2-1-1' });
+    await cache.set('k', 1, { ttl: 50 });
+    isFull = true;
+    await clock.sleep(100);
+    tree.faults.delay({ node: 'l2-1-1', message: 'refused', by: 100 });
+    const early = codeOf(cache.get('k'));
+    await clock.sleep(50);
+    isFull = false;
+    expect(await cache.get('k')).toBeUndefined();
+    expect(await early).toBe('UNAVAILABLE');
+  }));
+
 test('watches whose first values do not fit the link at once all get them in the end', () =>
   inVirtualTime(async ({ clock, start, linkEnds }) => {
     const cache = await (await start()).connect();

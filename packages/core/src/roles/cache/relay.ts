@@ -9,7 +9,8 @@ const FETCHES_PER_MAP = 1024;
 interface Relayed {
   request: Read | Write;
   readonly askers: Asker[];
-  wasSent: boolean;
+  /** How many askers it had when it was last sent; 0 until then. */
+  sentFor: number;
 }
 
 /** The requests that a cache has passed up, and the way back down for each reply. */
@@ -28,7 +29,7 @@ export class Relay {
     const asker = { link, id: read.id };
     const inFlight = this.fetches.get(read.key);
     if (inFlight) inFlight.askers.push(asker);
-    else this.fetches.set(read.key, this.passUp(this.ownRead(read.key, false), asker));
+    else this.fetches.set(read.key, this.passUp(this.ownRead(read.key, false), [asker]));
   }
 
   /**
@@ -39,21 +40,26 @@ export class Relay {
    */
   readThrough(link: ChildLink, read: Read): void {
     if (!this.workload.takeRead(link, read)) return;
-    this.passUp(this.ownRead(read.key, true), { link, id: read.id });
+    this.passUp(this.ownRead(read.key, true), [{ link, id: read.id }]);
   }
 
   /** Returns false if there is no room for it. */
   write(link: ChildLink, write: Write): boolean {
     if (!this.workload.takeWrite(write)) return false;
-    this.passUp({ ...write, id: ++this.lastId }, { link, id: write.id });
+    this.passUp({ ...write, id: ++this.lastId }, [{ link, id: write.id }]);
     return true;
   }
 
   passDown(reply: Reply): void {
     const relayed = this.pending.get(reply.id);
     if (!relayed) return;
+    // A refusal may be older than the reads that joined on its way, so they get a fetch of their own.
+    const latecomers = reply.type === 'refused' ? relayed.askers.splice(relayed.sentFor) : [];
     this.forget(relayed);
     for (const { link, id } of relayed.askers) link.send({ ...reply, id });
+    if (latecomers.length === 0) return;
+    const { key } = relayed.request;
+    this.fetches.set(key, this.passUp(this.ownRead(key, false), latecomers));
   }
 
   resend(): void {
@@ -73,18 +79,18 @@ export class Relay {
     return { type: 'read', id: ++this.lastId, key, critical, floor: 0 };
   }
 
-  private passUp(request: Read | Write, asker: Asker): Relayed {
-    const relayed = { request, askers: [asker], wasSent: false };
+  private passUp(request: Read | Write, askers: Asker[]): Relayed {
+    const relayed = { request, askers, sentFor: 0 };
     this.pending.add(request.id, relayed);
     if (this.uplink.isAttached) this.send(relayed);
     return relayed;
   }
 
   private send(relayed: Relayed): void {
-    if (relayed.wasSent && relayed.request.type === 'write') {
+    if (relayed.sentFor > 0 && relayed.request.type === 'write') {
       relayed.request = { ...relayed.request, resent: true };
     }
-    relayed.wasSent = true;
+    relayed.sentFor = relayed.askers.length;
     this.uplink.send(relayed.request);
   }
 
