@@ -21,16 +21,21 @@ export interface StorePlugin {
  */
 export interface Store {
   readonly opened: OpenedStore;
+  /** True if `load` and `scan` heed their last arguments. Otherwise only counts bound a call. */
+  readonly boundsBytes?: boolean;
   /** Checks ownership, and durably records the longest lease that may now be running. */
   confirm(leaseMs: number): Promise<void>;
   /** Rejects, rather than answers, once another owner may have written. */
-  load(keys: readonly string[], clients: readonly string[]): Promise<Loaded>;
+  load(keys: readonly string[], clients: readonly string[], wanted?: Wanted): Promise<Loaded>;
   /** One durable transaction, which also checks ownership. */
   commit(group: CommitGroup): Promise<CommitResult>;
   /** Forgets old bookkeeping, in bounded steps. A store that cannot write skips that part. */
   sweep(request: SweepRequest): Promise<Swept>;
-  /** Up to `limit` rows that have a value, in a fixed order, starting after the key `after`. */
-  scan(after: string | undefined, limit: number): Promise<Row[]>;
+  /**
+   * Up to `limit` rows that have a value, in a fixed order, starting after the key `after`. The
+   * page ends early with the row that brings its values to `bytes`, as UTF-8.
+   */
+  scan(after: string | undefined, limit: number, bytes?: number): Promise<Row[]>;
   /** Gives up ownership. Never rejects. */
   close(): Promise<void>;
 }
@@ -52,6 +57,16 @@ export interface Row {
   readonly version: number;
   /** Wall time in whole milliseconds; 0 for never. */
   readonly expiresAt: number;
+  /** Only from `load`: the size, as UTF-8, of a value that was not wanted. `value` is then `''`. */
+  readonly withheldBytes?: number;
+}
+
+/** Which values a `load` should fetch. It withholds any other, without reading it. */
+export interface Wanted {
+  /** One for each key, of which none is repeated: the largest value wanted, in bytes as UTF-8. */
+  readonly bytes: readonly number[];
+  /** Wall time in whole milliseconds. A value with `0 < expiresAt <= now` is not wanted. */
+  readonly now: number;
 }
 
 /** The outcomes of some of one client's writes, kept so that a retry is not committed again. */
@@ -101,4 +116,6 @@ export interface Swept {
   readonly expired: readonly string[];
   /** As in `OpenedStore`, and durable together with the forgetting. */
   readonly horizon: number;
+  /** The step ended with more left to forget, so the next sweep should come at once. */
+  readonly hasMore?: boolean;
 }
