@@ -1,5 +1,5 @@
 import type { CommitGroup, Row } from '@cachetree/core';
-import { bigintArray, byteaArray } from './wire.ts';
+import { byteaArray, numberArray } from './wire.ts';
 
 /** Keeps a statement far below the protocol's 1 GB, and well within its timeout. */
 const PART_CHARACTERS = 8 * 2 ** 20;
@@ -32,11 +32,11 @@ export function parametersOf({ position, at, rows, receipts }: CommitGroup): unk
     at,
     byteaArray(rows.map((row) => row.key)),
     byteaArray(rows.map((row) => row.value)),
-    bigintArray(rows.map((row) => row.version)),
-    bigintArray(rows.map((row) => row.expiresAt)),
+    numberArray(rows.map((row) => row.version)),
+    numberArray(rows.map((row) => row.expiresAt)),
     byteaArray(receipts.map((receipt) => receipt.client)),
-    bigintArray(receipts.map((receipt) => receipt.highest)),
-    bigintArray(receipts.map((receipt) => receipt.settledBelow)),
+    numberArray(receipts.map((receipt) => receipt.highest)),
+    numberArray(receipts.map((receipt) => receipt.settledBelow)),
     byteaArray(receipts.map((receipt) => receipt.body)),
   ];
 }

@@ -1,12 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { invalidConfig, type Config, type OpenedStore, type Store } from '@cachetree/core';
-import {
-  alreadyOwned,
-  messageOf,
-  ownershipLost,
-  STORE_MARK,
-  sweepStep,
-} from '@cachetree/core/internal';
+import { alreadyOwned, messageOf, ownershipLost, STORE_MARK } from '@cachetree/core/internal';
 import { ensureSchema } from './schema.ts';
 import { Session, SessionError } from './session.ts';
 import { configure } from './settings.ts';
@@ -26,7 +20,7 @@ export async function openStore(config: Config): Promise<Store> {
     await ensureSchema(session, config, place);
     const owner = randomUUID();
     const opened = await claim(session, owner, place);
-    return new PostgresStore(session, opened, { owner, place, sweepStep: sweepStep(config) });
+    return new PostgresStore(session, opened, { owner, place });
   } catch (error) {
     await session.close();
     throw isPermanent(error) ? invalidConfig(config, 'store', messageOf(error)) : error;

@@ -17,15 +17,22 @@ export const SET_LEASE = statement(
   'UPDATE cachetree_meta SET lease_ms = $2 WHERE owner = $1 RETURNING lease_ms',
 );
 
-/** $2 keys, $3 clients. A receipt borrows the columns of a row. */
+/**
+ * $2 keys, $3 the bytes wanted of each, $4 now, $5 clients. A receipt borrows the columns of a row.
+ * A withheld value is null, like a deletion's, but has a size, which takes no detoasting to learn.
+ */
 export const LOAD = statement(
   'load',
   `SELECT found.* FROM cachetree_meta LEFT JOIN (
-     SELECT 'row' AS kind, key, value, version, expires_at
-     FROM cachetree_entries WHERE key = ANY ($2::bytea[])
+     SELECT 'row' AS kind, key,
+       CASE WHEN octet_length(value) <= wanted AND expires_at NOT BETWEEN 1 AND $4::bigint
+         THEN value END AS value,
+       version, expires_at, octet_length(value) AS bytes
+     FROM unnest($2::bytea[], $3::float8[]) AS asked (key, wanted)
+       JOIN cachetree_entries USING (key)
      UNION ALL
-     SELECT 'receipt', client, body, highest, settled_below
-     FROM cachetree_receipts WHERE client = ANY ($3::bytea[])
+     SELECT 'receipt', client, body, highest, settled_below, NULL
+     FROM cachetree_receipts WHERE client = ANY ($5::bytea[])
    ) AS found ON true
    WHERE owner = $1`,
 );
@@ -78,7 +85,7 @@ export const SURVEY = statement(
    WHERE owner = $1`,
 );
 
-/** $5 the most to forget of each kind. */
+/** $5 the most to forget of each kind. If it forgets that many, there may be more. */
 export const FORGET = statement(
   'forget',
   `WITH owned AS (
@@ -91,17 +98,21 @@ export const FORGET = statement(
    ), receipts AS (
      DELETE FROM cachetree_receipts
      WHERE ${OWNED} AND ctid = ANY (ARRAY(SELECT ctid FROM ${OLD_RECEIPTS} LIMIT $5))
+     RETURNING 1
    )
    UPDATE cachetree_meta SET horizon = greatest(horizon, (SELECT max(version) FROM deletions))
-   WHERE ${OWNED} RETURNING horizon`,
+   WHERE ${OWNED} RETURNING horizon,
+     greatest((SELECT count(*) FROM deletions), (SELECT count(*) FROM receipts)) AS forgotten`,
 );
 
-/** $2 the first key that may be returned, $3 limit. */
+/** $2 the first key that may be returned, $3 limit, $4 bytes. Only values sent are detoasted. */
 export const SCAN = statement(
   'scan',
-  `SELECT page.* FROM cachetree_meta LEFT JOIN (
-     SELECT key, value, version, expires_at FROM cachetree_entries
-     WHERE key >= $2 AND value IS NOT NULL ORDER BY key LIMIT $3
-   ) AS page ON true
-   WHERE owner = $1 ORDER BY page.key`,
+  `SELECT key, value, version, expires_at FROM cachetree_meta LEFT JOIN (
+     SELECT key, value, version, expires_at, sum(octet_length(value)) OVER (
+       ORDER BY key ROWS UNBOUNDED PRECEDING
+     ) - octet_length(value) AS bytes_before
+     FROM cachetree_entries WHERE key >= $2 AND value IS NOT NULL ORDER BY key LIMIT $3
+   ) AS page ON bytes_before < $4::float8
+   WHERE owner = $1 ORDER BY key`,
 );

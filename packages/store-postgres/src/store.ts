@@ -8,18 +8,18 @@ import type {
   Store,
   SweepRequest,
   Swept,
+  Wanted,
 } from '@cachetree/core';
-import { ownershipLost } from '@cachetree/core/internal';
+import { ownershipLost, SWEEP_STEP } from '@cachetree/core/internal';
 import { parametersOf, partsOf } from './commit-parts.ts';
 import { SessionError, type Session } from './session.ts';
 import * as sql from './statements.ts';
-import { byteaArray, textOf } from './wire.ts';
+import { byteaArray, numberArray, textOf } from './wire.ts';
 
 interface Tenure {
   /** Written to `cachetree_meta` on opening. It fences this owner out even if its lock is lost. */
   readonly owner: string;
   readonly place: string;
-  readonly sweepStep: number;
 }
 
 interface StoredRow {
@@ -28,7 +28,10 @@ interface StoredRow {
   readonly value: string | null;
   readonly version: string;
   readonly expires_at: string;
+  readonly bytes?: string | null;
 }
+
+type SweepStep = Readonly<Record<'horizon' | 'forgotten', string>>;
 
 /** What an outer join gives the owner when there is nothing to find. */
 interface NoRow {
@@ -36,6 +39,8 @@ interface NoRow {
 }
 
 export class PostgresStore implements Store {
+  readonly boundsBytes = true;
+
   constructor(
     private readonly session: Session,
     readonly opened: OpenedStore,
@@ -48,10 +53,16 @@ export class PostgresStore implements Store {
     if (Number(meta.lease_ms) !== wholeMs) await this.asOwner(sql.SET_LEASE, [wholeMs]);
   }
 
-  async load(keys: readonly string[], clients: readonly string[]): Promise<Loaded> {
+  async load(
+    keys: readonly string[],
+    clients: readonly string[],
+    wanted?: Wanted,
+  ): Promise<Loaded> {
+    const bytes = numberArray(keys.map((_, index) => wanted?.bytes[index] ?? Infinity));
+    const values = [byteaArray(keys), bytes, wanted?.now ?? 0, byteaArray(clients)];
     const rows = new Map<string, Row>();
     const receipts: Receipt[] = [];
-    for (const stored of await this.find(sql.LOAD, [byteaArray(keys), byteaArray(clients)])) {
+    for (const stored of await this.find(sql.LOAD, values)) {
       const row = rowOf(stored);
       if (stored.kind === 'row') rows.set(row.key, row);
       else receipts.push(receiptIn(row));
@@ -79,27 +90,30 @@ export class PostgresStore implements Store {
       sql.SURVEY,
       [...ages, request.now, request.limit],
     );
-    let { horizon } = survey[0];
-    if (survey[0].due) {
-      try {
-        const step = [...ages, this.tenure.sweepStep];
-        [{ horizon }] = await this.asOwner<{ horizon: string }>(sql.FORGET, step);
-      } catch (error) {
-        await this.certainRefusal(error);
-      }
-    }
     const expired = survey.flatMap(({ key }) => (key === null ? [] : textOf(key)));
-    return { expired, horizon: Number(horizon) };
+    const step = survey[0].due ? await this.forget(ages) : undefined;
+    const hasMore = Number(step?.forgotten) >= SWEEP_STEP;
+    return { expired, horizon: Number((step ?? survey[0]).horizon), ...(hasMore && { hasMore }) };
   }
 
-  async scan(after: string | undefined, limit: number): Promise<Row[]> {
+  async scan(after: string | undefined, limit: number, bytes = Infinity): Promise<Row[]> {
     // In the order of bytes, a key's successor is that key and a NUL.
     const first = Buffer.from(after === undefined ? '' : `${after}\0`);
-    return (await this.find(sql.SCAN, [first, limit])).map(rowOf);
+    return (await this.find(sql.SCAN, [first, limit, Math.max(bytes, 1)])).map(rowOf);
   }
 
   close(): Promise<void> {
     return this.session.close();
+  }
+
+  /** Resolves to nothing if the server cannot write. */
+  private async forget(ages: readonly number[]): Promise<SweepStep | undefined> {
+    try {
+      return (await this.asOwner<SweepStep>(sql.FORGET, [...ages, SWEEP_STEP]))[0];
+    } catch (error) {
+      await this.certainRefusal(error);
+      return undefined;
+    }
   }
 
   private async asOwner<Result extends object>(
@@ -127,13 +141,14 @@ export class PostgresStore implements Store {
   }
 }
 
-function rowOf({ key, value, version, expires_at }: StoredRow): Row {
-  return {
+function rowOf({ key, value, version, expires_at, bytes }: StoredRow): Row {
+  const row = {
     key: textOf(key),
     value: value === null ? null : textOf(value),
     version: Number(version),
     expiresAt: Number(expires_at),
   };
+  return value === null && bytes ? { ...row, value: '', withheldBytes: Number(bytes) } : row;
 }
 
 function receiptIn({ key, value, version, expiresAt }: Row): Receipt {

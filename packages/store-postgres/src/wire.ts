@@ -21,7 +21,7 @@ export function byteaArray(texts: readonly (string | null)[]): Buffer {
   return array;
 }
 
-export function bigintArray(numbers: readonly number[]): string {
+export function numberArray(numbers: readonly number[]): string {
   return `{${numbers.join()}}`;
 }
 

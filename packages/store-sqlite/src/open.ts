@@ -3,7 +3,7 @@ import { accessSync, constants, mkdirSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { CachetreeError, invalidConfig } from '@cachetree/core';
 import type { Config, OpenedStore, Store } from '@cachetree/core';
-import { messageOf, notOurStore, sweepStep } from '@cachetree/core/internal';
+import { messageOf, notOurStore } from '@cachetree/core/internal';
 import type Driver from 'better-sqlite3';
 import { codeOf } from './error-code.ts';
 import { lockFile, type FileLock } from './lock.ts';
@@ -40,7 +40,7 @@ export async function openStore(config: Config): Promise<Store> {
     db.pragma('fullfsync = ON'); // On macOS, a plain fsync stops at the drive's cache.
     const owner = randomUUID();
     const opened = claim(db, config, owner);
-    return new SqliteStore(db, opened, { owner, lock, sweepStep: sweepStep(config) });
+    return new SqliteStore(db, opened, { owner, lock });
   } catch (error) {
     db?.close();
     lock?.release();

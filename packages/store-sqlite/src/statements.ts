@@ -1,8 +1,10 @@
 import type { Receipt, Row, SweepRequest } from '@cachetree/core';
+import { SWEEP_STEP } from '@cachetree/core/internal';
 import type { Database, Statement } from 'better-sqlite3';
 
 type StoredRow = [value: string | null, version: number, expiresAt: number];
-type Step = SweepRequest & { readonly step: number };
+type SizedRow = [...StoredRow, bytes: number | null];
+type PageRow = Row & { readonly bytes: number };
 
 export interface Statements {
   readonly begin: Statement<[]>;
@@ -11,10 +13,11 @@ export interface Statements {
   readonly setLease: Statement<[leaseMs: number]>;
   readonly setPosition: Statement<[position: number]>;
   readonly raiseHorizon: Statement<[version: number]>;
-  readonly row: Statement<[key: string], StoredRow>;
+  /** A withheld value is null, like a deletion's, but has a size. */
+  readonly row: Statement<[wantedBytes: number, now: number, key: string], SizedRow>;
   readonly putRow: Statement<[key: string, ...StoredRow, deletedAt: number | null]>;
-  readonly firstPage: Statement<[limit: number], Row>;
-  readonly nextPage: Statement<[after: string, limit: number], Row>;
+  readonly firstPage: Statement<[limit: number], PageRow>;
+  readonly nextPage: Statement<[after: string, limit: number], PageRow>;
   readonly receipts: Statement<[client: string], Receipt>;
   readonly settleReceipts: Statement<[client: string, below: number]>;
   readonly putReceipt: Statement<
@@ -23,8 +26,8 @@ export interface Statements {
   readonly expired: Statement<[SweepRequest], string>;
   readonly anythingToForget: Statement<[SweepRequest], 0 | 1>;
   /** Each returns the versions that it forgot. */
-  readonly forgetDeletions: readonly Statement<[Step], number>[];
-  readonly forgetReceipts: Statement<[Step]>;
+  readonly forgetDeletions: readonly Statement<[SweepRequest], number>[];
+  readonly forgetReceipts: Statement<[SweepRequest]>;
 }
 
 // Casting in SQL spares a Buffer for each string.
@@ -35,7 +38,8 @@ const SURPLUS_DELETIONS = 'entries WHERE deleted_at IS NOT NULL AND version <= :
 const OLD_RECEIPTS = 'receipts WHERE stored_at < :receiptsBefore';
 
 const page = (condition: string): string => `
-  SELECT CAST(key AS TEXT) AS key, CAST(value AS TEXT) AS value, version, expires_at AS expiresAt
+  SELECT CAST(key AS TEXT) AS key, CAST(value AS TEXT) AS value, version, expires_at AS expiresAt,
+    length(value) AS bytes
   FROM entries WHERE +deleted_at IS NULL AND ${condition} ORDER BY entries.key LIMIT ?`;
 
 export function prepareStatements(db: Database): Statements {
@@ -50,9 +54,12 @@ export function prepareStatements(db: Database): Statements {
     setPosition: db.prepare('UPDATE meta SET position = ?'),
     raiseHorizon: db.prepare('UPDATE meta SET horizon = max(horizon, ?)'),
 
+    // The length of a blob comes from the row's header, so a withheld value's pages stay unread.
     row: db
-      .prepare<[string], StoredRow>(
-        `SELECT CAST(value AS TEXT), version, expires_at FROM entries WHERE key = ${BYTES}`,
+      .prepare<[number, number, string], SizedRow>(
+        `SELECT CASE WHEN length(value) <= ? AND expires_at NOT BETWEEN 1 AND ?
+           THEN CAST(value AS TEXT) END, version, expires_at, length(value)
+         FROM entries WHERE key = ${BYTES}`,
       )
       .raw(),
     putRow: db.prepare(`
@@ -81,11 +88,11 @@ export function prepareStatements(db: Database): Statements {
         OR EXISTS (SELECT 1 FROM ${OLD_RECEIPTS})`),
     forgetDeletions: [SURPLUS_DELETIONS, OLD_DELETIONS].map((deletions) =>
       column(`
-        DELETE FROM entries WHERE rowid IN (SELECT rowid FROM ${deletions} LIMIT :step)
+        DELETE FROM entries WHERE rowid IN (SELECT rowid FROM ${deletions} LIMIT ${SWEEP_STEP})
         RETURNING version`),
     ),
     forgetReceipts: db.prepare(
-      `DELETE FROM receipts WHERE rowid IN (SELECT rowid FROM ${OLD_RECEIPTS} LIMIT :step)`,
+      `DELETE FROM receipts WHERE rowid IN (SELECT rowid FROM ${OLD_RECEIPTS} LIMIT ${SWEEP_STEP})`,
     ),
   };
 }

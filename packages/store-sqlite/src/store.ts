@@ -7,6 +7,7 @@ import type {
   Store,
   SweepRequest,
   Swept,
+  Wanted,
 } from '@cachetree/core';
 import { CachetreeError } from '@cachetree/core';
 import { messageOf, ownershipLost } from '@cachetree/core/internal';
@@ -23,10 +24,10 @@ interface Tenure {
   /** Written to `meta` on opening. It fences this owner out even if its lock file is deleted. */
   readonly owner: string;
   readonly lock: FileLock;
-  readonly sweepStep: number;
 }
 
 export class SqliteStore implements Store {
+  readonly boundsBytes = true;
   private readonly sql: Statements;
 
   constructor(
@@ -44,12 +45,13 @@ export class SqliteStore implements Store {
     if (!result.committed) throw new CachetreeError('UNAVAILABLE', result.reason);
   }
 
-  async load(keys: readonly string[], clients: readonly string[]): Promise<Loaded> {
+  async load(
+    keys: readonly string[],
+    clients: readonly string[],
+    wanted?: Wanted,
+  ): Promise<Loaded> {
     return this.read(() => ({
-      rows: keys.map((key) => {
-        const stored = this.sql.row.get(key);
-        return stored && { key, value: stored[0], version: stored[1], expiresAt: stored[2] };
-      }),
+      rows: keys.map((key, index) => this.row(key, wanted?.bytes[index], wanted?.now)),
       receipts: [...new Set(clients)].flatMap((client) => this.sql.receipts.all(client)),
     }));
   }
@@ -68,14 +70,25 @@ export class SqliteStore implements Store {
   }
 
   async sweep(request: SweepRequest): Promise<Swept> {
-    if (this.sql.anythingToForget.get(request)) this.write(() => this.forget(request));
-    return { expired: this.sql.expired.all(request), horizon: this.checkOwnership().horizon };
+    const isDue = (): boolean => this.sql.anythingToForget.get(request) === 1;
+    const hasMore = isDue() && this.write(() => this.forget(request)).committed && isDue();
+    const { horizon } = this.checkOwnership();
+    return { expired: this.sql.expired.all(request), horizon, ...(hasMore && { hasMore }) };
   }
 
-  async scan(after: string | undefined, limit: number): Promise<Row[]> {
-    return this.read(() =>
-      after === undefined ? this.sql.firstPage.all(limit) : this.sql.nextPage.all(after, limit),
-    );
+  async scan(after: string | undefined, limit: number, bytes = Infinity): Promise<Row[]> {
+    return this.read(() => {
+      const { firstPage, nextPage } = this.sql;
+      const rows = after === undefined ? firstPage.iterate(limit) : nextPage.iterate(after, limit);
+      const page: Row[] = [];
+      let pageBytes = 0;
+      for (const { bytes: rowBytes, ...row } of rows) {
+        page.push(row);
+        pageBytes += rowBytes;
+        if (pageBytes >= bytes) break;
+      }
+      return page;
+    });
   }
 
   async close(): Promise<void> {
@@ -83,11 +96,19 @@ export class SqliteStore implements Store {
     this.tenure.lock.release();
   }
 
+  private row(key: string, wantedBytes = Infinity, now = 0): Row | undefined {
+    const stored = this.sql.row.get(wantedBytes, now, key);
+    if (!stored) return undefined;
+    const [value, version, expiresAt, bytes] = stored;
+    return value === null && bytes !== null
+      ? { key, value: '', version, expiresAt, withheldBytes: bytes }
+      : { key, value, version, expiresAt };
+  }
+
   private forget(request: SweepRequest): void {
-    const step = { ...request, step: this.tenure.sweepStep };
-    const versions = this.sql.forgetDeletions.flatMap((statement) => statement.all(step));
-    this.sql.raiseHorizon.run(versions.reduce((one, other) => Math.max(one, other), 0));
-    this.sql.forgetReceipts.run(step);
+    const versions = this.sql.forgetDeletions.flatMap((statement) => statement.all(request));
+    this.sql.raiseHorizon.run(Math.max(0, ...versions));
+    this.sql.forgetReceipts.run(request);
   }
 
   private checkOwnership(): { readonly horizon: number; readonly leaseMs: number } {

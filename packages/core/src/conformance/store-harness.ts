@@ -34,9 +34,10 @@ export class StoreHarness {
     assert.deepEqual(result, { committed: true });
   }
 
-  sweep(request: Partial<SweepRequest>): Promise<Swept> {
+  async sweep(request: Partial<SweepRequest>): Promise<Swept> {
     const nothing = { now: 0, deletionsBefore: 0, deletionsThrough: 0, receiptsBefore: 0 };
-    return this.store.sweep({ ...nothing, limit: 100, ...request });
+    const { hasMore, ...swept } = await this.store.sweep({ ...nothing, limit: 100, ...request });
+    return hasMore ? { ...swept, hasMore } : swept;
   }
 
   async expectRows(keys: readonly string[], rows: readonly (Row | undefined)[]): Promise<void> {

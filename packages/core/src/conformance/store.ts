@@ -1,6 +1,7 @@
 import { parseConfig } from '../config/parse.ts';
 import type { StorePlugin } from '../ports/store.ts';
 import type { ConformanceCase } from './case.ts';
+import { boundsChecks } from './store-bounds.ts';
 import { dataChecks } from './store-data.ts';
 import { StoreHarness } from './store-harness.ts';
 import { ownershipChecks } from './store-ownership.ts';
@@ -23,7 +24,7 @@ export interface StoreUnderTest {
 export function storeConformance(
   fresh: () => StoreUnderTest | Promise<StoreUnderTest>,
 ): ConformanceCase[] {
-  const checks = { ...ownershipChecks, ...dataChecks, ...sweepChecks };
+  const checks = { ...ownershipChecks, ...dataChecks, ...sweepChecks, ...boundsChecks };
   return Object.entries(checks).map(([name, check]) => ({
     name,
     async run() {
@@ -31,7 +32,7 @@ export function storeConformance(
       const config = parseConfig({ store });
       const harness = new StoreHarness(await plugin.open(config), () => plugin.open(config));
       try {
-        await check(harness);
+        if (harness.store.boundsBytes || !(name in boundsChecks)) await check(harness);
       } finally {
         await harness.store.close();
       }

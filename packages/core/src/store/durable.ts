@@ -6,13 +6,8 @@ import { CachetreeError } from '../errors.ts';
 /** "CTRE" in ASCII. It marks a file or a lock as cachetree's. */
 export const STORE_MARK = 0x43545245;
 
-const FORGOTTEN_PER_MS = 100;
-const SWEEPS_PER_LEASE = 8;
-
-/** How many old records one sweep may forget, so that the rate does not depend on the lease. */
-export function sweepStep({ lease }: Config): number {
-  return Math.ceil((lease / SWEEPS_PER_LEASE) * FORGOTTEN_PER_MS);
-}
+/** How many old records of each kind one sweep may forget. Other calls wait while it does. */
+export const SWEEP_STEP = 1024;
 
 const ALREADY_OWNED = 'Another database role owns';
 

@@ -22,12 +22,15 @@ export class MemoryReceipts {
     this.byTime.set(receipt, at);
   }
 
-  forgetBefore(time: number, limit: number): void {
-    for (const receipt of this.byTime.through(time - 1, limit)) {
+  /** Returns how many it forgot. */
+  forgetBefore(time: number, limit: number): number {
+    const old = this.byTime.through(time - 1, limit);
+    for (const receipt of old) {
       this.byTime.delete(receipt);
       const kept = this.byClient.get(receipt.client);
       kept?.delete(receipt);
       if (kept?.size === 0) this.byClient.delete(receipt.client);
     }
+    return old.length;
   }
 }

@@ -1,28 +1,41 @@
 import type { Row, SweepRequest } from '../ports/store.ts';
 import { Ranking } from './ranking.ts';
+import { SortedKeys } from './sorted-keys.ts';
+
+interface SizedRow extends Row {
+  /** Measured once, because that takes a pass over the value. */
+  readonly bytes: number;
+}
 
 /** The memory store's table of rows, with the indexes that sweeps and scans need. */
 export class MemoryRows {
   /** The highest version among forgotten deletions. */
   horizon = 0;
 
-  private readonly rows = new Map<string, Row>();
+  private readonly rows = new Map<string, SizedRow>();
+  private readonly withValues = new SortedKeys();
   private readonly byExpiry = new Ranking<string>();
   private readonly deletionsByTime = new Ranking<string>();
   private readonly deletionsByVersion = new Ranking<string>();
-  /** Kept only once somebody scans. It may hold repeats, and keys that are gone. */
-  private scanOrder: { readonly keys: string[]; sorted: boolean } | undefined;
 
-  get(key: string): Row | undefined {
-    return this.rows.get(key);
+  get(key: string, wantedBytes = Infinity, now = 0): Row | undefined {
+    const row = this.rows.get(key);
+    if (!row) return undefined;
+    const { value, version, expiresAt, bytes } = row;
+    const hasExpired = expiresAt > 0 && expiresAt <= now;
+    return value !== null && (hasExpired || bytes > wantedBytes)
+      ? { key, value: '', version, expiresAt, withheldBytes: bytes }
+      : { key, value, version, expiresAt };
   }
 
   put({ key, value, version, expiresAt }: Row, at: number): void {
     const previous = this.rows.get(key);
     if (previous) this.unindex(previous);
-    else this.addToScanOrder(key);
+    const hadValue = typeof previous?.value === 'string';
+    if (value !== null && !hadValue) this.withValues.add(key);
+    if (value === null && hadValue) this.withValues.delete(key);
 
-    this.rows.set(key, { key, value, version, expiresAt });
+    this.rows.set(key, { key, value, version, expiresAt, bytes: Buffer.byteLength(value ?? '') });
     if (expiresAt > 0) this.byExpiry.set(key, expiresAt);
     if (value === null) {
       this.deletionsByTime.set(key, at);
@@ -34,21 +47,23 @@ export class MemoryRows {
     return this.byExpiry.through(now, limit);
   }
 
-  forgetDeletions({ deletionsBefore, deletionsThrough }: SweepRequest, limit: number): void {
+  /** Returns how many it forgot, which is at least `limit` if any are left. */
+  forgetDeletions({ deletionsBefore, deletionsThrough }: SweepRequest, limit: number): number {
+    const before = this.rows.size;
     this.forget(this.deletionsByVersion.through(deletionsThrough, limit));
     this.forget(this.deletionsByTime.through(deletionsBefore - 1, limit));
+    return before - this.rows.size;
   }
 
-  scan(after: string | undefined, limit: number): Row[] {
-    const order = (this.scanOrder ??= { keys: [...this.rows.keys()], sorted: false });
-    if (!order.sorted) order.keys.sort();
-    order.sorted = true;
-
+  scan(after: string | undefined, limit: number, bytes = Infinity): Row[] {
     const page: Row[] = [];
-    let index = after === undefined ? 0 : indexAfter(order.keys, after);
-    for (; index < order.keys.length && page.length < limit; index++) {
-      const row = this.rows.get(order.keys[index] as string);
-      if (row && row.value !== null && row !== page.at(-1)) page.push(row);
+    let pageBytes = 0;
+    for (const key of this.withValues.after(after)) {
+      if (page.length >= limit) break;
+      const { bytes: rowBytes, ...row } = this.rows.get(key) as SizedRow;
+      page.push(row);
+      pageBytes += rowBytes;
+      if (pageBytes >= bytes) break;
     }
     return page;
   }
@@ -69,22 +84,4 @@ export class MemoryRows {
       this.deletionsByVersion.delete(key);
     }
   }
-
-  private addToScanOrder(key: string): void {
-    if (!this.scanOrder) return;
-    this.scanOrder.keys.push(key);
-    this.scanOrder.sorted = false;
-    if (this.scanOrder.keys.length > 2 * this.rows.size) this.scanOrder = undefined;
-  }
-}
-
-function indexAfter(sortedKeys: readonly string[], key: string): number {
-  let low = 0;
-  let high = sortedKeys.length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if ((sortedKeys[middle] as string) <= key) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }

@@ -1,9 +1,8 @@
 import { CachetreeError } from '../errors.ts';
 import type { Store, StorePlugin } from '../ports/store.ts';
+import { SWEEP_STEP } from './durable.ts';
 import { MemoryReceipts } from './memory-receipts.ts';
 import { MemoryRows } from './memory-rows.ts';
-
-const FORGOTTEN_PER_SWEEP = 65_536;
 
 interface Contents {
   readonly rows: MemoryRows;
@@ -45,14 +44,15 @@ function storeOver(contents: Contents): Store {
 
   const store: Store = {
     opened: { position: contents.position, horizon: rows.horizon, leaseMs: contents.leaseMs },
+    boundsBytes: true,
     async confirm(leaseMs) {
       checkOwnership();
       contents.leaseMs = leaseMs;
     },
-    async load(keys, clients) {
+    async load(keys, clients, wanted) {
       checkOwnership();
       return {
-        rows: keys.map((key) => rows.get(key)),
+        rows: keys.map((key, index) => rows.get(key, wanted?.bytes[index], wanted?.now)),
         receipts: [...new Set(clients)].flatMap((client) => receipts.of(client)),
       };
     },
@@ -65,13 +65,14 @@ function storeOver(contents: Contents): Store {
     },
     async sweep(request) {
       checkOwnership();
-      rows.forgetDeletions(request, FORGOTTEN_PER_SWEEP);
-      receipts.forgetBefore(request.receiptsBefore, FORGOTTEN_PER_SWEEP);
-      return { expired: rows.expired(request), horizon: rows.horizon };
+      const deletions = rows.forgetDeletions(request, SWEEP_STEP);
+      const oldReceipts = receipts.forgetBefore(request.receiptsBefore, SWEEP_STEP);
+      const hasMore = Math.max(deletions, oldReceipts) >= SWEEP_STEP;
+      return { expired: rows.expired(request), horizon: rows.horizon, ...(hasMore && { hasMore }) };
     },
-    async scan(after, limit) {
+    async scan(after, limit, bytes) {
       checkOwnership();
-      return rows.scan(after, limit);
+      return rows.scan(after, limit, bytes);
     },
     async close() {
       if (contents.owner === store) contents.owner = undefined;

@@ -17,14 +17,19 @@ test('the lease is unknown until one is confirmed', async () => {
 const mistakes: Record<string, (store: Store) => Partial<Store>> = {
   'drops receipts': (store) => ({ commit: (group) => store.commit({ ...group, receipts: [] }) }),
   'normalises keys': (store) => ({
-    load: (keys, clients) =>
+    load: (keys, ...rest) =>
       store.load(
         keys.map((key) => key.normalize()),
-        clients,
+        ...rest,
       ),
   }),
   'keeps 32 bits of its position': (store) => ({
     commit: (group) => store.commit({ ...group, position: group.position >>> 0 }),
+  }),
+  'withholds nothing': (store) => ({ load: (keys, clients) => store.load(keys, clients) }),
+  'scans past its bytes': (store) => ({ scan: (after, limit) => store.scan(after, limit) }),
+  'hides its backlog': (store) => ({
+    sweep: async (request) => ({ ...(await store.sweep(request)), hasMore: false }),
   }),
   'confirms nothing': () => ({ confirm: async () => {} }),
   'forgets deletions early': (store) => ({
@@ -32,16 +37,28 @@ const mistakes: Record<string, (store: Store) => Partial<Store>> = {
   }),
 };
 
-test.each(Object.entries(mistakes))('conformance fails a store that %s', async (_, mistake) => {
+function runConformance(change: (store: Store) => Partial<Store>) {
   const cases = storeConformance(() => {
     const plugin = memoryStore();
     const open: typeof plugin.open = async (config) => {
       const store = await plugin.open(config);
-      return { ...store, ...mistake(store) };
+      return { ...store, ...change(store) };
     };
     return { plugin: { ...plugin, open }, store: 'memory' };
   });
-  await expect(Promise.all(cases.map(({ run }) => run()))).rejects.toMatchObject({
-    code: 'ERR_ASSERTION',
-  });
+  return Promise.all(cases.map(({ run }) => run()));
+}
+
+test.each(Object.entries(mistakes))('conformance fails a store that %s', async (_, mistake) => {
+  await expect(runConformance(mistake)).rejects.toMatchObject({ code: 'ERR_ASSERTION' });
+});
+
+test('conformance passes a store that does not claim to bound bytes', async () => {
+  const passing = runConformance((store) => ({
+    boundsBytes: undefined,
+    load: (keys, clients) => store.load(keys, clients),
+    scan: (after, limit) => store.scan(after, limit),
+    sweep: (request) => store.sweep(request).then(({ expired, horizon }) => ({ expired, horizon })),
+  }));
+  await expect(passing).resolves.toBeDefined();
 });
