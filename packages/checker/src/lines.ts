@@ -87,13 +87,15 @@ export interface StateLine extends Line {
   entries: readonly StateEntry[];
 }
 
-/** For reports only: no fault excuses a violation. */
+/** No fault excuses a violation. A step of `db`'s clock moves when a time to live ends. */
 export interface FaultLine extends Line {
   type: 'fault';
   at: number;
   until?: number;
   kind: string;
   nodes: readonly string[];
+  /** For the kind `clock`: how far the wall clock of `nodes` stepped at `at`, for good. */
+  by?: number;
 }
 
 /** Closes a history whose run line says `"complete":"end"`. */

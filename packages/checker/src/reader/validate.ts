@@ -80,6 +80,7 @@ const SHAPES: Record<HistoryLine['type'], [string, Kind][]> = {
     until: optional(time),
     kind: text,
     nodes: kind('a list of strings', (value) => Array.isArray(value) && value.every(text.accepts)),
+    by: optional(time),
   }),
   end: [],
 };
