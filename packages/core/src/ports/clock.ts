@@ -6,9 +6,15 @@ export interface Clock {
   now(): number;
   /** Time since 1970. Only times to live use it, because they must outlast a restart. */
   wallTime(): number;
-  /** Calls back once, never synchronously. Returns a function that cancels the timer. */
+  /**
+   * Calls back once, never synchronously. The delay may have any length, up to `Infinity`.
+   * Returns a function that cancels the timer.
+   */
   setTimer(callback: () => void, delayMs: number): () => void;
 }
+
+/** `setTimeout` fires at once for anything longer. */
+const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
 export const systemClock: Clock = {
   now: () => performance.now(),
@@ -18,7 +24,14 @@ export const systemClock: Clock = {
       const immediate = setImmediate(callback);
       return () => clearImmediate(immediate);
     }
-    const timer = setTimeout(callback, Math.ceil(delayMs));
+    let timer: NodeJS.Timeout;
+    const wait = (leftMs: number): void => {
+      timer =
+        leftMs > LONGEST_TIMEOUT_MS
+          ? setTimeout(wait, LONGEST_TIMEOUT_MS, leftMs - LONGEST_TIMEOUT_MS)
+          : setTimeout(callback, leftMs);
+    };
+    wait(Math.ceil(delayMs));
     return () => clearTimeout(timer);
   },
 };
