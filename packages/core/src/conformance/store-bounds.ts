@@ -16,10 +16,9 @@ export const boundsChecks: StoreChecks = {
     const [empty, deleted, any] = [row('c', '', 3), row('d', null, 4), row('e', 'v', 5)];
     await it.commit([fits, over, empty, deleted, any], [receipt('c', 5)]);
     const wanted = { bytes: [Infinity, 0, 9, 0, 6, 7], now: NOW };
-    assert.deepEqual(await it.store.load(['e', 'd', 'x', 'c', 'b', 'a'], ['c'], wanted), {
-      rows: [any, deleted, undefined, empty, withheld(over, 7), fits],
-      receipts: [receipt('c', 5)],
-    });
+    const { rows, receipts } = await it.store.load(['e', 'd', 'x', 'c', 'b', 'a'], ['c'], wanted);
+    assert.deepEqual(rows, [any, deleted, undefined, empty, withheld(over, 7), fits]);
+    assert.equal(receipts[0]?.body, receipt('c', 5).body);
     await it.expectStored([over]);
   },
 

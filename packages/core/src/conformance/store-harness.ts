@@ -36,8 +36,10 @@ export class StoreHarness {
 
   async sweep(request: Partial<SweepRequest>): Promise<Swept> {
     const nothing = { now: 0, deletionsBefore: 0, deletionsThrough: 0, receiptsBefore: 0 };
-    const { hasMore, ...swept } = await this.store.sweep({ ...nothing, limit: 100, ...request });
-    return hasMore ? { ...swept, hasMore } : swept;
+    const swept = await this.store.sweep({ ...nothing, limit: 100, ...request });
+    const { expired, horizon, hasMore } = swept;
+    // Inside Jest, a native driver's arrays are of another realm, and would equal none of ours.
+    return { expired: [...expired], horizon, ...(hasMore && { hasMore }) };
   }
 
   async expectRows(keys: readonly string[], rows: readonly (Row | undefined)[]): Promise<void> {
