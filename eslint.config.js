@@ -11,7 +11,7 @@ const TIMED_OR_PROMISED =
   '^(timer|interval|delay|timeout(With)?|timestamp|timeInterval|.+Time|.+Scheduler|.+ValueFrom)$';
 
 export default defineConfig(
-  { ignores: ['**/dist', '**/node_modules', '.nx'] },
+  { ignores: ['**/dist', '**/node_modules', '.nx', 'tools/test/released/*/'] },
   js.configs.recommended,
   tseslint.configs.strict,
   {

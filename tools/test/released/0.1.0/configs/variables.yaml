@@ -1,0 +1,2 @@
+store: postgres://cachetree:${PGPASSWORD}@db.example/cachetree
+cache: { maxEntries: '${CACHE_ENTRIES}' }

@@ -1,0 +1,2 @@
+transport: zmq
+basePort: 7400

@@ -1,0 +1,18 @@
+title: A restarted database does not know who holds a lease
+description: |
+  An L2 that is cut off still serves on a lease from before the restart. No fence can reach it,
+  so a critical write has to wait for a term.
+
+tree: { lease: 2s, shape: { l1: 1, l2PerL1: 2 } }
+items: { price: 10 }
+clients: { reader: l2-1-1, writer: db }
+
+steps:
+  - reader: { get: price, expect: { value: 10 } }
+  - cut: { from: l2-1-1, to: [l1-1, db] }
+  - cut: { from: l1-1, to: db }
+  - crash: db
+  - recover: db
+  - expect: { node: l2-1-1, holds: { price: 10 }, leased: true }
+  - writer: { set: price, to: 12, critical: true }
+  - reader: { get: price, expect: { value: 12 } }
