@@ -36,7 +36,10 @@ export async function serveHttp(address: string, node: Observed): Promise<() => 
   await listen(server, address, node.config).catch((error: unknown) => {
     throw invalidConfig(node.config, `nodes.${node.id}.http`, `${address} ${problemOf(error)}`);
   });
-  return () => server.close().closeAllConnections();
+  return () => {
+    server.close(); // It returns nothing in Node.js 20.0.
+    server.closeAllConnections();
+  };
 }
 
 async function replyTo(request: IncomingMessage, node: Observed, metrics: Metrics): Promise<Reply> {
