@@ -24,13 +24,14 @@ export class Victim implements Interference {
   readonly clock: SkewedClock;
   readonly traps = new Set<Trap>();
   readonly snares = new Set<Snare>();
-  readonly pause = new Hold<Arrival>((arrival) => this.deliver(arrival));
+  readonly pause: Hold<Arrival>;
   private readonly cuts = new Map<string, number>();
   private readonly stalls = new Map<string, Hold<Batch>>();
   private deliver: (arrival: Arrival) => void = () => undefined;
 
   constructor(clock: Clock) {
     this.clock = new SkewedClock(clock);
+    this.pause = new Hold(this.clock, (arrival) => this.deliver(arrival));
   }
 
   readonly arrivals: MonoTypeOperatorFunction<Arrival> = (arrivals$) =>
@@ -58,7 +59,7 @@ export class Victim implements Interference {
   }
 
   stall(from: string): () => void {
-    const hold = this.stalls.get(from) ?? new Hold<Batch>((batch) => this.sift(batch));
+    const hold = this.stalls.get(from) ?? new Hold<Batch>(this.clock, (batch) => this.sift(batch));
     this.stalls.set(from, hold);
     return hold.engage();
   }
