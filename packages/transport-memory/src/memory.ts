@@ -7,22 +7,25 @@ import {
   type Receiver,
   type Transport,
 } from '@cachetree/core';
-import { fineClock } from './fine-clock.ts';
 import { Inbox } from './inbox.ts';
+import { ProcessClock } from './process-clock.ts';
 import { seededRandom } from './random.ts';
+import { real } from './real-timers.ts';
 
 export interface MemoryOptions {
   /** Decides every delay and id. By default, a random one. */
   readonly seed?: number;
   /** The range of one hop's delay, in milliseconds. By default, 0.01 to 0.1. */
   readonly delay?: { readonly min: number; readonly max: number };
-  /** By default, real time. */
+  /** By default, real time, or a test runner's while its fake timers are on. */
   readonly clock?: Clock;
 }
 
 /** The open endpoints of one network, and the config that started it. */
 interface Hub {
   readonly config: Config;
+  readonly clock: Clock;
+  readonly deliveryClock: Clock;
   readonly inboxes: Map<string, Inbox>;
 }
 
@@ -37,7 +40,7 @@ export function memory(options: MemoryOptions = {}): Transport {
   if (!(Number.isFinite(min) && Number.isFinite(max) && min >= 0 && min <= max)) {
     throw invalidConfig({}, 'delay', 'must be { min, max } in milliseconds, with 0 <= min <= max');
   }
-  const deliveryClock = clock === systemClock ? fineClock : clock;
+  const isOwnClock = clock === systemClock;
   const random = seededRandom(seed);
   const idPrefix = Math.floor(random() * 2 ** 32).toString(36);
   let idsDrawn = 0;
@@ -51,7 +54,7 @@ export function memory(options: MemoryOptions = {}): Transport {
     }
     const isNode = Object.hasOwn(config.nodes, id);
     const hasNodes = (): boolean => Object.keys(config.nodes).some((node) => inboxes.has(node));
-    const inbox = new Inbox(deliveryClock, receiver);
+    const inbox = new Inbox(hub.deliveryClock, receiver);
     let isOpen = true;
     inboxes.set(id, inbox);
     if (isNode) running.add(hub);
@@ -73,6 +76,11 @@ export function memory(options: MemoryOptions = {}): Transport {
     };
   }
 
+  function newHub(config: Config): Hub {
+    const own = isOwnClock ? new ProcessClock(config.lease) : undefined;
+    return { config, clock: own ?? clock, deliveryClock: own?.fine ?? clock, inboxes: new Map() };
+  }
+
   function findHub(config: Config): Hub | undefined {
     const hubs = [...running];
     return hubs.findLast((hub) => hub.config === config) ?? hubs.at(-1);
@@ -83,12 +91,13 @@ export function memory(options: MemoryOptions = {}): Transport {
     name: 'memory',
     network(config, purpose) {
       const isNew = purpose === 'start';
-      const hub = (isNew ? undefined : findHub(config)) ?? { config, inboxes: new Map() };
+      const hub = (isNew ? undefined : findHub(config)) ?? newHub(config);
       if (isNew) running.add(hub);
       // A durable store remembers the clients of an earlier process, which may have had this seed.
-      const era = config.store === 'memory' ? '' : Math.floor(clock.wallTime()).toString(36);
+      const startMs = isOwnClock ? real.wallTime() : clock.wallTime();
+      const era = config.store === 'memory' ? '' : Math.floor(startMs).toString(36);
       return {
-        clock,
+        clock: hub.clock,
         isNew,
         uniqueId: () => `${idPrefix}${era}-${(++idsDrawn).toString(36)}`,
         open: async (id, receiver) => open(hub, id, receiver),

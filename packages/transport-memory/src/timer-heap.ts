@@ -45,11 +45,13 @@ export class TimerHeap {
 
   /** Removes the earliest timer that was not cancelled. */
   take(): Timer | undefined {
-    for (let timer = this.pop(); timer; timer = this.pop()) {
-      if (timer.callback) return timer;
-      this.cancelled--;
-    }
-    return undefined;
+    return this.peek() && this.pop();
+  }
+
+  /** The earliest timer that was not cancelled. */
+  peek(): Timer | undefined {
+    for (; this.timers[0] && !this.timers[0].callback; this.cancelled--) this.pop();
+    return this.timers[0];
   }
 
   private pop(): Timer | undefined {

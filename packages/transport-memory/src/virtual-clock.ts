@@ -1,4 +1,5 @@
 import type { Clock } from '@cachetree/core';
+import { nextTick, real } from './real-timers.ts';
 import { TimerHeap } from './timer-heap.ts';
 
 /** A clock that stands still, except inside `run`, where it jumps from one timer to the next. */
@@ -59,7 +60,7 @@ export function virtualClock(): VirtualClock {
       let fired = 0;
       let wasIdle = false;
       // A tick that is queued from a microtask runs only when no microtask is left.
-      const stepAfterMicrotasks = (): void => process.nextTick(step);
+      const stepAfterMicrotasks = (): void => nextTick(step);
       function step(): void {
         if (isDone()) return resolve();
         if (holds > 0) {
@@ -74,7 +75,7 @@ export function virtualClock(): VirtualClock {
         } catch (error) {
           return reject(error);
         }
-        if (wasIdle || ++fired % TIMERS_PER_TURN === 0) setImmediate(step);
+        if (wasIdle || ++fired % TIMERS_PER_TURN === 0) real.setImmediate(step);
         else void settled.then(stepAfterMicrotasks);
       }
       void settled.then(stepAfterMicrotasks);

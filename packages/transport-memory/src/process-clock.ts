@@ -1,0 +1,125 @@
+import type { Clock } from '@cachetree/core';
+import { ProcessTime } from './process-time.ts';
+import { real } from './real-timers.ts';
+import { TimerHeap, type Timer } from './timer-heap.ts';
+
+/** Nothing announces that a fake clock was advanced. */
+const LOOK_EVERY_MS = 10;
+const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+/** An advance stops at this many timers, and leaps over the rest: a day has millions of ticks. */
+const STOPS_PER_ADVANCE = 256;
+const MICROTASKS_PER_TURN = 1024;
+
+const settled = Promise.resolve();
+
+/** The memory network's own clock: real time, or a test runner's while its fake timers are on. */
+export class ProcessClock implements Clock {
+  /** The same clock for packets, whose delays are finer than `setTimeout` or a fake clock. */
+  readonly fine: Clock = {
+    now: () => this.now(),
+    wallTime: () => this.wallTime(),
+    setTimer: (callback, delayMs) =>
+      delayMs < 1 ? this.soon(callback, delayMs) : this.setTimer(callback, delayMs),
+  };
+  private readonly time: ProcessTime;
+  private readonly timers = new TimerHeap();
+  /** The earliest timer, for which the alarms are set. */
+  private awaited: Timer | undefined;
+  private alarm: NodeJS.Timeout | undefined;
+  private cancelStop: (() => void) | undefined;
+  private stops = 0;
+  private lookedAtMs = 0;
+  private microtasks = 0;
+
+  constructor(termMs: number) {
+    this.time = new ProcessTime(termMs, () => this.fireSoon());
+  }
+
+  now(): number {
+    return this.time.now();
+  }
+
+  wallTime(): number {
+    return Date.now();
+  }
+
+  setTimer(callback: () => void, delayMs: number): () => void {
+    if (!(delayMs > 0)) return this.soon(callback, 0);
+    const timer = this.timers.add(this.now() + delayMs, callback);
+    if (timer === this.timers.peek()) this.setAlarms();
+    // So short a wait, as after a refusal, is only there to let other work go first.
+    if (delayMs <= 1 && this.time.standsStill)
+      real.setTimeout(() => this.fire(timer), LOOK_EVERY_MS);
+    return () => {
+      this.timers.cancel(timer);
+      if (timer === this.awaited) this.setAlarms();
+    };
+  }
+
+  /** While time stands still this takes a microtask, so that calls finish between two stops. */
+  private soon(callback: () => void, delayMs: number): () => void {
+    const dueMs = this.now() + delayMs;
+    let isCancelled = false;
+    // Each look takes a turn of the event loop, so timers and I/O go on meanwhile.
+    const look = (): void => {
+      if (isCancelled) return;
+      if (this.now() >= dueMs || this.time.isFake) callback();
+      else real.setImmediate(look);
+    };
+    if (this.time.standsStill && ++this.microtasks % MICROTASKS_PER_TURN) void settled.then(look);
+    else real.setImmediate(look);
+    return () => void (isCancelled = true);
+  }
+
+  private fireSoon(): void {
+    void settled.then(() => this.fireDue());
+  }
+
+  private fireDue(): void {
+    const { timers } = this;
+    const nowMs = this.now();
+    try {
+      for (let due = timers.peek(); due && due.dueMs <= nowMs; due = timers.peek()) this.fire(due);
+    } finally {
+      this.setAlarms();
+    }
+  }
+
+  private fire(timer: Timer): void {
+    const { callback } = timer;
+    this.timers.cancel(timer);
+    callback?.();
+  }
+
+  private look(): void {
+    const nowMs = this.now();
+    if (nowMs - this.lookedAtMs <= LOOK_EVERY_MS) this.stops = 0;
+    this.lookedAtMs = nowMs;
+    this.fireDue();
+  }
+
+  /** A real timer always, and a fake one as well, so that an advance stops at the right moment. */
+  private setAlarms(): void {
+    real.clearTimeout(this.alarm);
+    this.cancelStop?.();
+    this.cancelStop = undefined;
+    this.awaited = this.timers.peek();
+    if (!this.awaited) return;
+    const delayMs = Math.min(Math.ceil(this.awaited.dueMs - this.now()), LONGEST_TIMEOUT_MS);
+    const realDelayMs = this.time.isFake ? LOOK_EVERY_MS : Math.max(delayMs, 1);
+    this.alarm = real.setTimeout(() => this.look(), realDelayMs);
+    if (this.time.standsStill && delayMs > 0 && this.stops < STOPS_PER_ADVANCE)
+      this.stopIn(delayMs);
+  }
+
+  private stopIn(delayMs: number): void {
+    const fakeDate = Date;
+    const stop = setTimeout(() => {
+      this.cancelStop = undefined;
+      this.stops++;
+      this.fireSoon();
+    }, delayMs);
+    // A later fake clock might take this timer for one of its own.
+    this.cancelStop = () => void (Date === fakeDate && clearTimeout(stop));
+  }
+}
