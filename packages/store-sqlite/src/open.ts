@@ -7,14 +7,12 @@ import { messageOf, notOurStore } from '@cachetree/core/internal';
 import type Driver from 'better-sqlite3';
 import { codeOf } from './error-code.ts';
 import { lockFile, type FileLock } from './lock.ts';
+import { Log } from './log.ts';
 import { CREATE_SCHEMA, identify } from './schema.ts';
 import { SqliteStore } from './store.ts';
 
 /** Waiting for another program's write blocks the event loop, so it is kept short. */
 const BUSY_TIMEOUT_MS = 50;
-
-/** What the log shrinks back to after a large group, or a long backup, has swollen it. */
-const LOG_KEPT_BYTES = 64 * 2 ** 20;
 
 /** The codes that a retry cannot cure: a file where a folder must be, or a damaged database. */
 const PERMANENT = /^(EEXIST|ENOTDIR|ENAMETOOLONG|ELOOP|SQLITE_(ERROR|CORRUPT.*))$/;
@@ -29,19 +27,21 @@ export async function openStore(config: Config): Promise<Store> {
   const Database = await loadDriver(config);
   let db: Driver.Database | undefined;
   let lock: FileLock | undefined;
+  let log: Log | undefined;
   try {
     preparePath(config, path);
     db = new Database(path, { timeout: BUSY_TIMEOUT_MS });
     identify(db, config); // First, so that a stranger's file gets no lock file and no WAL.
     lock = lockFile(Database, path);
     db.pragma('journal_mode = WAL');
-    db.pragma(`journal_size_limit = ${LOG_KEPT_BYTES}`);
     db.pragma('synchronous = FULL');
     db.pragma('fullfsync = ON'); // On macOS, a plain fsync stops at the drive's cache.
+    log = new Log(db);
     const owner = randomUUID();
     const opened = claim(db, config, owner);
-    return new SqliteStore(db, opened, { owner, lock });
+    return new SqliteStore(db, opened, { owner, lock, log });
   } catch (error) {
+    await log?.close();
     db?.close();
     lock?.release();
     throw explain(error, config, path);

@@ -14,6 +14,7 @@ import { messageOf, ownershipLost } from '@cachetree/core/internal';
 import type { Database } from 'better-sqlite3';
 import { codeOf } from './error-code.ts';
 import type { FileLock } from './lock.ts';
+import type { Log } from './log.ts';
 import { SCHEMA_VERSION } from './schema.ts';
 import { prepareStatements, type Statements } from './statements.ts';
 
@@ -24,6 +25,7 @@ interface Tenure {
   /** Written to `meta` on opening. It fences this owner out even if its lock file is deleted. */
   readonly owner: string;
   readonly lock: FileLock;
+  readonly log: Log;
 }
 
 export class SqliteStore implements Store {
@@ -41,7 +43,7 @@ export class SqliteStore implements Store {
   async confirm(leaseMs: number): Promise<void> {
     const wholeMs = Math.ceil(leaseMs);
     if (this.checkOwnership().leaseMs === wholeMs) return;
-    const result = this.write(() => this.sql.setLease.run(wholeMs));
+    const result = await this.write(() => this.sql.setLease.run(wholeMs));
     if (!result.committed) throw new CachetreeError('UNAVAILABLE', result.reason);
   }
 
@@ -71,7 +73,7 @@ export class SqliteStore implements Store {
 
   async sweep(request: SweepRequest): Promise<Swept> {
     const isDue = (): boolean => this.sql.anythingToForget.get(request) === 1;
-    const hasMore = isDue() && this.write(() => this.forget(request)).committed && isDue();
+    const hasMore = isDue() && (await this.write(() => this.forget(request))).committed && isDue();
     const { horizon } = this.checkOwnership();
     return { expired: this.sql.expired.all(request), horizon, ...(hasMore && { hasMore }) };
   }
@@ -92,7 +94,7 @@ export class SqliteStore implements Store {
   }
 
   async close(): Promise<void> {
-    this.db.close();
+    await this.tenure.log.close();
     this.tenure.lock.release();
   }
 
@@ -130,7 +132,11 @@ export class SqliteStore implements Store {
     }
   }
 
-  private write(changes: () => void): CommitResult {
+  private write(changes: () => void): Promise<CommitResult> {
+    return this.tenure.log.append(() => this.transact(changes));
+  }
+
+  private transact(changes: () => void): CommitResult {
     try {
       this.sql.begin.run();
       this.checkOwnership();
