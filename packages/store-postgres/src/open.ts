@@ -1,25 +1,44 @@
 import { randomUUID } from 'node:crypto';
-import { invalidConfig, type Config, type OpenedStore, type Store } from '@cachetree/core';
+import {
+  CachetreeError,
+  invalidConfig,
+  type Config,
+  type OpenedStore,
+  type Store,
+} from '@cachetree/core';
 import { alreadyOwned, messageOf, ownershipLost, STORE_MARK } from '@cachetree/core/internal';
 import { ensureSchema } from './schema.ts';
 import { Session, SessionError } from './session.ts';
 import { configure } from './settings.ts';
+import { longWaitAmong } from './standby.ts';
 import { PostgresStore } from './store.ts';
 
 /** Refused credentials, an unknown database or schema, a missing privilege, a wrong setting. */
-const PERMANENT_STATE = /^(28|3D|3F|42|22023)/;
+const PERMANENT_STATE = /^(28|3D|3F|42|22023|55P02)/;
 /** The same kind of failure, where the driver finds it. */
 const PERMANENT_MESSAGE = /: (SASL: |The server does not support SSL|.*certificate)/;
+/** And where PgBouncer does, which gives all of its errors one state. */
+const POOLER_STATE = '08P01';
+const PERMANENT_AT_POOLER =
+  /authentication failed|no such (database|user)|unsupported startup|SSL required/i;
+
+const LOCK_HOLDER = `
+  SELECT pid FROM pg_locks JOIN pg_database ON pg_database.oid = database
+  WHERE locktype = 'advisory' AND datname = current_database() AND classid = ${STORE_MARK}
+    AND objid = (SELECT oid FROM pg_namespace WHERE nspname = current_schema())`;
 
 export async function openStore(config: Config): Promise<Store> {
   const session = await Session.create(config);
   try {
     await session.connect();
+    // One transaction stays on one backend, whatever a pooler does.
+    await session.query('BEGIN ISOLATION LEVEL READ COMMITTED');
     await configure(session);
     const place = await lockSchema(session, config);
     await ensureSchema(session, config, place);
     const owner = randomUUID();
     const opened = await claim(session, owner, place);
+    await session.query('COMMIT');
     return new PostgresStore(session, opened, { owner, place });
   } catch (error) {
     await session.close();
@@ -30,6 +49,7 @@ export async function openStore(config: Config): Promise<Store> {
 export function isPermanent(error: unknown): boolean {
   if (!(error instanceof SessionError)) return false;
   const { sqlState, message } = error;
+  if (sqlState === POOLER_STATE) return PERMANENT_AT_POOLER.test(message);
   return sqlState ? PERMANENT_STATE.test(sqlState) : PERMANENT_MESSAGE.test(message);
 }
 
@@ -47,8 +67,13 @@ async function lockSchema(session: Session, config: Config): Promise<string> {
     throw invalidConfig(config, 'store', problem);
   }
   const place = `schema ${schema.name} of ${session.place}`;
-  if (schema.locked !== 't') throw alreadyOwned(place);
-  return place;
+  if (schema.locked === 't') return place;
+
+  // The holder may well be this role's own backend, left behind by a commit that it gave up on.
+  const [wait] = await session.query<{ reason: string }>(longWaitAmong(LOCK_HOLDER));
+  throw wait
+    ? new CachetreeError('UNAVAILABLE', `Cannot open ${place}: ${wait.reason}`)
+    : alreadyOwned(place);
 }
 
 /**

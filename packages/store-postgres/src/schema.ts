@@ -54,7 +54,7 @@ export async function ensureSchema(session: Session, config: Config, place: stri
     [TABLES],
   );
   if (found.length === 0) {
-    await session.query(CREATE_SCHEMA); // Statements sent together are one transaction.
+    await session.query(CREATE_SCHEMA);
     return;
   }
 

@@ -28,7 +28,7 @@ export async function createScratchSchema(config: Config): Promise<ScratchSchema
   };
   await once(config, `CREATE SCHEMA ${name}`);
   try {
-    // A connection pooler may ignore the option, which would lead straight to the real tables.
+    // If anything on the way ignored the option, it would lead straight to the real tables.
     const [current] = await once({ ...config, store: url }, 'SELECT current_schema() AS name');
     if (current?.name === name) return { url, drop };
     throw invalidConfig(config, 'store', 'the server ignores search_path; connect to it directly');
@@ -42,7 +42,8 @@ function withSearchPath(url: string, schema: string): string {
   const [, base, query] = /^([^?#]*)\??([^#]*)/.exec(url) ?? [];
   const parameters = new URLSearchParams(query);
   // Of two settings of one name, the server takes the last.
-  const options = [parameters.getAll('options').at(-1), `-csearch_path=${schema}`];
+  const given = parameters.getAll('options').at(-1) || process.env.PGOPTIONS;
+  const options = [given, `-csearch_path=${schema}`];
   parameters.set('options', options.filter(Boolean).join(' '));
   return `${base}?${parameters}`;
 }

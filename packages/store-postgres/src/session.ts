@@ -1,9 +1,18 @@
 import { CachetreeError, invalidConfig, type Config } from '@cachetree/core';
 import { messageOf } from '@cachetree/core/internal';
 import type { Client, QueryConfig } from 'pg';
+import { announcedPid, driverFor, type Concessions, type Driver } from './driver.ts';
+import { settingsIn } from './options.ts';
+import { isAbandonedWait, longWaitAmong } from './standby.ts';
+import { tlsAdvice } from './tls.ts';
 
 const MIN_PATIENCE_MS = 4_000;
 const PATIENCE_IN_LEASES = 4;
+const ASIDE_PATIENCE_MS = 1_000;
+
+const TLS_REFUSED = /does not support SSL|pg_hba\.conf.*SSL (encryption|on)/;
+const OPTIONS_REFUSED = /unsupported startup parameter(: options| in options)/i;
+const BACKEND = 'SELECT pg_backend_pid() AS pid';
 
 /** A failure whose message is safe to show. It has no `cause`, which could hold the URL. */
 export class SessionError extends CachetreeError {
@@ -23,41 +32,25 @@ export class SessionError extends CachetreeError {
 
 /** One connection, on which no call waits for ever and no error shows the password. */
 export class Session {
+  private client: Client;
   /** Why the connection ended, which the driver tells only once. */
   private ending: unknown;
+  private pid: number | undefined;
+  private isIdle = false;
 
   private constructor(
-    private readonly client: Client,
+    private readonly config: Config,
+    private readonly driver: Driver,
     readonly patienceMs: number,
+    private concessions: Concessions = {},
   ) {
-    client.on('error', (error) => (this.ending ??= error));
+    this.client = this.newClient();
   }
 
   /** Checks the URL. Nothing is sent until `connect`. */
   static async create(config: Config): Promise<Session> {
-    const { default: pg } = await import('pg');
     const patienceMs = Math.max(Math.ceil(PATIENCE_IN_LEASES * config.lease), MIN_PATIENCE_MS);
-    const malformed = invalidConfig(
-      config,
-      'store',
-      'must look like postgres://USER:PASSWORD@HOST:PORT/DATABASE, with any / ? # or @ inside a part percent-encoded',
-    );
-    // After an unescaped / ? or #, the rest of a password would be taken for names, and shown.
-    if (!/^postgres(ql)?:\/\/[^/?#]*([/?#][^@]*)?$/.test(config.store)) throw malformed;
-    try {
-      const client = new pg.Client({
-        connectionString: config.store,
-        fallback_application_name: 'cachetree',
-        keepAlive: true,
-        keepAliveInitialDelayMillis: patienceMs,
-        // Results stay text, whatever parsers the application has registered with the driver.
-        types: { getTypeParser: () => (text: unknown) => text },
-      });
-      return new Session(client, patienceMs);
-    } catch (error) {
-      const { path } = error as NodeJS.ErrnoException;
-      throw path ? invalidConfig(config, 'store', `cannot read ${path}`) : malformed;
-    }
+    return new Session(config, await driverFor(config, patienceMs), patienceMs);
   }
 
   /** A name, an address, or the folder of a Unix socket. */
@@ -70,8 +63,30 @@ export class Session {
     return `PostgreSQL at ${host}:${port}/${database}`;
   }
 
+  /** The settings that the connection's `options` ask for. */
+  get options(): Readonly<Record<string, string>> {
+    return settingsIn(this.driver.options);
+  }
+
   async connect(): Promise<void> {
-    await this.inTime(this.client.connect());
+    await this.negotiate();
+    const [backend] = await this.query<{ pid: string }>(BACKEND);
+    this.pid = Number(backend?.pid);
+    if (!this.isPooled) return;
+
+    if ((await this.aside<{ pid: string }>(BACKEND))?.pid === backend?.pid) {
+      this.pid = undefined;
+      const problem = `${this.place} shares a session between clients, as a transaction pooler does`;
+      throw invalidConfig(
+        this.config,
+        'store',
+        `${problem}. Use session mode, or connect directly`,
+      );
+    }
+    // A pooler refuses `options`, or drops them.
+    await this.query('SELECT set_config(key, value, false) FROM json_each_text($1)', [
+      JSON.stringify(this.options),
+    ]);
   }
 
   async query<Result extends object>(
@@ -84,23 +99,89 @@ export class Session {
 
   /** A server that answers has released the session's lock by the time this resolves. */
   async close(): Promise<void> {
-    await this.inTime(this.client.end()).catch(() => undefined);
+    // A pooler keeps the backend, and cleans it only after it has let this client go.
+    if (this.isPooled && this.isIdle) await this.query('DISCARD ALL').catch(() => undefined);
+    this.pid = undefined;
+    if (!this.ending) await this.inTime(this.client.end()).catch(() => undefined);
+    this.hangUp(new Error('the connection is closed'));
+  }
+
+  private get isPooled(): boolean {
+    return this.pid !== undefined && this.pid !== announcedPid(this.client);
+  }
+
+  private newClient(): Client {
+    const client = this.driver.client(this.concessions);
+    client.on('error', (error) => client === this.client && (this.ending ??= error));
+    client.on('notice', (notice) => {
+      if (!isAbandonedWait(notice)) return;
+      this.hangUp(new Error("a commit's wait for a synchronous standby was cancelled"));
+    });
+    return client;
+  }
+
+  private async negotiate(): Promise<void> {
+    try {
+      await this.inTime(this.client.connect());
+    } catch (error) {
+      const message = messageOf(error);
+      const { withoutTls, withoutOptions } = this.concessions;
+      const dropsTls = !withoutTls && this.driver.isTlsOptional && TLS_REFUSED.test(message);
+      const dropsOptions = !withoutOptions && OPTIONS_REFUSED.test(message);
+      if (!dropsTls && !dropsOptions) throw error;
+
+      this.hangUp(error);
+      this.concessions = {
+        withoutTls: withoutTls || dropsTls,
+        withoutOptions: withoutOptions || dropsOptions,
+      };
+      this.client = this.newClient();
+      this.ending = undefined;
+      await this.negotiate();
+    }
+  }
+
+  /** Asks on a second connection. Resolves to nothing if that fails or is slow. */
+  private async aside<Result extends object>(statement: string): Promise<Result | undefined> {
+    const other = new Session(this.config, this.driver, ASIDE_PATIENCE_MS, this.concessions);
+    try {
+      await other.negotiate();
+      return (await other.query<Result>(statement))[0];
+    } catch {
+      return undefined;
+    } finally {
+      await other.close();
+    }
+  }
+
+  private hangUp(reason: unknown): void {
+    this.ending ??= reason;
     this.client.connection.stream.destroy();
   }
 
   private async inTime<Result>(work: Promise<Result>): Promise<Result> {
     let timer: NodeJS.Timeout | undefined;
-    const silence = new Promise<never>((_, reject) => {
+    let silence: Error | undefined;
+    const timeout = new Promise<never>((_, reject) => {
       timer = setTimeout(() => {
-        reject((this.ending ??= new Error(`no answer in ${this.patienceMs} ms`)));
-        this.client.connection.stream.destroy();
+        reject((silence = new Error(`no answer in ${this.patienceMs} ms`)));
+        this.hangUp(silence);
       }, this.patienceMs);
     });
+    this.isIdle = false;
     try {
-      return await Promise.race([work, silence]);
+      const result = await Promise.race([work, timeout]);
+      // What the driver had already read when the session hung up is not to be believed.
+      if (this.ending) throw this.ending as Error;
+      return result;
     } catch (error) {
+      if (silence && this.pid) {
+        const wait = await this.aside<{ reason: string }>(longWaitAmong(String(this.pid)));
+        if (wait) silence.message += `: ${wait.reason}`;
+      }
       throw this.explain(error);
     } finally {
+      this.isIdle = true;
       clearTimeout(timer);
     }
   }
@@ -112,6 +193,7 @@ export class Session {
     // A failure to reach any of a host's several addresses has a code but no message.
     const detail = messageOf(cause) || String(code);
     const shown = password ? detail.replaceAll(password, '***') : detail;
-    return new SessionError(`${this.place}: ${shown}`, severity ? code : undefined);
+    const message = [`${this.place}: ${shown}`, tlsAdvice(detail)].filter(Boolean).join('. ');
+    return new SessionError(message, severity ? code : undefined);
   }
 }

@@ -1,5 +1,6 @@
 // Each statement takes the owner as $1. For anyone else it changes nothing and returns no rows, so
 // the check of ownership costs no round trip of its own.
+import { encoded } from './wire.ts';
 
 export interface Statement {
   readonly name: string;
@@ -8,6 +9,7 @@ export interface Statement {
 
 const statement = (name: string, text: string): Statement => ({ name, text });
 
+const ROW = `${encoded('key')}, ${encoded('value')}, version, expires_at`;
 const OWNED = 'EXISTS (SELECT FROM owned)';
 
 export const CHECK = statement('check', 'SELECT lease_ms FROM cachetree_meta WHERE owner = $1');
@@ -23,7 +25,7 @@ export const SET_LEASE = statement(
  */
 export const LOAD = statement(
   'load',
-  `SELECT found.* FROM cachetree_meta LEFT JOIN (
+  `SELECT kind, ${ROW}, bytes FROM cachetree_meta LEFT JOIN (
      SELECT 'row' AS kind, key,
        CASE WHEN octet_length(value) <= wanted AND expires_at NOT BETWEEN 1 AND $4::bigint
          THEN value END AS value,
@@ -73,7 +75,7 @@ const OLD_RECEIPTS = 'cachetree_receipts WHERE stored_at < $4 ORDER BY stored_at
 /** $5 now, $6 limit. It only reads. */
 export const SURVEY = statement(
   'survey',
-  `SELECT horizon, expired.key, coalesce(
+  `SELECT horizon, ${encoded('key')}, coalesce(
        (SELECT true FROM ${OLD_DELETIONS} LIMIT 1),
        (SELECT true FROM ${SURPLUS_DELETIONS} LIMIT 1),
        (SELECT true FROM ${OLD_RECEIPTS} LIMIT 1)
@@ -108,11 +110,12 @@ export const FORGET = statement(
 /** $2 the first key that may be returned, $3 limit, $4 bytes. Only values sent are detoasted. */
 export const SCAN = statement(
   'scan',
-  `SELECT key, value, version, expires_at FROM cachetree_meta LEFT JOIN (
-     SELECT key, value, version, expires_at, sum(octet_length(value)) OVER (
-       ORDER BY key ROWS UNBOUNDED PRECEDING
-     ) - octet_length(value) AS bytes_before
-     FROM cachetree_entries WHERE key >= $2 AND value IS NOT NULL ORDER BY key LIMIT $3
-   ) AS page ON bytes_before < $4::float8
-   WHERE owner = $1 ORDER BY key`,
+  `SELECT ${ROW} FROM (
+     SELECT page.* FROM cachetree_meta LEFT JOIN (
+       SELECT key, value, version, expires_at,
+         sum(octet_length(value)) OVER (ORDER BY key ROWS UNBOUNDED PRECEDING) AS bytes_through
+       FROM cachetree_entries WHERE key >= $2 AND value IS NOT NULL ORDER BY key LIMIT $3
+     ) AS page ON bytes_through - octet_length(value) < $4::float8
+     WHERE owner = $1 ORDER BY key
+   ) AS sorted`,
 );

@@ -13,6 +13,7 @@ import type {
 import { ownershipLost, SWEEP_STEP } from '@cachetree/core/internal';
 import { parametersOf, partsOf } from './commit-parts.ts';
 import { SessionError, type Session } from './session.ts';
+import { followStricterCommits } from './settings.ts';
 import * as sql from './statements.ts';
 import { byteaArray, numberArray, textOf } from './wire.ts';
 
@@ -50,6 +51,7 @@ export class PostgresStore implements Store {
   async confirm(leaseMs: number): Promise<void> {
     const wholeMs = Math.ceil(leaseMs);
     const [meta] = await this.asOwner<{ lease_ms: string }>(sql.CHECK);
+    await followStricterCommits(this.session);
     if (Number(meta.lease_ms) !== wholeMs) await this.asOwner(sql.SET_LEASE, [wholeMs]);
   }
 

@@ -25,7 +25,11 @@ export function numberArray(numbers: readonly number[]): string {
   return `{${numbers.join()}}`;
 }
 
-/** Reads a `bytea` result, which comes as `\x` and hexadecimal. */
-export function textOf(bytea: string): string {
-  return Buffer.from(bytea.slice(2), 'hex').toString();
+/** Selects a `bytea` column. Base64 is a third shorter than the server's own hexadecimal. */
+export function encoded(column: string): string {
+  return `encode(${column}, 'base64') AS ${column}`;
+}
+
+export function textOf(base64: string): string {
+  return Buffer.from(base64, 'base64').toString();
 }

@@ -1,15 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { storeConformance } from '@cachetree/core/conformance';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { postgres } from '../src/index.ts';
 import { PASSWORD, postgresIsMissing, PostgresServer } from './server.ts';
-import { beforeWrite, open, write } from './support.ts';
+import { beforeWrite, eventually, open, refusal, write } from './support.ts';
 
 const VERSION_1 = readFileSync(new URL('schema-1.sql', import.meta.url), 'utf8');
 const FORGET_ALL = { now: 0, limit: 9, deletionsBefore: 9, deletionsThrough: 0, receiptsBefore: 9 };
-const eventually = <T>(attempt: () => Promise<T>) => vi.waitFor(attempt, { timeout: 60_000 });
-const refusal = (text: string) => ({ committed: false, reason: expect.stringContaining(text) });
 
 describe.skipIf(postgresIsMissing())('PostgreSQL', () => {
   let server: PostgresServer;
@@ -81,6 +79,23 @@ describe.skipIf(postgresIsMissing())('PostgreSQL', () => {
       const scratch = await open(`${await server.createSchema()},${url.split('%3D')[1]}`);
       expect(scratch.opened).toEqual({ position: 0, horizon: 0, leaseMs: 0 });
       await store.confirm(1000);
+    });
+
+    test('give the size of a value, and pass it by, without reading it', async () => {
+      const { store, sql } = await owned();
+      await sql('ALTER TABLE cachetree_entries ALTER value SET STORAGE EXTERNAL');
+      await store.commit(write(1, 'v', 'a'));
+      await store.commit(write(2, 'x'.repeat(100_000), 'b'));
+      const [{ toast }] = await sql(
+        `SELECT reltoastrelid::regclass AS toast FROM pg_class WHERE oid = 'cachetree_entries'::regclass`,
+      );
+      // Its chunks become impossible to find, so any read of the value fails.
+      await sql(`UPDATE pg_index SET indisvalid = false WHERE indrelid = '${toast}'::regclass`);
+
+      const { rows } = await store.load(['b'], [], { bytes: [99_999], now: 0 });
+      expect(rows).toMatchObject([{ withheldBytes: 100_000 }]);
+      expect(await store.scan(undefined, 9, 1)).toEqual(write(1).rows);
+      await expect(store.load(['b'], [])).rejects.toThrow('toast');
     });
 
     test('are neither written nor locked by an idle confirm or sweep', async () => {

@@ -24,17 +24,21 @@ function findBinaries() {
 }
 
 /** For `describe.skipIf`. Says why it skips, and throws instead under CACHETREE_REQUIRE_ALL=1. */
-export function postgresIsMissing(): boolean {
-  if (findBinaries()) return false;
+export function isMissing(program: string, found: unknown): boolean {
+  if (found) return false;
   if (process.env.CACHETREE_REQUIRE_ALL === '1') {
-    throw new Error('PostgreSQL is not installed, and CACHETREE_REQUIRE_ALL=1 forbids skipping');
+    throw new Error(`${program} is not installed, and CACHETREE_REQUIRE_ALL=1 forbids skipping`);
   }
-  process.stderr.write('Skipping the PostgreSQL tests: PostgreSQL is not installed.\n');
+  process.stderr.write(`Skipping the ${program} tests: ${program} is not installed.\n`);
   return true;
 }
 
-/** PostgreSQL refuses to run as root. */
-function serverUser() {
+export function postgresIsMissing(): boolean {
+  return isMissing('PostgreSQL', findBinaries());
+}
+
+/** PostgreSQL and PgBouncer refuse to run as root. */
+export function serverUser() {
   if (process.getuid?.() !== 0) return undefined;
   const id = (flag: string) => Number(execFileSync('id', [flag, 'postgres']));
   return { uid: id('-u'), gid: id('-g') };
@@ -95,6 +99,25 @@ export class PostgresServer {
     }
   }
 
+  /** Changes the server's settings by a reload. `null` takes one back to its default. */
+  async reload(settings: Record<string, string | null>): Promise<void> {
+    for (const [name, value] of Object.entries(settings)) {
+      await this.query(`ALTER SYSTEM SET ${name} = ${value === null ? 'DEFAULT' : `'${value}'`}`);
+    }
+    const loadedAt = async () => (await this.query('SELECT pg_conf_load_time()::text AS at'))[0].at;
+    const before = await loadedAt();
+    await this.query('SELECT pg_reload_conf()');
+    while ((await loadedAt()) === before) await sleep(10);
+  }
+
+  /** Writes a file that only the server's user can read, and returns its path. */
+  writeFile(name: string, contents: string | Buffer): string {
+    const path = join(this.folder, name);
+    writeFileSync(path, contents, { mode: 0o600 });
+    if (this.user) chownSync(path, this.user.uid, this.user.gid);
+    return path;
+  }
+
   /** Resolves once the server takes connections. */
   async start(): Promise<void> {
     const settings = [
@@ -138,10 +161,8 @@ export class PostgresServer {
   }
 
   private async initialise() {
-    writeFileSync(join(this.folder, 'password'), PASSWORD);
-    for (const path of [this.folder, join(this.folder, 'password')]) {
-      if (this.user) chownSync(path, this.user.uid, this.user.gid);
-    }
+    this.writeFile('password', PASSWORD);
+    if (this.user) chownSync(this.folder, this.user.uid, this.user.gid);
     const flags = '-D data -U postgres -A scram-sha-256 --pwfile=password -E UTF8 --no-locale -N';
     await promisify(execFile)(join(this.binaries, 'initdb'), flags.split(' '), {
       ...this.user,

@@ -1,6 +1,13 @@
 import { parseConfig, type CommitGroup } from '@cachetree/core';
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
 import { postgres } from '../src/index.ts';
+
+export const eventually = <T>(attempt: () => Promise<T>) =>
+  vi.waitFor(attempt, { timeout: 60_000 });
+
+export function refusal(text: string) {
+  return { committed: false, reason: expect.stringContaining(text) };
+}
 
 /** The short lease gives the shortest timeouts that the store allows. */
 export async function open(url: string, lease = 1000) {
