@@ -1,5 +1,6 @@
-import { realpathSync, statSync } from 'node:fs';
+import { closeSync, fsync, openSync, realpathSync, statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
 import type { Database } from 'better-sqlite3';
 import { Checkpointer } from './checkpointer.ts';
 
@@ -30,6 +31,7 @@ export class Log {
   /** Every transaction that writes goes through here. */
   async append<Result>(transaction: () => Result): Promise<Result> {
     while (this.cutting) await this.cutting;
+    if (this.shrinking) return this.syncedAside(transaction);
     const result = transaction();
     this.shrinkIfSwollen();
     return result;
@@ -44,6 +46,28 @@ export class Log {
 
   private get bytes(): number {
     return statSync(this.file, { throwIfNoEntry: false })?.size ?? 0;
+  }
+
+  /** The copy keeps the disk busy, so even a small commit's fsync is too slow for the event loop. */
+  private async syncedAside<Result>(transaction: () => Result): Promise<Result> {
+    // SQLite holds no lock on this file, so closing it drops none.
+    const descriptor = openSync(this.file, 'r+');
+    try {
+      const result = this.unsynced(transaction);
+      await promisify(fsync)(descriptor);
+      return result;
+    } finally {
+      closeSync(descriptor);
+    }
+  }
+
+  private unsynced<Result>(transaction: () => Result): Result {
+    this.db.pragma('synchronous = NORMAL');
+    try {
+      return transaction();
+    } finally {
+      this.db.pragma('synchronous = FULL');
+    }
   }
 
   private shrinkIfSwollen(): void {

@@ -7,7 +7,7 @@ import { CachetreeError } from '../errors.ts';
 export const STORE_MARK = 0x43545245;
 
 /** How many old records of each kind one sweep may forget. Other calls wait while it does. */
-export const SWEEP_STEP = 1024;
+export const SWEEP_STEP = 512;
 
 const ALREADY_OWNED = 'Another database role owns';
 
