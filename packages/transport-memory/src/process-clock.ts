@@ -6,8 +6,8 @@ import { TimerHeap, type Timer } from './timer-heap.ts';
 /** Nothing announces that a fake clock was advanced. */
 const LOOK_EVERY_MS = 10;
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
-/** An advance stops at this many timers, and leaps over the rest: a day has millions of ticks. */
-const STOPS_PER_ADVANCE = 256;
+/** An advance stops for this many timers, and leaps over the rest: a day has millions of ticks. */
+const TIMERS_PER_ADVANCE = 384;
 const MICROTASKS_PER_TURN = 1024;
 
 const settled = Promise.resolve();
@@ -27,7 +27,8 @@ export class ProcessClock implements Clock {
   private awaited: Timer | undefined;
   private alarm: NodeJS.Timeout | undefined;
   private cancelStop: (() => void) | undefined;
-  private stops = 0;
+  /** Counts from when the fake clock was last seen at rest. */
+  private fired = 0;
   private lookedAtMs = 0;
   private microtasks = 0;
 
@@ -88,13 +89,14 @@ export class ProcessClock implements Clock {
   private fire(timer: Timer): void {
     const { callback } = timer;
     this.timers.cancel(timer);
+    if (this.time.isFake) this.fired++;
     callback?.();
   }
 
   private look(): void {
-    const nowMs = this.now();
-    if (nowMs - this.lookedAtMs <= LOOK_EVERY_MS) this.stops = 0;
-    this.lookedAtMs = nowMs;
+    const wallMs = this.wallTime();
+    if (wallMs === this.lookedAtMs) this.fired = 0;
+    this.lookedAtMs = wallMs;
     this.fireDue();
   }
 
@@ -108,7 +110,7 @@ export class ProcessClock implements Clock {
     const delayMs = Math.min(Math.ceil(this.awaited.dueMs - this.now()), LONGEST_TIMEOUT_MS);
     const realDelayMs = this.time.isFake ? LOOK_EVERY_MS : Math.max(delayMs, 1);
     this.alarm = real.setTimeout(() => this.look(), realDelayMs);
-    if (this.time.standsStill && delayMs > 0 && this.stops < STOPS_PER_ADVANCE)
+    if (this.time.standsStill && delayMs > 0 && this.fired < TIMERS_PER_ADVANCE)
       this.stopIn(delayMs);
   }
 
@@ -116,7 +118,6 @@ export class ProcessClock implements Clock {
     const fakeDate = Date;
     const stop = setTimeout(() => {
       this.cancelStop = undefined;
-      this.stops++;
       this.fireSoon();
     }, delayMs);
     // A later fake clock might take this timer for one of its own.
