@@ -15,6 +15,11 @@ export const NOT_RUN: [page: string, text: string, reason: string][] = [
   ['docs/stores.md', 'sqlite3 -readonly', "needs SQLite's own command line"],
   ['docs/stores.md', 'pg_dump', 'needs a PostgreSQL server'],
   ['docs/stores.md', 'myStore', "needs the reader's own store"],
+  [
+    'docs/tooling.md',
+    'npx esbuild',
+    "needs the reader's own program; the rehearsal uses its flags",
+  ],
   ['packages/cli/README.md', 'npm install', 'needs a registry; the rehearsal runs it'],
   ['packages/core/README.md', 'npm install', 'needs a registry; the rehearsal runs it'],
   ['packages/store-postgres/README.md', 'STORE_URL', 'needs a PostgreSQL server'],
