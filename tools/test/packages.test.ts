@@ -80,7 +80,7 @@ describe('both module forms', () => {
       const internals = await forms('@cachetree/core/internal');
       return (await forms('@cachetree/core')).map((core, form) => {
         try {
-          internals[form].checkKey(1);
+          internals[form].storedKey(1);
         } catch (error) {
           return error.constructor === core.CachetreeError;
         }

@@ -1,6 +1,6 @@
 import type { CommitLine, FaultLine, HistoryLine, OpLine, StateLine } from '@cachetree/checker';
 import type { Clock, NodeSnapshot } from '@cachetree/core';
-import { decodeValue, failureOf, TRACE } from '@cachetree/core/internal';
+import { decodeValue, failureOf, LONGEST_WRITE_MS, TRACE } from '@cachetree/core/internal';
 import type { Commit, NoticeEvent, Step, Traced } from '@cachetree/core/internal';
 
 /** What the caller knows of a call, and the client's trace does not say. */
@@ -71,6 +71,17 @@ export class Recorder {
       case 'fault': {
         const nodes = event.peer === undefined ? [event.node] : [event.peer, event.node];
         return this.openFault(event.id, event.kind, nodes, at);
+      }
+      case 'clock-step': {
+        const { node, byMs: by } = event;
+        this.lines.push({
+          type: 'fault',
+          kind: 'clock',
+          nodes: [node],
+          at: at ?? this.stamp(),
+          by,
+        });
+        return;
       }
       case 'fault-end':
         return this.closeFault(event.id, at);
@@ -168,6 +179,8 @@ function describeChange(line: OpLine, change: NonNullable<Step['change']>): void
   if (value !== null) line.value = decodeValue(value);
   if (ttlMs > 0) line.ttl = ttlMs;
   if (condition !== 'always') line[condition] = conditionVersion;
+  // A load's write has no caller's deadline: it goes on for as long as any of them waits.
+  if (condition === 'unchangedSince') line.timeout = LONGEST_WRITE_MS;
 }
 
 function describeAnswer(line: OpLine, { answer }: Step): void {

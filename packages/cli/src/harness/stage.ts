@@ -1,6 +1,6 @@
 import type { HistoryLine } from '@cachetree/checker';
 import { systemClock, type Clock, type Config, type StorePlugin } from '@cachetree/core';
-import { encodeValue, EventBus, launchTree } from '@cachetree/core/internal';
+import { encodeValue, EventBus, launchTree, storedKey } from '@cachetree/core/internal';
 import type { NodeStatus, RunningTree } from '@cachetree/core/internal';
 import { memory, virtualClock, type MemoryOptions } from '@cachetree/transport-memory';
 import { zmq } from '@cachetree/transport-zmq';
@@ -129,7 +129,8 @@ export async function preload(
   items: NonNullable<StageOptions['items']>,
   recorder: Recorder,
 ): Promise<void> {
-  const rows = [...items].map(([key, value], index) => {
+  const rows = [...items].map(([given, value], index) => {
+    const key = storedKey(given);
     recorder.presentBeforehand(key, value, index + 1);
     return { key, value: encodeValue(value), version: index + 1, expiresAt: 0 };
   });

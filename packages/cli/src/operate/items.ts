@@ -1,6 +1,6 @@
 import { connect } from '@cachetree/core';
-import type { Cache, DeleteOptions, WriteOptions, WriteResult } from '@cachetree/core';
-import { printable } from '@cachetree/core/internal';
+import type { Cache, DeleteOptions, Serializer, WriteOptions, WriteResult } from '@cachetree/core';
+import { AS_TEXT, printable } from '@cachetree/core/internal';
 import { allPlugins, type CommonFlags } from '../commands/common.ts';
 import { EXIT, UsageError } from '../exit.ts';
 import { printJson } from '../terminal/output.ts';
@@ -20,8 +20,15 @@ export interface SetFlags extends WriteFlags {
   readonly ttl?: number;
 }
 
+/** What an application's own serializer made is shown as it is stored. */
+const SHOWN_AS_TEXT: Serializer = { ...AS_TEXT, stringify: String };
+
 export async function get(key: string, flags: CallFlags): Promise<void> {
-  const entry = await withClient(flags, (cache) => cache.getEntry(key, optionsOf(flags)));
+  const entry = await withClient(
+    flags,
+    (cache) => cache.getEntry(key, optionsOf(flags)),
+    SHOWN_AS_TEXT,
+  );
   if (!entry) process.exitCode = EXIT.negative;
   const result = flags.json ? { key, found: entry !== undefined, ...entry } : entry?.value;
   if (result === undefined) console.error(printable(`not found: ${JSON.stringify(key)}`));
@@ -52,9 +59,13 @@ async function write(
   else console.log(`OK, version ${version}`);
 }
 
-async function withClient<T>(flags: CallFlags, call: (cache: Cache) => Promise<T>): Promise<T> {
+async function withClient<T>(
+  flags: CallFlags,
+  call: (cache: Cache) => Promise<T>,
+  serializer?: Serializer,
+): Promise<T> {
   const config = await liveConfigFrom(flags);
-  const cache = await connect(config, { plugins: allPlugins(), via: flags.via });
+  const cache = await connect(config, { plugins: allPlugins(), via: flags.via, serializer });
   try {
     return await call(cache);
   } finally {

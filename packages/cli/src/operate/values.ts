@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { messageOf, printable } from '@cachetree/core/internal';
 import { UsageError } from '../exit.ts';
 
@@ -34,7 +35,11 @@ export function toJson(value: unknown): string {
     // `converted` has been through `toJSON`, which suits a Date but not a Buffer.
     const part = this[key];
     if (part instanceof Uint8Array) return Buffer.from(part).toString('base64');
-    if (part instanceof Map || part instanceof Set) return [...part];
+    if (part instanceof ArrayBuffer) return Buffer.from(part).toString('base64');
+    if (part instanceof DataView) {
+      return Buffer.from(part.buffer, part.byteOffset, part.byteLength).toString('base64');
+    }
+    if (part instanceof Map || part instanceof Set || types.isTypedArray(part)) return [...part];
     const hasNoLiteral = typeof part === 'number' && !Number.isFinite(part);
     return typeof part === 'bigint' || hasNoLiteral ? String(part) : converted;
   });

@@ -1,5 +1,5 @@
 import { invalidConfig } from '@cachetree/core';
-import { checkKey, messageOf, readTextFile } from '@cachetree/core/internal';
+import { storedKey, messageOf, readTextFile } from '@cachetree/core/internal';
 import { Random } from '../faults/random.ts';
 
 export interface Call {
@@ -51,7 +51,7 @@ export async function readTrace(file: string): Promise<string[]> {
   for (const [index, line] of (await readTextFile(file)).split('\n').entries()) {
     const key = line.trim();
     try {
-      checkKey(key);
+      storedKey(key);
     } catch (error) {
       throw invalidConfig({ file, line: index + 1 }, '', messageOf(error));
     }

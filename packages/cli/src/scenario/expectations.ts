@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { CachetreeError } from '@cachetree/core';
-import { decodeValue, encodeValue } from '@cachetree/core/internal';
+import { decodeValue, encodeValue, storedKey } from '@cachetree/core/internal';
 import type { FieldPath, Level, RunningTree } from '@cachetree/core/internal';
 import type { CallExpectation, NodeCondition } from './scenario.ts';
 import { showDuration, showValue } from './wording.ts';
@@ -25,7 +25,6 @@ export interface CallResult {
 
 /** Virtual time is a sum of fractions. */
 const ROUNDING_MS = 1e-6;
-const EVERYTHING = 2 ** 31 - 1;
 
 function isSameValue(found: unknown, expected: unknown): boolean {
   return isDeepStrictEqual(found, decodeValue(encodeValue(expected)));
@@ -118,23 +117,25 @@ export async function judgeNode(
   compare('position', position, status?.position ?? 0, (at) => `is at position ${at}`);
   if (holds.length + lacks.length + knowsAbsent.length === 0) return findings;
 
-  const { items } = status ? await node.page(undefined, EVERYTHING) : { items: [] };
+  const items = status ? await node.everything() : [];
   const held = new Map(
     items.map(({ key, value }) => [key, value === null ? undefined : decodeValue(value)]),
   );
   const holding = (key: string, value: unknown): string =>
     value === undefined ? `knows that ${key} is absent` : `holds ${key} = ${showValue(value)}`;
   const judge = (path: FieldPath, key: string, isMet: boolean, expected: string): void => {
-    const found = held.has(key) ? holding(key, held.get(key)) : `does not hold ${key}`;
+    const found = held.has(storedKey(key))
+      ? holding(key, held.get(storedKey(key)))
+      : `does not hold ${key}`;
     findings.push({ path, isMet, expected, found: status ? found : 'is down' });
   };
   for (const [key, value] of holds) {
-    judge(['holds', key], key, isSameValue(held.get(key), value), holding(key, value));
+    judge(['holds', key], key, isSameValue(held.get(storedKey(key)), value), holding(key, value));
   }
   for (const key of lacks)
-    judge(['lacks'], key, held.get(key) === undefined, `does not hold ${key}`);
+    judge(['lacks'], key, held.get(storedKey(key)) === undefined, `does not hold ${key}`);
   for (const key of knowsAbsent) {
-    const isMet = held.has(key) && held.get(key) === undefined;
+    const isMet = held.has(storedKey(key)) && held.get(storedKey(key)) === undefined;
     judge(['knowsAbsent'], key, isMet, holding(key, undefined));
   }
   return findings;

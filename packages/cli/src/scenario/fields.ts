@@ -1,5 +1,5 @@
 import type { MessageType } from '@cachetree/core';
-import { checkKey, encodeValue, isMapping, messageOf } from '@cachetree/core/internal';
+import { storedKey, encodeValue, isMapping, messageOf } from '@cachetree/core/internal';
 import { MESSAGE_TYPES, toMilliseconds } from '@cachetree/core/internal';
 import { z } from 'zod';
 
@@ -45,7 +45,7 @@ export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): z.Zo
 // A number is refused, not converted: YAML has already turned 007 into 7.
 export const key = field((input) => {
   if (typeof input !== 'string') return mustBe('a key; quote one that looks like a number', input);
-  checkKey(input);
+  storedKey(input);
   return input;
 });
 

@@ -4,7 +4,16 @@ import { firstValueFrom } from 'rxjs';
 import { expect, test } from 'vitest';
 import { everywhere, expectError } from './rig.ts';
 
-const BAD_KEYS = [undefined, null, 7, {}, Symbol('k'), 'k'.repeat(1025), 'é'.repeat(513), '\ud800'];
+const BAD_KEYS = [
+  undefined,
+  null,
+  7,
+  {},
+  Symbol('k'),
+  'k'.repeat(65_537),
+  'é'.repeat(32_769),
+  '\ud800',
+];
 const BAD_EVERYWHERE = {
   timeout: [0, -1, NaN, 'soon', null],
   signal: [null, {}, true],
@@ -12,24 +21,24 @@ const BAD_EVERYWHERE = {
 };
 const BAD_IN_READS = { after: [5, '', 'abc', '-1', null] };
 const BAD_IN_WRITES = { onSilence: ['retry'], ifVersion: [-1, 1.5, '1', null] };
-const BAD_TTLS = { ttl: [0, -5, NaN, '1 fortnight', null] };
+const BAD_TTLS = { ttl: [0, -5, NaN, '1 fortnight', -Infinity] };
 
 const cycle = {};
 cycle.self = cycle;
 const BAD_VALUES = [
   [undefined, /undefined/],
-  [{ user: { id: undefined } }, /user\.id/],
+  [{ user: { id: () => 1 } }, /user\.id/],
   [() => 1, /function/],
   [Symbol('s'), /symbol/],
   [
     new (class Order {
       id = 1;
     })(),
-    /Order/,
+    /Order.*serializer/,
   ],
   [[/x/], /RegExp/],
   [cycle, /self/],
-  ['x'.repeat(2 ** 20), /MiB|1048576/],
+  ['x'.repeat(5 * 2 ** 20), /4 MiB/],
 ];
 
 function* each(...tables) {
@@ -97,6 +106,17 @@ everywhere((it) => {
 
   it('a tree refuses unknown nodes and bad client options', async ({ tree, embed }) => {
     await expectError(tree.connect({ embed, via: 'nowhere' }), 'INVALID_CONFIG', /via.*l2-1-1/);
+    for (const [defaults, name] of each(BAD_EVERYWHERE, BAD_IN_READS, BAD_IN_WRITES, BAD_TTLS)) {
+      const named = typeof defaults === 'object' ? name : /defaults/;
+      await expectError(tree.connect({ embed, defaults }), 'INVALID_CONFIG', named);
+    }
+    for (const [options, name] of [
+      [{ results: 'shared' }, /results.*frozen/],
+      [{ serializer: { stringify: String } }, /serializer.*parse/],
+      [{ serializer: null }, /serializer/],
+    ]) {
+      await expectError(tree.connect({ embed, ...options }), 'INVALID_CONFIG', name);
+    }
     await expectError(tree.connect({ embed: 'yes' }), 'INVALID_CONFIG', /embed/);
     await expectError(tree.connect({ embed, name: 'db' }), 'INVALID_CONFIG', /name/);
     await expectError(tree.connect('l2-1-1'), 'INVALID_CONFIG', /options/);

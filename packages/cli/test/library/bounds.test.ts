@@ -1,11 +1,12 @@
 import { LIMITS } from '@cachetree/core/internal';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import {
   CRITICAL,
   everywhere,
   expectError,
   failure,
   keysOf,
+  lower,
   PATIENT,
   range,
   SHORT_LEASE,
@@ -88,13 +89,6 @@ everywhere((it) => {
   });
 });
 
-/** For limits that would take many seconds to reach. */
-function lower(name, value) {
-  const real = LIMITS[name];
-  LIMITS[name] = value;
-  onTestFinished(() => void (LIMITS[name] = real));
-}
-
 // Reaching these takes much work, and they belong to the roles, so one transport will do.
 describe('limits', () => {
   const limit = (name, script, config = {}) =>
@@ -118,10 +112,12 @@ describe('limits', () => {
 
   limit('writeBytesPerClient, and bytesPerCommit', async ({ connect, store }) => {
     const a = await connect();
-    const outcomes = await Promise.all(range(66).map(() => failure(a.set('k', LARGEST))));
-    expect([tally(outcomes), outcomes[65].message]).toEqual([2, expect.stringMatching(/64 MiB/)]);
-    expect(Math.max(...store.groups.map(({ rows }) => rows.length))).toBe(16);
-    expect(await a.set('k', LARGEST)).toEqual({ version: 65 });
+    const outcomes = await Promise.all(
+      range(18).map(() => failure(a.set('k', 'é'.repeat(2 ** 21 - 1)))),
+    );
+    expect([tally(outcomes), outcomes[17].message]).toEqual([2, expect.stringMatching(/64 MiB/)]);
+    expect(Math.max(...store.groups.map(({ rows }) => rows.length))).toBe(4);
+    expect(await a.set('k', LARGEST)).toEqual({ version: 17 });
   });
 
   limit('watchesPerClient', async ({ connect, until }) => {
@@ -176,7 +172,7 @@ describe('limits', () => {
       const [a, b] = [await rig.connect('l2-1-1'), await rig.connect('l2-1-2')];
       await b.get('k');
       const pause = rig.faults.pause(b.l2);
-      for (let write = 0; write < 130; write++) await a.set('k', LARGEST);
+      for (let write = 0; write < 33; write++) await a.set('k', LARGEST);
       await a.set('k', 'last');
       expect(rig.seen({ type: 'link-end', node: 'l1-1' })).toMatchObject([
         { peer: b.l2, reason: 'overloaded' },
@@ -188,23 +184,32 @@ describe('limits', () => {
   );
 
   limit(
-    'unreceivedBytesForReplies: large replies past it are refused, and small ones go on',
+    'a caller that retries a refusal at once does not starve the replies',
     async (rig) => {
       const a = await rig.connect();
-      await Promise.all([a.set('large', LARGEST), a.set('small', 1)]);
-      await a.getMany(['large', 'small']);
-      lower('unreceivedBytesForReplies', 4 * LIMITS.valueBytes);
-      const flood = expectError(
-        a.getMany(Array(8).fill('large')),
-        'OVERLOADED',
-        /4 MiB of replies/,
-      );
-      expect(await a.get('small')).toBe(1);
-      await flood;
-      await rig.sleep(TERM / 4);
-      expect((await a.get('large')).length).toBe(LARGEST.length);
+      lower('writeBytesPerClient', 100);
+      const first = a.set('k', 'x'.repeat(90));
+      let tries = 0;
+      const retry = () => a.set('k', 'y'.repeat(90)).catch(() => ++tries < 100_000 && retry());
+      expect(await Promise.all([first, retry()])).toEqual([{ version: 1 }, { version: 2 }]);
     },
+    { realTime: true },
   );
+
+  limit('many getMany at once share the room for calls', async ({ connect }) => {
+    const a = await connect();
+    const lists = await Promise.all(range(80).map(() => a.getMany(Array(1000).fill('k'))));
+    expect(lists.flat()).toHaveLength(80_000);
+  });
+
+  limit('readBytesPerNode: long keys count', async (rig) => {
+    const a = await rig.connect();
+    lower('readBytesPerNode', 10_000);
+    const outcomes = await Promise.all(
+      keysOf(12, 'k'.repeat(1000)).map((key) => failure(a.get(key))),
+    );
+    expect(tally(outcomes)).toBe(2);
+  });
 
   limit('requestsPerNode: reads past it are refused, and the node lives on', async (rig) => {
     const clients = await Promise.all(range(5).map(() => rig.connect()));

@@ -1,6 +1,6 @@
 import { connect as join } from '@cachetree/core';
 import { describe, expect, test } from 'vitest';
-import { CRITICAL, everywhere, failure, PATIENT, range, TERM, withRig } from './rig.ts';
+import { CRITICAL, everywhere, failure, keysOf, PATIENT, range, TERM, withRig } from './rig.ts';
 
 everywhere(
   (it) => {
@@ -9,6 +9,24 @@ everywhere(
       await a.set('k', { n: 1 });
       for (let read = 0; read < 3; read++) expect(await a.get('k')).toEqual({ n: 1 });
       expect(received(a.l2, 'read')).toHaveLength(1);
+    });
+
+    it('a decoded value counts against maxBytes', { cache: { maxBytes: '256kb' } }, async (rig) => {
+      const a = await rig.connect();
+      const pairs = range(800).map((index) => [index + 0.5, index]);
+      const keys = keysOf(10);
+      for (const key of keys) await a.set(key, pairs);
+      await a.getMany(keys);
+      expect(rig.status(a.l2).entries).toBe(10);
+      for (const key of keys) expect(await a.get(key)).toEqual(pairs);
+      // Each pair is an array of its own, and takes at least 64 bytes of heap.
+      await a.get('k0');
+      expect(await a.get('k0')).toBe(await a.get('k0'));
+      const decoded =
+        rig.status(a.l2).bytes - rig.status(a.l2).entries * JSON.stringify(pairs).length;
+      expect(decoded).toBeGreaterThan(800 * 64);
+      expect(rig.status(a.l2).bytes).toBeLessThanOrEqual(rig.config.cache.maxBytes);
+      expect(rig.status(a.l2).entries).toBeLessThan(10);
     });
 
     it('session: a hit raises the floor', async ({ pair, settle }) => {

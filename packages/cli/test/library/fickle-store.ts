@@ -8,6 +8,8 @@ export function fickleStore() {
     name: 'memory',
     /** Every group that became durable. */
     groups: [],
+    /** The rows that each load gave. */
+    loads: [],
     /** While set, commits are refused for this reason. */
     refusal: undefined,
     /** The connection breaks in the next commit, `before` or `after` that is durable. */
@@ -52,7 +54,11 @@ export function fickleStore() {
       // As a new durable store does, it knows that it has granted no lease.
       opened: { ...store.opened, leaseMs: store.opened.leaseMs ?? 0 },
       confirm: guarded('confirm', store.confirm),
-      load: guarded('load', store.load),
+      load: guarded('load', async (...request) => {
+        const loaded = await store.load(...request);
+        plugin.loads.push(loaded.rows.filter(Boolean));
+        return loaded;
+      }),
       commit: guarded('commit', commit),
     };
   }

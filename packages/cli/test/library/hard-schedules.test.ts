@@ -42,7 +42,7 @@ test('getOrSet does not take `undefined` from a load that began before its own d
     expect(await first).toBeUndefined();
   }));
 
-test("one client's flood of large reads is refused, and ends nobody's link", () =>
+test("one client's flood of large reads is paced, and ends nobody's link", () =>
   inVirtualTime(async ({ clock, start, linkEnds }) => {
     const tree = await start();
     const [a, b] = [await tree.connect({ via: 'l2-1-1' }), await tree.connect({ via: 'l2-1-2' })];
@@ -50,7 +50,7 @@ test("one client's flood of large reads is refused, and ends nobody's link", () 
     const flood = Array.from({ length: 200 }, () => codeOf(a.get('big', { critical: true })));
     const writes = [];
     while (writes.push(codeOf(b.set('small', writes.length))) < 12) await clock.sleep(1);
-    expect(new Set(await Promise.all(flood))).toEqual(new Set(['ok', 'OVERLOADED']));
+    expect(new Set(await Promise.all(flood))).toEqual(new Set(['ok']));
     expect(new Set(await Promise.all(writes))).toEqual(new Set(['ok']));
     expect(linkEnds).toEqual([]);
   }));

@@ -5,6 +5,8 @@ import {
   expectError,
   failure,
   gate,
+  keysOf,
+  range,
   SHORT_LEASE,
   slowLoader,
   TERM,
@@ -126,13 +128,133 @@ everywhere((it) => {
     expect([await second, loader.runs, committed('k')]).toEqual([1, 1, [1]]);
   });
 
-  it('close ends a load that is still running', async ({ connect }) => {
+  it.virtual(
+    'under steady traffic, a hung load takes no caller past its own timeout',
+    async (rig) => {
+      const a = await rig.connect();
+      let runs = 0;
+      const loader = () => (++runs === 1 ? gate().opened : 'loaded');
+      const calls = [];
+      for (let call = 0; call < 10; call++) {
+        calls.push(a.getOrSet('hot', loader, { timeout: 350 }).catch(({ code }) => code));
+        await rig.sleep(100);
+      }
+      // Those who had joined the hung load are served by the next.
+      expect(await Promise.all(calls)).toEqual(['UNAVAILABLE', ...Array(9).fill('loaded')]);
+      expect(runs).toBe(2);
+    },
+  );
+
+  it.virtual("a later load's error does not fail those who wait for a slow one", async (rig) => {
+    const a = await rig.connect();
+    const slow = slowLoader();
+    const first = failure(a.getOrSet('k', slow, { timeout: 100 }));
+    const patient = a.getOrSet('k', slow, { timeout: '1 min' });
+    await first;
+    await expect(a.getOrSet('k', () => Promise.reject(new Error('own')))).rejects.toThrow('own');
+    slow.finish('slow');
+    expect([await patient, slow.runs, rig.committed('k')]).toEqual(['slow', 1, ['slow']]);
+  });
+
+  const impatience = {
+    timeout: () => ({ timeout: 150 }),
+    signal(clock) {
+      const controller = new AbortController();
+      clock.setTimer(() => controller.abort(), 150);
+      return { signal: controller.signal };
+    },
+  };
+  for (const [name, options] of Object.entries(impatience)) {
+    it.virtual(
+      `one who joins while the value is stored does not inherit a ${name}`,
+      async (rig) => {
+        const a = await rig.connect();
+        const delay = rig.faults.delay({ node: 'db', message: 'write', by: 400 });
+        const first = failure(a.getOrSet('k', () => 'loaded', options(rig.clock)));
+        await rig.until(() => delay.fired);
+        expect(await a.getOrSet('k', expect.unreachable, { timeout: '30s' })).toBe('loaded');
+        expect([(await first).code, rig.committed('k')]).toEqual(['OUTCOME_UNKNOWN', ['loaded']]);
+      },
+    );
+  }
+
+  it.virtual('a write that no caller waits for any more is given up', async (rig) => {
+    const a = await rig.connect();
+    await a.get('k');
+    rig.tree.crash('db');
+    await expectError(
+      a.getOrSet('k', () => 1, { timeout: 100 }),
+      'OUTCOME_UNKNOWN',
+      /tcp:/,
+    );
+    expect(await rig.timed(() => a.close())).toBeLessThan(TERM + 100);
+    expect(rig.seen({ type: 'timeout', of: 'call' })).toEqual([]);
+  });
+
+  it('close lets a load and a long getMany finish, and takes no new call', async (rig) => {
+    const a = await rig.connect();
+    await a.set('last', 1);
+    const loader = slowLoader();
+    const running = a.getOrSet('running', loader);
+    await rig.until(() => loader.runs);
+    const unstarted = a.getOrSet('unstarted', () => 2);
+    const many = a.getMany([...Array(20_000).fill('absent'), 'last']);
+    const closed = a.close();
+    for (const call of [
+      a.get('k'),
+      a.getMany(keysOf(20_000)),
+      a.getOrSet('k', expect.unreachable),
+    ]) {
+      await expectError(call, 'CLOSED');
+    }
+    expect([(await many).at(-1), await unstarted]).toEqual([1, 2]);
+    loader.finish(3);
+    await closed;
+    expect([await running, rig.committed('running')]).toEqual([3, [3]]);
+  });
+
+  it.virtual('close waits a term and a half in all, whatever hangs', async (rig) => {
+    const a = await rig.connect();
+    const [hung, late] = [slowLoader(), slowLoader()];
+    const loads = [hung, late].map((loader, key) => failure(a.getOrSet(`${key}`, loader)));
+    await rig.until(() => late.runs);
+    rig.store.before = (call) => call === 'commit' && rig.sleep(2 * TERM);
+    rig.clock.setTimer(() => late.finish(1), TERM);
+    const closed = a.close();
+    expect(await rig.timed(() => Promise.all(loads))).toBeCloseTo(1.5 * TERM, -1);
+    expect((await Promise.all(loads)).map(({ code }) => code)).toEqual([
+      'CLOSED',
+      'OUTCOME_UNKNOWN',
+    ]);
+    expect(await rig.timed(() => closed)).toBeLessThan(TERM / 8);
+  });
+
+  it('ttl may be a function of the value', async ({ connect, store }) => {
     const a = await connect();
-    const { opened, open } = gate();
-    const load = failure(a.getOrSet('k', () => (open(), gate().opened)));
-    await opened;
-    await a.close();
-    expect((await load).code).toBe('CLOSED');
+    const ttl = (token) => token.life;
+    await a.getOrSet('loaded', () => ({ life: 60_000 }), { ttl });
+    await a.set('set', { life: '1h' }, { ttl });
+    await a.getOrSet('lasting', () => ({ life: null }), { ttl });
+    await a.getOrSet('nothing', () => undefined, { ttl });
+    for (const token of [{}, { life: 0 }, { life: -1 }]) {
+      await expectError(
+        a.getOrSet('k', () => token, { ttl }),
+        'INVALID_CONFIG',
+        /ttl/,
+      );
+    }
+    await expect(a.getOrSet('k', () => null, { ttl })).rejects.toThrow(TypeError);
+    const minutes = store.groups.map(({ rows: [{ expiresAt }], at }) => {
+      return expiresAt && Math.round((expiresAt - at) / 60_000);
+    });
+    expect(minutes).toEqual([1, 60, 0]);
+  });
+
+  it.virtual('a burst of loads takes turns to be stored, past the limit on writes', async (rig) => {
+    const a = await rig.connect();
+    const page = 'x'.repeat(2 ** 20);
+    await Promise.all(range(80).map((key) => a.getOrSet(`${key}`, () => page)));
+    expect(rig.status('db').position).toBe(80);
   });
 
   it(

@@ -1,9 +1,9 @@
 import { availableParallelism, loadavg } from 'node:os';
 import { CachetreeError, parseConfig, startTree, systemClock } from '@cachetree/core';
-import { freePorts } from '@cachetree/core/internal';
+import { freePorts, LIMITS } from '@cachetree/core/internal';
 import { memory, virtualClock } from '@cachetree/transport-memory';
 import { zmq } from '@cachetree/transport-zmq';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { fickleStore } from './fickle-store.ts';
 
 /** The lease of every test in virtual time, and of those in real time that outwait a lease. */
@@ -160,6 +160,13 @@ export async function expectError(call, code, message = /./) {
   expect(error.code).toBe(code);
   expect(error.message).toMatch(message);
   return error;
+}
+
+/** For limits that would take many seconds to reach. Not for tests that run concurrently. */
+export function lower(name, value) {
+  const real = LIMITS[name];
+  LIMITS[name] = value;
+  onTestFinished(() => void (LIMITS[name] = real));
 }
 
 /** A promise that the test settles. */

@@ -42,6 +42,11 @@ exactly<Cache<Product>>()(await (await startTree(config, { plugins })).connect<P
 await products.set('k', tea, { critical: true, onSilence: 'abort', ifVersion: 0 });
 await products.getOrSet('k', () => undefined);
 
+exactly<Product>()(await cache.getOrSet('k', () => tea, { ttl: (product) => product.name.length }));
+await cache.getOrSet('k', findProduct, { ttl: (product) => (product.name ? '1h' : null) });
+await products.set('k', tea, { ttl: (product) => product.name.length, timeout: Infinity });
+await connect(config, { plugins, serializer: JSON, results: 'copied', defaults: { ttl: null } });
+
 // @ts-expect-error A miss has to be handled.
 export const certain: Product = await products.get('k');
 // @ts-expect-error The value is not a product.

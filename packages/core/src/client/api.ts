@@ -1,8 +1,11 @@
 import type { Observable } from 'rxjs';
 import type { Duration } from '../config/duration.ts';
+import type { Serializer } from '../values/codec.ts';
+
+export type { Serializer };
 
 export interface CallOptions {
-  /** Four lease terms by default. A write waits ten minutes at most. */
+  /** Four lease terms by default, or `Infinity`. A write waits ten minutes at most. */
   readonly timeout?: Duration;
   readonly signal?: AbortSignal;
 }
@@ -23,12 +26,15 @@ export interface DeleteOptions extends CallOptions {
   readonly ifVersion?: number;
 }
 
-export interface WriteOptions extends DeleteOptions {
-  /** The database deletes the key after this long. */
-  readonly ttl?: Duration;
+/** `null` and `Infinity` mean no expiry. */
+export type Ttl = Duration | null;
+
+export interface WriteOptions<T = unknown> extends DeleteOptions {
+  /** The database deletes the key after this long. A function is called with the value. */
+  readonly ttl?: Ttl | ((value: T) => Ttl);
 }
 
-export type LoadOptions = ReadOptions & Omit<WriteOptions, 'ifVersion'>;
+export type LoadOptions<T = unknown> = ReadOptions & Omit<WriteOptions<T>, 'ifVersion'>;
 
 export interface Entry<T> {
   readonly value: T;
@@ -55,9 +61,9 @@ export interface Cache<V = unknown> {
   getOrSet<T extends V | undefined = V>(
     key: string,
     loader: (key: string) => T | PromiseLike<T>,
-    options?: LoadOptions,
+    options?: LoadOptions<Exclude<T, undefined>>,
   ): Promise<T>;
-  set<T extends V = V>(key: string, value: T, options?: WriteOptions): Promise<WriteResult>;
+  set<T extends V = V>(key: string, value: T, options?: WriteOptions<T>): Promise<WriteResult>;
   delete(key: string, options?: DeleteOptions): Promise<WriteResult>;
   /** The current value, then later ones, never going back. It completes when the client closes. */
   watch<T = V>(key: string): Observable<T | undefined>;
@@ -67,7 +73,16 @@ export interface Cache<V = unknown> {
   close(): Promise<void>;
 }
 
-export interface ConnectOptions {
+export interface ClientOptions {
+  /** Options for every call that does not give its own. */
+  readonly defaults?: ReadOptions & WriteOptions<never>;
+  /** Encodes values in place of the built-in codec. */
+  readonly serializer?: Serializer;
+  /** `frozen`: read-only, on a miss as on a hit. `copied`: each caller's own to change. */
+  readonly results?: 'frozen' | 'copied';
+}
+
+export interface ConnectOptions extends ClientOptions {
   /** The first parent to try: an L2, or with `embed` an L1. By default, one at random. */
   readonly via?: string;
   /** Run an L2 inside this process. */

@@ -5,8 +5,7 @@ import { LIMITS } from '../protocol/limits.ts';
 import type { Change, Value, Written } from '../protocol/messages.ts';
 import type { Watcher } from '../roles/client/call.ts';
 import type { Floor } from '../roles/client/floor.ts';
-import { decodeValue, encodeValue } from '../values/codec.ts';
-import { checkKey } from '../values/key.ts';
+import { isShortKey, storedKey } from '../values/key.ts';
 import type {
   Cache,
   DeleteOptions,
@@ -16,12 +15,14 @@ import type {
   WriteOptions,
   WriteResult,
 } from './api.ts';
+import type { ClientCodec } from './client-codec.ts';
 import type { Dispatcher } from './dispatcher.ts';
 import { CLOSED, errorOf } from './failures.ts';
 import { Loads } from './loads.ts';
 import type { NearHits } from './near-hits.ts';
-import { badOption, changeOf, readTermsOf, termsOf, type ReadTerms } from './options.ts';
-import { TRACE, type Traced } from './trace.ts';
+import { badOption, type OptionReader, type ReadTerms } from './options.ts';
+import { inSubscribersContext } from './subscriber-context.ts';
+import { KEY_AS_STORED, TRACE, type Traced } from './trace.ts';
 
 export interface Connection {
   readonly clientId: string;
@@ -29,18 +30,19 @@ export interface Connection {
   readonly floor: Floor;
   readonly dispatcher: Dispatcher;
   readonly near: NearHits | undefined;
-  readonly defaultTimeoutMs: number;
+  readonly options: OptionReader;
+  readonly codec: ClientCodec;
+  /** How long `close` lets calls go on. */
+  readonly closingMs: number;
   disconnect(): Promise<void>;
 }
 
 const NO_OPTIONS = {};
-/** Each key is a call in flight, so a long list goes in parts that leave room for other calls. */
+/** Each key is a call in flight, so lists go in parts that together leave room for other calls. */
 const KEYS_AT_ONCE = LIMITS.callsPerClient / 4;
+const SMALLEST_PART = 16;
 
-const toValue = ({ value }: Value): unknown => (value === null ? undefined : decodeValue(value));
 const toResult = ({ version }: Written): WriteResult => ({ version });
-const toEntry = ({ value, version, source }: Value): Entry<unknown> | undefined =>
-  value === null ? undefined : { value: decodeValue(value), version, source };
 
 /**
  * The client's outer face: it checks arguments, encodes values and hands out promises. The hot
@@ -49,19 +51,20 @@ const toEntry = ({ value, version, source }: Value): Entry<unknown> | undefined 
 export class CacheClient<V> implements Cache<V> {
   readonly #connection: Connection;
   readonly #dispatcher: Dispatcher;
+  readonly #options: OptionReader;
   readonly #loads: Loads;
-  readonly #plainRead: ReadTerms;
   /** Not `takeUntil` on a subject, which takes quadratic time to let many observers go. */
   readonly #watching = new Set<Subscriber<never>>();
+  readonly #toValue = ({ value }: Value): unknown => this.#connection.codec.decode(value);
   #near: NearHits | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(connection: Connection) {
     this.#connection = connection;
     this.#dispatcher = connection.dispatcher;
+    this.#options = connection.options;
     this.#near = connection.near;
-    this.#loads = new Loads(connection.dispatcher, connection.clock);
-    this.#plainRead = readTermsOf(NO_OPTIONS, connection.defaultTimeoutMs);
+    this.#loads = new Loads(connection.dispatcher, connection.codec, connection.clock);
   }
 
   get<T = V>(key: string, options?: ReadOptions): Promise<T | undefined> {
@@ -72,63 +75,62 @@ export class CacheClient<V> implements Cache<V> {
     }
   }
 
-  async getEntry<T = V>(key: string, options?: ReadOptions): Promise<Entry<T> | undefined> {
-    checkKey(key);
-    const entry = await this.#dispatcher.read(key, this.#readTerms(options), toEntry);
-    return entry as Entry<T> | undefined;
+  async getEntry<T = V>(
+    key: string,
+    options?: ReadOptions & Traced,
+  ): Promise<Entry<T> | undefined> {
+    const stored = options?.[KEY_AS_STORED] ? key : storedKey(key);
+    const found = await this.#dispatcher.read(stored, this.#readTerms(options), (reply) => reply);
+    const { value, version, source } = found;
+    return value === null ? undefined : { value: this.#toValue(found) as T, version, source };
   }
 
   async getMany<T = V>(keys: readonly string[], options?: ReadOptions): Promise<(T | undefined)[]> {
     if (!Array.isArray(keys)) throw new CachetreeError('INVALID_KEY', 'keys must be an array');
-    for (const key of keys) checkKey(key);
+    for (const key of keys) storedKey(key);
     const terms = this.#readTerms(options);
-    const values = await (keys.length > KEYS_AT_ONCE
-      ? this.#getInParts([...keys], terms)
-      : this.#getAll(keys, terms));
+    const values = await (keys.length <= this.#partSize()
+      ? this.#getAll(keys, terms)
+      : this.#dispatcher.track(this.#getInParts([...keys], terms)));
     return values as (T | undefined)[];
   }
 
   getOrSet<T extends V | undefined = V>(
     key: string,
     loader: (key: string) => T | PromiseLike<T>,
-    options?: LoadOptions,
+    options?: LoadOptions<Exclude<T, undefined>>,
   ): Promise<T> {
     try {
       if (typeof loader !== 'function') throw badOption('loader', loader, 'a function');
       const terms = this.#readTerms(options);
-      const hit = this.#near?.get(key, terms, false);
-      if (hit) return hit as Promise<T>;
-      checkKey(key);
-      // Made before the loader runs, so that a wrong option does not cost a load.
-      const blank = changeOf(key, '', options ?? NO_OPTIONS);
-      const changeFor = (value: string): Change => ({ ...blank, value });
-      return this.#loads.getOrSet({ key, loader, terms, changeFor }) as Promise<T>;
+      const hit = this.#near?.get(isShortKey(key) ? key : storedKey(key), terms, false);
+      return (hit ?? this.#load(key, loader, terms, options ?? NO_OPTIONS)) as Promise<T>;
     } catch (error) {
       return Promise.reject(error);
     }
   }
 
-  set<T extends V = V>(key: string, value: T, options?: WriteOptions): Promise<WriteResult> {
-    return this.#write(key, () => encodeValue(value), options ?? NO_OPTIONS);
+  set<T extends V = V>(key: string, value: T, options?: WriteOptions<T>): Promise<WriteResult> {
+    return this.#write(key, options, (stored, given) => this.#changeFor(stored, given)(value));
   }
 
   delete(key: string, options?: DeleteOptions): Promise<WriteResult> {
-    return this.#write(key, () => null, options ?? NO_OPTIONS);
+    return this.#write(key, options, (stored, given) => this.#options.blankChange(stored, given));
   }
 
-  watch<T = V>(key: string, traced?: Traced): Observable<T | undefined> {
-    return new Observable<T | undefined>((subscriber) => {
-      checkKey(key);
+  watch<T = V>(givenKey: string, traced?: Traced): Observable<T | undefined> {
+    const values$ = new Observable<T | undefined>((subscriber) => {
+      const key = storedKey(givenKey);
       if (this.#closing) throw errorOf('watch', key, CLOSED);
       const onEmit = traced?.[TRACE]?.();
       const client = this.#connection.clientId;
       const watcher: Watcher = {
         key,
-        deliver(answer, via) {
+        deliver: (answer, via) => {
           onEmit?.({ key, client, number: 0, requestId: 0, answer, via });
           try {
             if (answer.type === 'failure') throw errorOf('watch', key, answer);
-            subscriber.next(toValue(answer as Value) as T | undefined);
+            subscriber.next(this.#toValue(answer as Value) as T | undefined);
           } catch (error) {
             subscriber.error(error);
           }
@@ -141,6 +143,7 @@ export class CacheClient<V> implements Cache<V> {
         this.#dispatcher.submit({ type: 'unwatch', watcher });
       };
     });
+    return values$.pipe(inSubscribersContext);
   }
 
   token(): string {
@@ -153,26 +156,25 @@ export class CacheClient<V> implements Cache<V> {
 
   async #close(): Promise<void> {
     this.#near = undefined;
-    this.#dispatcher.isClosed = true;
-    this.#loads.close();
+    const drained = this.#dispatcher.drain(this.#connection.closingMs);
     // A watcher's `complete` may call `close` again, and must find this promise in place.
     await Promise.resolve();
     for (const subscriber of this.#watching) subscriber.complete();
+    await drained;
+    this.#loads.giveUpAll();
     this.#dispatcher.flush();
     await this.#connection.disconnect();
   }
 
   #readTerms(options: ReadOptions | undefined): ReadTerms {
-    if (options === undefined || options === null) return this.#plainRead;
-    return readTermsOf(options, this.#connection.defaultTimeoutMs);
+    if (options === undefined || options === null) return this.#options.plainRead;
+    return this.#options.readTerms(options);
   }
 
   #get(key: string, terms: ReadTerms): Promise<unknown> {
-    // Only a valid key can be in the cache, so a hit needs no check.
-    const hit = this.#near?.get(key, terms, true);
-    if (hit) return hit;
-    checkKey(key);
-    return this.#dispatcher.read(key, terms, toValue);
+    // Only a valid key can be in the cache, so a hit on a short one needs no check.
+    const hit = this.#near?.get(isShortKey(key) ? key : storedKey(key), terms, true);
+    return hit ?? this.#dispatcher.read(storedKey(key), terms, this.#toValue);
   }
 
   #getAll(keys: readonly string[], terms: ReadTerms): Promise<unknown[]> {
@@ -183,20 +185,47 @@ export class CacheClient<V> implements Cache<V> {
     const { clock } = this.#connection;
     const deadline = clock.now() + terms.timeoutMs;
     const parts: unknown[][] = [];
-    for (let start = 0; start < keys.length; start += KEYS_AT_ONCE) {
-      const part = keys.slice(start, start + KEYS_AT_ONCE);
-      const timeoutMs = Math.max(0, deadline - clock.now());
-      parts.push(await this.#getAll(part, { ...terms, timeoutMs }));
+    for (let start = 0; start < keys.length;) {
+      parts.push(await this.#getAll(keys.slice(start, (start += this.#partSize())), terms));
+      terms = { ...terms, timeoutMs: Math.max(0, deadline - clock.now()), isFollowUp: true };
     }
     return parts.flat();
   }
 
-  #write(key: string, encode: () => string | null, options: WriteOptions): Promise<WriteResult> {
+  #partSize(): number {
+    return Math.max(KEYS_AT_ONCE - this.#dispatcher.underWay, SMALLEST_PART);
+  }
+
+  #load(
+    key: string,
+    loader: (key: string) => unknown,
+    terms: ReadTerms,
+    options: WriteOptions<never>,
+  ): Promise<unknown> {
+    const stored = storedKey(key);
+    // Made before the loader runs, so that a wrong option does not cost a load.
+    const changeFor = this.#changeFor(stored, options);
+    const request = { key: stored, loader: () => loader(key), terms, changeFor };
+    return this.#dispatcher.track(this.#loads.getOrSet(request));
+  }
+
+  #changeFor(key: string, options: WriteOptions<never>): (value: unknown) => Change {
+    const blank = this.#options.blankChange(key, options);
+    const ttlMsOf = this.#options.ttl(options);
+    const { codec } = this.#connection;
+    return (value) => ({ ...blank, value: codec.encode(value), ttlMs: ttlMsOf(value) });
+  }
+
+  #write(
+    key: string,
+    options: WriteOptions<never> | undefined,
+    changeOf: (key: string, options: WriteOptions<never>) => Change,
+  ): Promise<WriteResult> {
     try {
-      checkKey(key);
-      const terms = termsOf(options, this.#connection.defaultTimeoutMs);
-      const change = changeOf(key, encode(), options);
-      this.#loads.supersede(key);
+      const stored = storedKey(key);
+      const terms = this.#options.terms(options ?? NO_OPTIONS);
+      const change = changeOf(stored, options ?? NO_OPTIONS);
+      this.#loads.supersede(stored);
       return this.#dispatcher.write(change, terms, toResult);
     } catch (error) {
       return Promise.reject(error);

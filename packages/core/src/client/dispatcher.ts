@@ -25,12 +25,14 @@ abstract class Pending<A extends Value | Written, T> {
   readonly timeoutMs: number;
   readonly onEnd: ((step: Step) => void) | undefined;
   wasRefused = false;
+  /** Those of a write's value, once they count against the client's limit. */
+  bytes = 0;
   stopListening: (() => void) | undefined;
   abstract readonly type: Call['type'];
   abstract readonly change?: Change;
 
   constructor(
-    private readonly settings: DispatcherSettings,
+    private readonly dispatcher: Dispatcher,
     readonly key: string,
     terms: Terms,
     private readonly shape: (answer: A) => T,
@@ -42,9 +44,18 @@ abstract class Pending<A extends Value | Written, T> {
   }
 
   deliver(answer: Answer, via: string | undefined): void {
-    const { key, change, number, id: requestId, settings } = this;
+    const { key, change, number, id: requestId, dispatcher } = this;
     this.stopListening?.();
-    this.onEnd?.({ key, change, client: settings.clientId, number, requestId, answer, via });
+    dispatcher.end(this.bytes);
+    this.onEnd?.({
+      key,
+      change,
+      client: dispatcher.settings.clientId,
+      number,
+      requestId,
+      answer,
+      via,
+    });
     if (answer.type === 'failure') return this.fail(answer);
     if (answer.type === 'written' && answer.outcome !== 'committed') {
       return this.fail(failureOf(answer));
@@ -58,7 +69,7 @@ abstract class Pending<A extends Value | Written, T> {
 
   private fail(failure: Failure): void {
     this.wasRefused = failure.code === 'OVERLOADED';
-    const whom = failure.isSilence ? ` from ${this.settings.describeSilence()}` : '';
+    const whom = failure.isSilence ? ` from ${this.dispatcher.settings.describeSilence()}` : '';
     this.reject(errorOf(this.type, this.key, { ...failure, reason: failure.reason + whom }));
   }
 }
@@ -77,32 +88,65 @@ class PendingWrite<T> extends Pending<Written, T> implements WriteCall {
 
 /** Where promises meet the client role. Calls made together reach it as one batch. */
 export class Dispatcher {
-  isClosed = false;
+  /** A closing client takes no new call, and still takes the later steps of those under way. */
+  state: 'open' | 'closing' | 'closed' = 'open';
+  /** Reads and writes that have not ended, and calls of several such steps. */
+  underWay = 0;
   readonly signals = new Signals();
+  private writeBytes = 0;
   private commands: Command[] = [];
   private wasRefused = false;
+  private readonly refused: Call[] = [];
+  private onDrained: (() => void) | undefined;
   private readonly flushLater = (): void => this.flush();
 
   constructor(
     private readonly host: Host,
-    private readonly settings: DispatcherSettings,
+    readonly settings: DispatcherSettings,
   ) {}
 
   read<T>(key: string, terms: ReadTerms, shape: (answer: Value) => T): Promise<T> {
     return new Promise((resolve, reject) => {
-      const call = new PendingRead(this.settings, key, terms, shape, resolve, reject);
+      const call = new PendingRead(this, key, terms, shape, resolve, reject);
       call.critical = terms.critical;
       call.after = terms.after;
-      this.begin(call, terms.signal);
+      if (this.admit(call, terms)) this.begin(call, terms.signal);
     });
   }
 
   write<T>(change: Change, terms: Terms, shape: (answer: Written) => T): Promise<T> {
     return new Promise((resolve, reject) => {
-      const call = new PendingWrite(this.settings, change.key, terms, shape, resolve, reject);
+      const call = new PendingWrite(this, change.key, terms, shape, resolve, reject);
       call.change = change;
+      if (!this.admit(call, terms)) return;
+      const bytes = Buffer.byteLength(change.value ?? '');
+      if (this.writeBytes + bytes > LIMITS.writeBytesPerClient) return this.refuse(call);
+      this.writeBytes += call.bytes = bytes;
       this.begin(call, terms.signal);
     });
+  }
+
+  /** Counts a call of several steps as under way, between its steps too. */
+  track<T>(call: Promise<T>): Promise<T> {
+    this.underWay++;
+    return call.finally(() => this.end(0));
+  }
+
+  end(writeBytes: number): void {
+    this.writeBytes -= writeBytes;
+    if (--this.underWay === 0) this.onDrained?.();
+  }
+
+  /** Resolves, closed, once nothing is under way, or after `patienceMs`. */
+  async drain(patienceMs: number): Promise<void> {
+    this.state = 'closing';
+    if (this.underWay > 0) {
+      await new Promise<void>((resolve) => {
+        const stopTimer = this.host.clock.setTimer(resolve, patienceMs);
+        this.onDrained = () => (stopTimer(), resolve());
+      });
+    }
+    this.state = 'closed';
   }
 
   submit(command: Command): void {
@@ -122,14 +166,33 @@ export class Dispatcher {
     this.wasRefused = commands.some((command) => command instanceof Pending && command.wasRefused);
   }
 
+  /** Returns false if the call has ended there and then. */
+  private admit(call: Call, { signal, isFollowUp }: Terms): boolean {
+    this.underWay++;
+    const isTaken = this.state === 'open' || (this.state === 'closing' && isFollowUp);
+    const failure = isTaken ? signal?.aborted && abortedBy(signal.reason) : CLOSED;
+    if (failure) call.deliver(failure, undefined);
+    return !failure;
+  }
+
   private begin<T>(call: PendingRead<T> | PendingWrite<T>, signal: AbortSignal | undefined): void {
-    if (this.isClosed) return call.deliver(CLOSED, undefined);
-    if (signal?.aborted) return call.deliver(abortedBy(signal.reason), undefined);
     if (signal) {
       call.stopListening = this.signals.listen(signal, (cause) =>
         this.submit({ type: 'cancel', call, failure: abortedBy(cause) }),
       );
     }
     this.submit(call);
+  }
+
+  /** The value is let go now. The caller hears later, or its retries would starve the replies. */
+  private refuse<T>(call: PendingWrite<T>): void {
+    if (!call.onEnd) call.change = { ...call.change, value: '' };
+    if (this.refused.push(call) === 1) this.host.clock.setTimer(() => this.deliverRefusals(), 0);
+  }
+
+  private deliverRefusals(): void {
+    const reason = `this client has ${LIMITS.writeBytesPerClient / 2 ** 20} MiB of writes in flight`;
+    const failure: Failure = { type: 'failure', code: 'OVERLOADED', reason };
+    for (const call of this.refused.splice(0)) call.deliver(failure, undefined);
   }
 }

@@ -1,154 +1,183 @@
 import { CachetreeError } from '../errors.ts';
 import type { Clock } from '../ports/clock.ts';
+import { LIMITS } from '../protocol/limits.ts';
 import type { Change } from '../protocol/messages.ts';
+import { LONGEST_WRITE_MS } from '../protocol/timing.ts';
 import type { Failure } from '../roles/client/call.ts';
-import { decodeValue, encodeValue } from '../values/codec.ts';
+import { ByteGate } from './byte-gate.ts';
+import type { ClientCodec } from './client-codec.ts';
 import type { Dispatcher } from './dispatcher.ts';
 import { abortedBy, CLOSED, errorOf } from './failures.ts';
 import type { ReadTerms } from './options.ts';
 
 export interface LoadRequest {
   readonly key: string;
-  readonly loader: (key: string) => unknown;
+  readonly loader: () => unknown;
   readonly terms: ReadTerms;
-  /** The write that would store the given encoded value. */
-  readonly changeFor: (value: string) => Change;
+  /** The write that would store a loaded value. */
+  readonly changeFor: (value: unknown) => Change;
 }
 
 interface Loaded {
-  /** `undefined` if that is what the loader returned. */
-  readonly text: string | undefined;
+  /** `null` if the loader returned `undefined`. */
+  readonly text: string | null;
   /** The last position at which the miss that it answers is known to have still stood. */
   readonly goodThrough: number;
 }
 
+/** One run of a loader, and the write of its value. */
+interface Load {
+  /** Counts this client's loads. */
+  readonly number: number;
+  /** The position of the miss that started it. */
+  readonly position: number;
+  /** The deadline of the call that began it. Past that it may have hung, and takes no new caller. */
+  readonly joinableUntil: number;
+  /** The callers that joined it and still wait. */
+  callers: number;
+  /** Set once its write has begun. */
+  writing?: AbortController;
+}
+
 interface Waiter {
-  readonly deadline: number;
+  readonly load: Load;
   resolve(loaded: Loaded): void;
   reject(error: unknown): void;
   giveUp(failure: Failure): void;
 }
 
-interface Load {
-  /** The position of the miss that started it. */
-  readonly position: number;
+/** The callers that missed one key. It lasts as long as any of them waits. */
+interface Crowd {
   readonly waiters: Set<Waiter>;
-  isStoring: boolean;
+  newest?: Load;
 }
 
-/** `setTimeout` fires at once for anything longer. */
+/** `setTimeout` fires at once for anything longer, and a plugin's clock may pass it straight on. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** `getOrSet`: one loader run for each key, stored only if the key has not changed (rule 20). */
 export class Loads {
-  private readonly running = new Set<Load>();
-  private readonly joinable = new Map<string, Load>();
+  private readonly crowds = new Map<string, Crowd>();
+  private readonly waiters = new Set<Waiter>();
+  /** A burst of loads takes turns to be stored, rather than run into the client's limit. */
+  private readonly stores = new ByteGate(LIMITS.writeBytesPerClient / 4);
+  private started = 0;
 
   constructor(
     private readonly dispatcher: Dispatcher,
+    private readonly codec: ClientCodec,
     private readonly clock: Clock,
   ) {}
 
   async getOrSet(request: LoadRequest): Promise<unknown> {
-    const { key, terms } = request;
-    const deadline = this.clock.now() + terms.timeoutMs;
+    const { dispatcher, clock } = this;
+    const { key } = request;
+    let { terms } = request;
+    const deadline = clock.now() + terms.timeoutMs;
     let missedAt = Infinity;
-    for (let { timeoutMs } = terms; ; timeoutMs = Math.max(0, deadline - this.clock.now())) {
-      const found = await this.dispatcher.read(key, { ...terms, timeoutMs }, (reply) => reply);
-      if (found.value !== null) return decodeValue(found.value);
-      if (this.dispatcher.isClosed) throw errorOf('load', key, CLOSED);
+    for (;;) {
+      const found = await dispatcher.read(key, terms, (reply) => reply);
+      if (found.value !== null) return this.codec.decode(found.value);
+      if (dispatcher.state === 'closed') throw errorOf('load', key, CLOSED);
       if (terms.signal?.aborted) throw errorOf('load', key, abortedBy(terms.signal.reason));
 
       missedAt = Math.min(missedAt, found.position);
-      const joined = this.joinable.get(key);
-      const load = joined ?? { position: found.position, waiters: new Set(), isStoring: false };
-      const result = this.wait(load, request, deadline);
-      if (!joined) void this.run(load, request);
-      const { text, goodThrough } = await result;
+      const { text, goodThrough } = await this.join(request, found.position, deadline);
+      if (missedAt <= goodThrough) return this.codec.decode(text);
       // This caller may have seen a later deletion, which the load knows nothing of.
-      if (missedAt > goodThrough) continue;
-      return text === undefined ? undefined : decodeValue(text);
+      terms = { ...terms, timeoutMs: Math.max(0, deadline - clock.now()), isFollowUp: true };
     }
   }
 
   /** The client is writing the key. Later callers must not get the outcome of an older load. */
   supersede(key: string): void {
-    if (this.joinable.size > 0) this.joinable.delete(key);
+    if (this.crowds.size > 0) this.crowds.delete(key);
   }
 
-  /** A load that is being stored ends as any write in flight does. */
-  close(): void {
-    for (const { waiters, isStoring } of this.running) {
-      if (!isStoring) waiters.forEach((waiter) => waiter.giveUp(CLOSED));
+  giveUpAll(): void {
+    for (const waiter of this.waiters) waiter.giveUp(CLOSED);
+  }
+
+  private join(request: LoadRequest, position: number, deadline: number): Promise<Loaded> {
+    const crowd: Crowd = this.crowds.get(request.key) ?? { waiters: new Set() };
+    this.crowds.set(request.key, crowd);
+    const { newest } = crowd;
+    if (newest && this.clock.now() < newest.joinableUntil) {
+      return this.wait(crowd, newest, request, deadline);
     }
+    const load = { number: ++this.started, position, joinableUntil: deadline, callers: 0 };
+    const loaded = this.wait(crowd, (crowd.newest = load), request, deadline);
+    void this.run(crowd, load, request);
+    return loaded;
   }
 
-  private async run(load: Load, request: LoadRequest): Promise<void> {
-    const { key, loader } = request;
-    this.running.add(load);
-    this.joinable.set(key, load);
+  /** A value also goes to those who still wait for an older load. An error goes only to its own. */
+  private async run(crowd: Crowd, load: Load, request: LoadRequest): Promise<void> {
     try {
       // A loader that throws at once must still wait for the callers whose misses came with this one.
-      const value = await new Promise((resolve) => resolve(loader(key)));
-      const text = value === undefined ? undefined : encodeValue(value);
-      const isWanted = text !== undefined && load.waiters.size > 0;
-      const version = isWanted ? await this.store(load, request, text) : undefined;
+      const value = await new Promise((resolve) => resolve(request.loader()));
+      if (load.callers === 0) return;
+      const change = value === undefined ? undefined : request.changeFor(value);
+      const version = change && (await this.store(load, change, request.terms));
       const goodThrough = version === undefined ? load.position : version - 1;
-      load.waiters.forEach((waiter) => waiter.resolve({ text, goodThrough }));
+      const loaded = { text: change?.value ?? null, goodThrough };
+      for (const waiter of crowd.waiters) {
+        if (waiter.load.number <= load.number) waiter.resolve(loaded);
+      }
     } catch (error) {
-      load.waiters.forEach((waiter) => waiter.reject(error));
+      for (const waiter of crowd.waiters) if (waiter.load === load) waiter.reject(error);
     }
   }
 
-  /** The version committed, or `undefined` if the key has changed since the miss. */
-  private async store(load: Load, request: LoadRequest, text: string): Promise<number | undefined> {
-    const change: Change = {
-      ...request.changeFor(text),
-      condition: 'unchangedSince',
-      conditionVersion: load.position,
-    };
-    let deadline = 0;
-    for (const waiter of load.waiters) deadline = Math.max(deadline, waiter.deadline);
-    const timeoutMs = Math.max(0, deadline - this.clock.now());
-    load.isStoring = true;
-    try {
-      return await this.dispatcher.write(
-        change,
-        { timeoutMs, tracer: request.terms.tracer },
-        ({ version }) => version,
-      );
-    } catch (error) {
-      if (error instanceof CachetreeError && error.code === 'CONFLICT') return undefined;
-      throw error;
-    }
+  /**
+   * The version committed, or `undefined` if the key has changed since the miss. The write serves
+   * callers that are yet to come, so it takes nobody's timeout, and ends when the last has left.
+   */
+  private store(load: Load, loaded: Change, { tracer }: ReadTerms): Promise<number | undefined> {
+    const conditionVersion = load.position;
+    const change: Change = { ...loaded, condition: 'unchangedSince', conditionVersion };
+    return this.stores.pass(change.value?.length ?? 0, async () => {
+      if (load.callers === 0) return undefined;
+      const { signal } = (load.writing = new AbortController());
+      const terms = { timeoutMs: LONGEST_WRITE_MS, signal, tracer, isFollowUp: true };
+      try {
+        return await this.dispatcher.write(change, terms, ({ version }) => version);
+      } catch (error) {
+        if (error instanceof CachetreeError && error.code === 'CONFLICT') return undefined;
+        throw error;
+      }
+    });
   }
 
-  /** The load ends with its last waiter, so a loader that hangs does not block the key for ever. */
-  private wait(load: Load, { key, terms }: LoadRequest, deadline: number): Promise<Loaded> {
+  private wait(crowd: Crowd, load: Load, request: LoadRequest, deadline: number): Promise<Loaded> {
+    const { key, terms } = request;
     return new Promise((resolve, reject) => {
       const leave = (): void => {
         stopTimer();
         stopListening?.();
-        load.waiters.delete(waiter);
-        if (load.waiters.size > 0) return;
-        this.running.delete(load);
-        if (this.joinable.get(key) === load) this.joinable.delete(key);
+        this.waiters.delete(waiter);
+        crowd.waiters.delete(waiter);
+        if (crowd.waiters.size === 0 && this.crowds.get(key) === crowd) this.crowds.delete(key);
+        if (--load.callers > 0) return;
+        if (crowd.newest === load) crowd.newest = undefined;
+        // A reason spares the cost of a stack trace.
+        load.writing?.abort('no caller is left');
       };
       const waiter: Waiter = {
-        deadline,
+        load,
         resolve: (loaded) => (leave(), resolve(loaded)),
         reject: (error) => (leave(), reject(error)),
         giveUp(failure) {
-          const code = load.isStoring ? 'OUTCOME_UNKNOWN' : failure.code;
+          const code = load.writing ? 'OUTCOME_UNKNOWN' : failure.code;
           waiter.reject(errorOf('load', key, { ...failure, code }));
         },
       };
       const stopTimer = this.clock.setTimer(
         () => {
-          const late = load.isStoring
-            ? 'the loaded value was not stored'
-            : 'the loader did not end';
-          const reason = `${late} within ${Math.round(terms.timeoutMs)} ms`;
+          const within = `within ${Math.round(terms.timeoutMs)} ms`;
+          const reason = load.writing
+            ? `the loaded value was not stored ${within} by ${this.dispatcher.settings.describeSilence()}`
+            : `the loader did not end ${within}`;
           waiter.giveUp({ type: 'failure', code: 'UNAVAILABLE', reason });
         },
         Math.min(deadline - this.clock.now(), LONGEST_TIMER_MS),
@@ -156,7 +185,9 @@ export class Loads {
       const stopListening =
         terms.signal &&
         this.dispatcher.signals.listen(terms.signal, (cause) => waiter.giveUp(abortedBy(cause)));
-      load.waiters.add(waiter);
+      load.callers++;
+      this.waiters.add(waiter);
+      crowd.waiters.add(waiter);
     });
   }
 }

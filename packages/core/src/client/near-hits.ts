@@ -3,17 +3,22 @@ import type { Entries } from '../roles/cache/entries.ts';
 import { NO_SLOT } from '../roles/cache/shelf/shelf.ts';
 import type { Floor } from '../roles/client/floor.ts';
 import type { Host } from '../runtime/host.ts';
-import { decodeValue } from '../values/codec.ts';
-import { deepFreeze, isShareable } from '../values/freeze.ts';
+import { isShareable } from '../values/codec.ts';
+import { Footprints } from '../values/footprint.ts';
+import { deepFreeze } from '../values/freeze.ts';
+import type { ClientCodec } from './client-codec.ts';
 import type { ReadTerms } from './options.ts';
 
 const ABSENT = Promise.resolve(undefined);
 
 /** Hits in an embedded L2, by the role's own vouching rule but without a message. */
 export class NearHits {
+  private readonly footprints = new Footprints();
+
   constructor(
     private readonly cache: Host,
     private readonly floor: Floor,
+    private readonly codec: ClientCodec,
     private readonly clientId: string,
     private readonly latenessMs: number,
   ) {}
@@ -41,7 +46,18 @@ export class NearHits {
     counts.hits++;
     floor.raise(timeline.position);
     if (terms.tracer) this.trace(terms, key, slot, entries);
-    return (entries.memo(slot) as Promise<unknown> | undefined) ?? decodeOnce(entries, slot);
+    return (entries.memo(slot) as Promise<unknown> | undefined) ?? this.decode(entries, slot);
+  }
+
+  /** A value that freezing protects is decoded once, and kept beside its text for every hit. */
+  private decode(entries: Entries, slot: number): Promise<unknown> {
+    const text = entries.value(slot);
+    if (text === null) return ABSENT;
+    const value = this.codec.decode(text);
+    if (!this.codec.mayShare || !isShareable(text)) return Promise.resolve(value);
+    const settled = Promise.resolve(deepFreeze(value));
+    entries.setMemo(slot, settled, this.footprints.of(value));
+    return settled;
   }
 
   private trace({ tracer }: ReadTerms, key: string, slot: number, entries: Entries): void {
@@ -57,14 +73,4 @@ export class NearHits {
     };
     tracer?.()({ key, client: this.clientId, number: 0, requestId: 0, answer, via: this.cache.id });
   }
-}
-
-function decodeOnce(entries: Entries, slot: number): Promise<unknown> {
-  const text = entries.value(slot);
-  if (text === null) return ABSENT;
-  const value = decodeValue(text);
-  if (!isShareable(text)) return Promise.resolve(value);
-  const settled = Promise.resolve(deepFreeze(value));
-  entries.setMemo(slot, settled);
-  return settled;
 }

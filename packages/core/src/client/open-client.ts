@@ -12,9 +12,10 @@ import { transportOf, type PluginOptions } from '../runtime/plugins.ts';
 import { openSocket, type Socket } from '../runtime/socket.ts';
 import type { Cache, ConnectOptions } from './api.ts';
 import { CacheClient } from './cache-client.ts';
+import { ClientCodec } from './client-codec.ts';
 import { Dispatcher } from './dispatcher.ts';
 import { NearHits } from './near-hits.ts';
-import { badOption } from './options.ts';
+import { badOption, OptionReader } from './options.ts';
 import { clientParents, embeddedHome } from './placement.ts';
 
 export interface OpenClient<V> {
@@ -46,12 +47,15 @@ export async function connect<V = unknown>(
 export async function openClient<V>(
   environment: Environment,
   name: string,
-  { via, embed = false }: ConnectOptions,
+  connectOptions: ConnectOptions,
   onClosed?: () => void,
 ): Promise<OpenClient<V>> {
+  const { via, embed = false, defaults = {} } = connectOptions;
   if (typeof embed !== 'boolean') throw badOption('embed', embed, 'true or false');
   const { config, network } = environment;
   const timing = timingOf(config.lease);
+  const options = new OptionReader(defaults, timing.callTimeoutMs);
+  const codec = new ClientCodec(connectOptions);
   const clientId = network.uniqueId();
   const host = new Host(name, environment);
   const route = await (embed ? embeddedRoute : remoteRoute)(environment, host, via, clientId);
@@ -70,7 +74,7 @@ export async function openClient<V>(
     host.start(role, { send, ended: (error) => (error ? reject(error) : resolve()) });
   });
 
-  const near = embedded && new NearHits(embedded.host, floor, clientId, timing.renewMs / 2);
+  const near = embedded && new NearHits(embedded.host, floor, codec, clientId, timing.renewMs / 2);
   const dispatcher = new Dispatcher(host, {
     clientId,
     describeSilence: () => describeSilence(config, embedded?.host ?? host, route),
@@ -82,7 +86,9 @@ export async function openClient<V>(
     floor,
     dispatcher,
     near,
-    defaultTimeoutMs: timing.callTimeoutMs,
+    options,
+    codec,
+    closingMs: timing.closingMs,
     async disconnect() {
       host.push({ type: 'stop' });
       await stopped;

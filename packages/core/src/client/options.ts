@@ -3,8 +3,8 @@ import { toMilliseconds } from '../config/duration.ts';
 import { invalidConfig } from '../config/invalid.ts';
 import type { CachetreeError } from '../errors.ts';
 import type { Change } from '../protocol/messages.ts';
-import { LONGEST_TTL_MS } from '../protocol/timing.ts';
-import type { CallOptions, ReadOptions, WriteOptions } from './api.ts';
+import { LONGEST_MS } from '../protocol/timing.ts';
+import type { CallOptions, ReadOptions, Ttl, WriteOptions } from './api.ts';
 import { TRACE, type Traced, type Tracer } from './trace.ts';
 
 /** The checked options that every call has. */
@@ -12,6 +12,8 @@ export interface Terms {
   readonly timeoutMs: number;
   readonly signal?: AbortSignal;
   readonly tracer?: Tracer;
+  /** A later step of a call that was under way, which a closing client still takes. */
+  readonly isFollowUp?: boolean;
 }
 
 export interface ReadTerms extends Terms {
@@ -20,51 +22,87 @@ export interface ReadTerms extends Terms {
 }
 
 /** Any call takes any of these, so that one object can serve both reads and writes. */
+export type AnyOptions = ReadOptions & WriteOptions<never>;
 const CALL_OPTIONS = ['critical', 'timeout', 'signal', 'after', 'ttl', 'ifVersion', 'onSilence'];
 
-export function termsOf(options: CallOptions & Traced, defaultTimeoutMs: number): Terms {
-  checkOptions(options);
-  // A misspelt `critical` must not quietly mean a plain call.
-  for (const name of Object.keys(options)) {
-    if (!CALL_OPTIONS.includes(name))
-      throw badOption('options', name, `only ${CALL_OPTIONS.join(', ')}`);
-  }
-  const { timeout, signal, [TRACE]: tracer } = options;
-  if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
-    throw badOption('signal', signal, 'an AbortSignal');
-  }
-  const timeoutMs = timeout === undefined ? defaultTimeoutMs : positiveMs('timeout', timeout);
-  return { timeoutMs, signal, tracer };
-}
+const TTL_FORMS = "a duration above zero, such as '10 min', or null for no expiry";
 
-export function readTermsOf(options: ReadOptions, defaultTimeoutMs: number): ReadTerms {
-  const { timeoutMs, signal, tracer } = termsOf(options, defaultTimeoutMs);
-  return { timeoutMs, signal, tracer, critical: isCritical(options), after: afterOf(options) };
-}
+/** Checks a call's options, and fills in those that it leaves out from the client's defaults. */
+export class OptionReader {
+  readonly plainRead: ReadTerms;
+  private readonly defaults: AnyOptions = {};
 
-export function changeOf(key: string, value: string | null, options: WriteOptions): Change {
-  const { onSilence = 'wait', ttl, ifVersion } = options;
-  if (onSilence !== 'wait' && onSilence !== 'abort') {
-    throw badOption('onSilence', onSilence, "'wait' or 'abort'");
+  /** Throws if a default is wrong. */
+  constructor(
+    defaults: AnyOptions,
+    private readonly usualTimeoutMs: number,
+  ) {
+    checkOptions(defaults, 'defaults');
+    this.plainRead = this.readTerms(defaults);
+    this.blankChange('', defaults);
+    this.ttl(defaults);
+    this.defaults = { ...defaults };
   }
-  if (ifVersion !== undefined && !(Number.isSafeInteger(ifVersion) && ifVersion >= 0)) {
-    throw badOption('ifVersion', ifVersion, 'a version, or 0 for an absent key');
+
+  terms(options: CallOptions & Traced): Terms {
+    checkOptions(options);
+    // A misspelt `critical` must not quietly mean a plain call.
+    for (const name of Object.keys(options)) {
+      if (!CALL_OPTIONS.includes(name))
+        throw badOption('options', name, `only ${CALL_OPTIONS.join(', ')}`);
+    }
+    const { defaults } = this;
+    const { timeout = defaults.timeout, signal = defaults.signal, [TRACE]: tracer } = options;
+    if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
+      throw badOption('signal', signal, 'an AbortSignal');
+    }
+    const timeoutMs = timeout === undefined ? this.usualTimeoutMs : timeoutMsOf(timeout);
+    return { timeoutMs, signal, tracer };
   }
-  const hasTtl = ttl !== undefined && value !== null;
-  return {
-    key,
-    value,
-    ttlMs: hasTtl ? Math.min(positiveMs('ttl', ttl), LONGEST_TTL_MS) : 0,
-    critical: isCritical(options),
-    abortOnSilence: onSilence === 'abort',
-    condition: ifVersion === undefined ? 'always' : 'ifVersion',
-    conditionVersion: ifVersion ?? 0,
-  };
+
+  readTerms(options: ReadOptions): ReadTerms {
+    const { timeoutMs, signal, tracer } = this.terms(options);
+    const { after = this.defaults.after } = options;
+    return { timeoutMs, signal, tracer, critical: this.isCritical(options), after: afterOf(after) };
+  }
+
+  /** A deletion. With a value and its time to live, it is any other write. */
+  blankChange(key: string, options: WriteOptions<never>): Change {
+    const { defaults } = this;
+    const { onSilence = defaults.onSilence ?? 'wait', ifVersion = defaults.ifVersion } = options;
+    if (onSilence !== 'wait' && onSilence !== 'abort') {
+      throw badOption('onSilence', onSilence, "'wait' or 'abort'");
+    }
+    if (ifVersion !== undefined && !(Number.isSafeInteger(ifVersion) && ifVersion >= 0)) {
+      throw badOption('ifVersion', ifVersion, 'a version, or 0 for an absent key');
+    }
+    return {
+      key,
+      value: null,
+      ttlMs: 0,
+      critical: this.isCritical(options),
+      abortOnSilence: onSilence === 'abort',
+      condition: ifVersion === undefined ? 'always' : 'ifVersion',
+      conditionVersion: ifVersion ?? 0,
+    };
+  }
+
+  /** Gives a value's time to live in milliseconds, and 0 for none. */
+  ttl({ ttl = this.defaults.ttl }: WriteOptions<never>): (value: unknown) => number {
+    if (typeof ttl === 'function') return (value) => ttlMsOf(ttl(value as never));
+    const ttlMs = ttlMsOf(ttl ?? null);
+    return () => ttlMs;
+  }
+
+  private isCritical({ critical = this.defaults.critical ?? false }: ReadOptions): boolean {
+    if (typeof critical !== 'boolean') throw badOption('critical', critical, 'true or false');
+    return critical;
+  }
 }
 
 /** Other caches take a time to live in this place, and ignoring one would keep the key for ever. */
-export function checkOptions(options: unknown): void {
-  if (typeof options !== 'object' || !options) throw badOption('options', options, 'an object');
+export function checkOptions(options: unknown, name = 'options'): void {
+  if (typeof options !== 'object' || !options) throw badOption(name, options, 'an object');
 }
 
 export function badOption(name: string, given: unknown, allowed: string): CachetreeError {
@@ -78,18 +116,23 @@ export function durationMs(name: string, duration: unknown): number {
   throw badOption(name, duration, "milliseconds, or a duration such as '250ms' or '2s'");
 }
 
-function positiveMs(name: string, duration: unknown): number {
-  const milliseconds = durationMs(name, duration);
-  if (milliseconds === 0) throw badOption(name, duration, 'a duration above zero');
-  return milliseconds;
+function timeoutMsOf(timeout: unknown): number {
+  const timeoutMs = timeout === Infinity ? LONGEST_MS : durationMs('timeout', timeout);
+  if (timeoutMs > 0) return timeoutMs;
+  throw badOption('timeout', timeout, 'a duration above zero, or Infinity for the longest wait');
 }
 
-function isCritical({ critical = false }: { readonly critical?: boolean }): boolean {
-  if (typeof critical !== 'boolean') throw badOption('critical', critical, 'true or false');
-  return critical;
+function ttlMsOf(ttl: Ttl): number {
+  if (ttl === null || ttl === Infinity) return 0;
+  const ttlMs = toMilliseconds(ttl);
+  if (ttlMs === undefined) throw badOption('ttl', ttl, TTL_FORMS);
+  if (ttlMs > 0) return Math.min(ttlMs, LONGEST_MS);
+  // Other caches disagree on what it means, and either guess would do harm.
+  const meanings = 'For no expiry, pass null or Infinity. To expire a key at once, delete it';
+  throw invalidConfig({}, 'ttl', `0 could mean "never expire" or "expire at once". ${meanings}`);
 }
 
-function afterOf({ after }: ReadOptions): number {
+function afterOf(after: unknown): number {
   if (after === undefined) return 0;
   if (typeof after === 'string' && /^\d{1,15}$/.test(after)) return Number(after);
   throw badOption('after', after, "a string from a client's token()");

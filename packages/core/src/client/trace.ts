@@ -21,6 +21,10 @@ export type Tracer = () => (step: Step) => void;
 /** A hidden option through which a recorder learns what the public results leave out. */
 export const TRACE: unique symbol = Symbol.for('cachetree.trace');
 
+/** A hidden option of `getEntry`, for a key that was found in a cache and may be a hash already. */
+export const KEY_AS_STORED: unique symbol = Symbol.for('cachetree.keyAsStored');
+
 export interface Traced {
   readonly [TRACE]?: Tracer;
+  readonly [KEY_AS_STORED]?: boolean;
 }

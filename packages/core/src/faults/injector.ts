@@ -5,6 +5,7 @@ import { MESSAGE_TYPES } from '../protocol/wire.ts';
 import type { Saboteur } from '../runtime/environment.ts';
 import type { EventBus, FaultKind } from '../runtime/events.ts';
 import type { Node } from '../runtime/node.ts';
+import { storedKey } from '../values/key.ts';
 import type { CrashPoint, Fault, Faults, Lasting, LinkFaultOptions, MessageMatch } from './api.ts';
 import { Victim, type Snare } from './victim.ts';
 
@@ -98,6 +99,12 @@ export class Injector implements Faults, Saboteur {
     return this.hold({ kind: 'skew', node }, options, () => [clock.skew(rate)]);
   }
 
+  /** Moves a node's wall clock for good. It is the simulator's, and not one of the public faults. */
+  stepClock(node: string, byMs: number): void {
+    this.victim(node).clock.wallStepMs += byMs;
+    this.bus.notices$.next({ type: 'clock-step', byMs, at: this.clock.now(), node });
+  }
+
   heal(): void {
     // What is still armed goes first, or the messages that the others let go would spring it.
     for (const fault of this.active) if (!fault.fired) fault.end();
@@ -176,6 +183,7 @@ export class Injector implements Faults, Saboteur {
     checkIsObject('match', match);
     const { node, message, key, from } = match;
     if (key !== undefined && typeof key !== 'string') throw badOption('key', key, 'a string');
+    if (key !== undefined) storedKey(key);
     if (message !== undefined && !MESSAGE_TYPES.includes(message)) {
       throw badOption('message', message, `one of ${MESSAGE_TYPES.join(', ')}`);
     }

@@ -1,5 +1,6 @@
 import { keyOf, UNSEQUENCED, type Batch, type Message } from '../protocol/messages.ts';
 import type { Arrival, Effect } from '../roles/role.ts';
+import { storedKey } from '../values/key.ts';
 import type { MessageMatch } from './api.ts';
 
 export function isBatch(thing: Arrival | Effect): thing is Batch {
@@ -9,7 +10,7 @@ export function isBatch(thing: Arrival | Effect): thing is Batch {
 export function fits(match: MessageMatch, peer: string, message: Message): boolean {
   return (
     (match.message === undefined || match.message === message.type) &&
-    (match.key === undefined || match.key === keyOf(message)) &&
+    (match.key === undefined || storedKey(match.key) === keyOf(message)) &&
     (match.from === undefined || match.from === peer)
   );
 }

@@ -1,7 +1,8 @@
 import type { Clock } from '../ports/clock.ts';
 
-/** A clock whose rate can change without its reading ever jumping. */
+/** A clock whose rate can change without `now` ever jumping. Only its wall time can jump. */
 export class SkewedClock implements Clock {
+  wallStepMs = 0;
   private readonly skews = new Set<{ readonly rate: number }>();
   private rate = 1;
   private trueOrigin = 0;
@@ -32,7 +33,7 @@ export class SkewedClock implements Clock {
   }
 
   wallTime(): number {
-    return this.truth.wallTime();
+    return this.truth.wallTime() + this.wallStepMs;
   }
 
   setTimer(callback: () => void, delayMs: number): () => void {

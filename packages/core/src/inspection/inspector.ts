@@ -3,7 +3,7 @@ import { CachetreeError } from '../errors.ts';
 import { timingOf } from '../protocol/timing.ts';
 import { describeNodes } from '../runtime/describe.ts';
 import { transportOf, type PluginOptions } from '../runtime/plugins.ts';
-import { QUERY_MARK, REPORT_MARK, unwrap, type Query, type Report } from './query.ts';
+import { packQuery, unpackReport, type Query, type Report } from './query.ts';
 
 export interface Inspector {
   /**
@@ -23,8 +23,8 @@ export async function openInspector(config: Config, options: PluginOptions): Pro
   const endpoint = await network.open(`inspector-${network.uniqueId()}`, {
     malformed: () => undefined,
     receive(_from, packet) {
-      const [id, report] = unwrap(REPORT_MARK, packet) ?? [];
-      if (id !== undefined) waiting.get(id)?.(report as Report);
+      const [id, report] = unpackReport(packet) ?? [];
+      if (id !== undefined) waiting.get(id)?.(report);
     },
   });
 
@@ -34,7 +34,7 @@ export async function openInspector(config: Config, options: PluginOptions): Pro
         const id = ++lastId;
         let stopRepeating: () => void;
         const sendUntilAnswered = (): void => {
-          endpoint.send(node, [QUERY_MARK, id, JSON.stringify(query)]);
+          endpoint.send(node, packQuery(id, query));
           stopRepeating = clock.setTimer(sendUntilAnswered, timingOf(config.lease).headStartMs);
         };
         const finish = (report?: Report): void => {

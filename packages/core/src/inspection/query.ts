@@ -1,13 +1,15 @@
 import { z } from 'zod';
+import type { Packet } from '../ports/transport.ts';
 import type { NodeStatus } from '../roles/view.ts';
-import type { HeldItem } from '../runtime/node.ts';
+import type { HeldItem } from '../runtime/page.ts';
 
 // An inspection is one packet each way, outside any link: [mark, id, JSON]. It can only read.
+// A report's values follow its JSON as they are: escaped, the largest would not fit a packet.
 
-export const QUERY_MARK = 'inspect';
-export const REPORT_MARK = 'report';
+const QUERY_MARK = 'inspect';
+const REPORT_MARK = 'report';
 
-export const querySchema = z.union([
+const querySchema = z.union([
   z.object({ want: z.literal('status') }),
   z.object({ want: z.literal('page'), cursor: z.string().optional() }),
   z.object({ want: z.literal('keys'), keys: z.array(z.string()).max(1024) }),
@@ -22,8 +24,32 @@ export interface Report {
   readonly cursor?: string;
 }
 
+export function packQuery(id: number, query: Query): Packet {
+  return [QUERY_MARK, id, JSON.stringify(query)];
+}
+
+export function unpackQuery(packet: unknown): [id: number, query: Query | undefined] | undefined {
+  const [id, body] = unwrap(QUERY_MARK, packet) ?? [];
+  return id === undefined ? undefined : [id, querySchema.safeParse(body).data];
+}
+
+export function packReport(id: number, report: Report): Packet {
+  const items = report.items.map(({ key, version }) => ({ key, version }));
+  const values = report.items.map(({ value }) => value);
+  return [REPORT_MARK, id, JSON.stringify({ ...report, items }), ...values];
+}
+
+export function unpackReport(packet: unknown): [id: number, report: Report] | undefined {
+  const [id, body] = unwrap(REPORT_MARK, packet) ?? [];
+  const report = body as Report | undefined;
+  if (id === undefined || !Array.isArray(report?.items)) return undefined;
+  const values = (packet as (string | null)[]).slice(3);
+  const items = report.items.map((item, at) => ({ ...item, value: values[at] ?? null }));
+  return [id, { ...report, items }];
+}
+
 /** The id and the JSON of a packet with that mark. */
-export function unwrap(mark: string, packet: unknown): [id: number, body: unknown] | undefined {
+function unwrap(mark: string, packet: unknown): [id: number, body: unknown] | undefined {
   if (!Array.isArray(packet) || packet[0] !== mark) return undefined;
   const [, id, json] = packet as unknown[];
   if (!Number.isSafeInteger(id) || typeof json !== 'string') return undefined;

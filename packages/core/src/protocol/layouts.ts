@@ -3,7 +3,7 @@ import { LIMITS } from './limits.ts';
 import { CONDITIONS, END_REASONS, LEVELS, OUTCOMES } from './messages.ts';
 import type { Down, Fence, Message, Up, Write } from './messages.ts';
 import type { PacketReader } from './packet-reader.ts';
-import { LONGEST_TTL_MS } from './timing.ts';
+import { LONGEST_MS } from './timing.ts';
 
 export type Fields = Packet[number][];
 
@@ -51,7 +51,7 @@ const write: Layout<Write> = {
       change: {
         key,
         value: r.value(),
-        ttlMs: Math.min(r.milliseconds(), LONGEST_TTL_MS),
+        ttlMs: Math.min(r.milliseconds(), LONGEST_MS),
         critical: r.flag(),
         abortOnSilence: r.flag(),
         condition: r.oneOf(CONDITIONS),
@@ -79,12 +79,13 @@ export const UP: Layouts<Up> = {
     }),
   },
   renew: {
-    put: (m, out) => out.push(m.roundTrip, m.sentAt, m.receivedBytes),
+    put: (m, out) => out.push(m.roundTrip, m.sentAt, m.receivedBytes, m.replyBytes),
     take: (r) => ({
       type: 'renew',
       roundTrip: r.count(),
       sentAt: r.milliseconds(-Infinity),
       receivedBytes: r.count(),
+      replyBytes: r.count(),
     }),
   },
   read: {

@@ -3,8 +3,10 @@ const MIB = 1024 * KIB;
 
 /** The bound on every queue and table. docs/deployment.md says what happens past each. */
 export const LIMITS = {
-  keyBytes: KIB,
-  valueBytes: MIB,
+  /** As stored. A longer key is kept as its first KiB and a hash. */
+  keyBytes: KIB + 64,
+  /** The slack is for quotes and tags, so that a string or a Buffer of exactly 4 MiB fits. */
+  valueBytes: 4 * MIB + 64,
   callsPerClient: 65_536,
   writeBytesPerClient: 64 * MIB,
   watchesPerClient: 65_536,
@@ -13,12 +15,16 @@ export const LIMITS = {
   linksPerParent: 4096,
   /** Counted for reads and for writes apart, so that a flood of reads leaves room to write. */
   requestsPerNode: 262_144,
+  readBytesPerNode: 64 * MIB,
   writeBytesPerNode: 256 * MIB,
   /** Sent to a child, which has not yet said that it received them. */
   unreceivedBytesPerChild: 128 * MIB,
-  /** Past this much, large replies are refused, which leaves the link room for everyone else's. */
-  unreceivedBytesForReplies: 64 * MIB,
-  smallReplyBytes: KIB,
+  /** Values sent in reply to one child's reads, and not yet received. Further reads wait. */
+  replyWindowBytes: 4 * MIB,
+  /** Values up to this size wait apart from larger ones, and so never behind many of those. */
+  modestReplyBytes: 64 * KIB,
+  /** A value this small is sent even past the window. Its read would take as much room to wait. */
+  unpacedReplyBytes: 256,
   /** A batch is closed once it passes this, which keeps a packet well below 8 MiB. */
   batchBytes: 256 * KIB,
   /** A burst travels in parts, so that both ends of a link work at once. */
@@ -28,8 +34,15 @@ export const LIMITS = {
   changeLogEntries: 65_536,
   /** A child that missed more key text than this starts cold instead. */
   catchUpBytes: MIB,
+  /** Also the most clients whose receipts one load fetches. */
   readsPerLoad: 256,
+  bytesPerLoad: 8 * MIB,
   writesPerCommit: 4096,
-  bytesPerCommit: 16 * MIB,
+  /** Of the values that it writes, and again of those that it drops. */
+  bytesPerCommit: 8 * MIB,
+  expiredPerSweep: 1024,
+  /** What an inspection or a snapshot takes from a node at once. */
+  itemsPerPage: 512,
+  bytesPerPage: 256 * KIB,
   deletionsKept: 100_000,
 } as const;

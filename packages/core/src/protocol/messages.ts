@@ -1,7 +1,7 @@
 import type { Level } from '../config/topology.ts';
 
 /** `attach` and `end` keep their layout in every version, so that a mismatch can be explained. */
-export const PROTOCOL_VERSION = 1;
+export const PROTOCOL_VERSION = 2;
 
 /** A key's state. Caches never look inside `value`. An absent key is `null` at version 0. */
 export interface Item {
@@ -33,7 +33,9 @@ export interface Renew {
   /** A renewal with a number is granted only after a round trip to the store (rule 5). */
   readonly roundTrip: number;
   readonly sentAt: number;
+  /** All that has come down this link, by `weightOf`; and the values in replies, by length. */
   readonly receivedBytes: number;
+  readonly replyBytes: number;
 }
 
 export interface Read {

@@ -46,8 +46,8 @@ export class PacketReader {
   }
 
   value(): string | null {
-    // The slack is for the marks that the value encoding adds.
-    return this.takeNull() ? null : this.text(LIMITS.valueBytes + 16);
+    // Base64 makes binary data a third longer, and a byte or two up to four characters.
+    return this.takeNull() ? null : this.text(1.5 * LIMITS.valueBytes);
   }
 
   oneOf<T>(choices: readonly T[]): T {

@@ -27,6 +27,8 @@ export type Notice =
     }
   /** A write arrived again and was answered from its receipt, or its client had given it up. */
   | { readonly type: 'retry' | 'given-up'; readonly key: string }
+  /** A read has to be served again, once its link or a load has room for its value. */
+  | { readonly type: 'deferred'; readonly key: string }
   /** `prepare` comes before the store is asked; `commit` once the writes are durable. */
   | { readonly type: 'prepare' | 'commit'; readonly commits: readonly Commit[] }
   /** The database role has started, with these writes in its store. */

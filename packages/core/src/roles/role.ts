@@ -1,5 +1,12 @@
 import type { Observable } from 'rxjs';
-import type { CommitGroup, CommitResult, Loaded, SweepRequest, Swept } from '../ports/store.ts';
+import type {
+  CommitGroup,
+  CommitResult,
+  Loaded,
+  SweepRequest,
+  Swept,
+  Wanted,
+} from '../ports/store.ts';
 import type { Batch } from '../protocol/messages.ts';
 import type { Command, Delivery } from './client/call.ts';
 import type { Notice } from './notice.ts';
@@ -39,7 +46,12 @@ export type StoreCall =
   /** Asks nothing of the store. It returns once the messages that have already come are in. */
   | { readonly op: 'gather' }
   | { readonly op: 'confirm'; readonly leaseMs: number }
-  | { readonly op: 'load'; readonly keys: readonly string[]; readonly clients: readonly string[] }
+  | {
+      readonly op: 'load';
+      readonly keys: readonly string[];
+      readonly clients: readonly string[];
+      readonly wanted: Wanted;
+    }
   | { readonly op: 'commit'; readonly group: CommitGroup }
   | { readonly op: 'sweep'; readonly request: SweepRequest };
 

@@ -2,7 +2,8 @@ import { cacheRole } from '../roles/cache/cache-role.ts';
 import type { CacheSettings } from '../roles/cache/cache.ts';
 import { NO_SLOT } from '../roles/cache/shelf/shelf.ts';
 import type { Environment } from './environment.ts';
-import { Node, type HeldItem, type Page } from './node.ts';
+import { Node } from './node.ts';
+import { pageOf, type HeldItem, type Page } from './page.ts';
 
 export class CacheNode extends Node {
   readonly parents: readonly string[];
@@ -15,23 +16,17 @@ export class CacheNode extends Node {
     this.level = home === 'db' && !this.isEmbedded ? 'l1' : 'l2';
   }
 
-  page(cursor: string | undefined, limit: number): Promise<Page> {
-    const entries = this.host.view?.replica?.entries;
-    const items: HeldItem[] = [];
-    for (const [slot, item] of entries?.scan(Number(cursor ?? 0), this.host.clock.now()) ?? []) {
-      if (items.push(item) === limit) return Promise.resolve({ items, cursor: String(slot) });
-    }
-    return Promise.resolve({ items });
+  page(cursor: string | undefined): Promise<Page> {
+    return Promise.resolve(pageOf(this.copiesAfter(Number(cursor ?? 0))));
+  }
+
+  everything(): Promise<HeldItem[]> {
+    return Promise.resolve(Array.from(this.copiesAfter(0), ([, item]) => item));
   }
 
   /** The copies held of these keys. Looking does not count as a use. */
-  find(keys: readonly string[]): HeldItem[] {
-    const entries = this.host.view?.replica?.entries;
-    return keys.flatMap((key) => {
-      const slot = entries?.find(key) ?? NO_SLOT;
-      if (!entries || slot === NO_SLOT) return [];
-      return { key, value: entries.value(slot), version: entries.version(slot) };
-    });
+  find(keys: readonly string[]): Page {
+    return pageOf(this.copiesOf(keys));
   }
 
   protected launch(): Promise<void> {
@@ -40,6 +35,19 @@ export class CacheNode extends Node {
     const settings = { termMs: config.lease, limits: config.cache, parents, level, isEmbedded };
     this.run(cacheRole({ ...settings, incarnation: network.uniqueId() }));
     return Promise.resolve();
+  }
+
+  private copiesAfter(slot: number): Iterable<[slot: number, item: HeldItem]> {
+    return this.host.view?.replica?.entries.scan(slot, this.host.clock.now()) ?? [];
+  }
+
+  private *copiesOf(keys: readonly string[]): Generator<[key: string, item: HeldItem]> {
+    const entries = this.host.view?.replica?.entries;
+    for (const key of keys) {
+      const slot = entries?.find(key) ?? NO_SLOT;
+      if (!entries || slot === NO_SLOT) continue;
+      yield [key, { key, value: entries.value(slot), version: entries.version(slot) }];
+    }
   }
 
   private get isEmbedded(): boolean {

@@ -4,7 +4,8 @@ import type { Store, StorePlugin } from '../ports/store.ts';
 import { databaseRole } from '../roles/database/database-role.ts';
 import type { Role, StoreCall, StoreResult } from '../roles/role.ts';
 import type { Environment } from './environment.ts';
-import { Node, type Page } from './node.ts';
+import { Node } from './node.ts';
+import type { HeldItem, Page } from './page.ts';
 import { StoreSession } from './store-session.ts';
 
 /** The database role and its store. Any doubt about the store starts a new epoch (rule 17). */
@@ -23,10 +24,12 @@ export class DatabaseNode extends Node {
     super('db', environment);
   }
 
-  async page(cursor: string | undefined, limit: number): Promise<Page> {
-    if (!this.session) throw new CachetreeError('UNAVAILABLE', 'the database role is down');
-    const items = await this.session.scan(cursor, limit);
-    return { items, cursor: items.length === limit ? items.at(-1)?.key : undefined };
+  async page(cursor: string | undefined): Promise<Page> {
+    return this.openSession().page(cursor);
+  }
+
+  async everything(): Promise<HeldItem[]> {
+    return this.openSession().everything();
   }
 
   protected launch(): Promise<void> {
@@ -57,6 +60,11 @@ export class DatabaseNode extends Node {
     await (this.handover = this.handover.then(() => session?.close()));
   }
 
+  private openSession(): StoreSession {
+    if (this.session) return this.session;
+    throw new CachetreeError('UNAVAILABLE', 'the database role is down');
+  }
+
   private serve(store: Store): void {
     const { config, network } = this.environment;
     const session = (this.session = new StoreSession(store, network.clock));
@@ -66,7 +74,9 @@ export class DatabaseNode extends Node {
       termMs: config.lease,
       epoch: network.uniqueId(),
       opened: store.opened,
+      boundsBytes: store.boundsBytes ?? false,
       openedAt: this.host.clock.now(),
+      wallTimeAtOpening: this.host.clock.wallTime(),
       earlierLeaseMs: isFirstOnNetwork ? 0 : (store.opened.leaseMs ?? config.lease),
     });
 

@@ -17,6 +17,7 @@ export type FaultKind = 'cut' | 'stall' | 'pause' | 'skew' | 'drop' | 'delay';
 
 export type RuntimeNotice =
   | { readonly type: 'crash' | 'recover' }
+  | { readonly type: 'clock-step'; readonly byMs: number }
   /** Something arrived that was not a packet of this protocol. It was dropped. */
   | { readonly type: 'malformed' }
   /** A role threw, which is a bug in cachetree. The node restarts as after a crash. */

@@ -1,17 +1,10 @@
-import type { Item, Batch } from '../protocol/messages.ts';
+import type { Batch } from '../protocol/messages.ts';
 import { timingOf } from '../protocol/timing.ts';
 import type { Role, StoreCall } from '../roles/role.ts';
 import type { NodeStatus } from '../roles/view.ts';
 import type { Environment } from './environment.ts';
 import { Host } from './host.ts';
-
-export type HeldItem = Pick<Item, 'key' | 'value' | 'version'>;
-
-export interface Page {
-  readonly items: readonly HeldItem[];
-  /** Where the next page starts; missing after the last. */
-  readonly cursor?: string;
-}
+import type { HeldItem, Page } from './page.ts';
 
 /** The life of a cache or of the database: start, crash, recover, stop. */
 export abstract class Node {
@@ -35,8 +28,10 @@ export abstract class Node {
     return this.host.view?.status(this.host.clock.now());
   }
 
-  /** Up to `limit` of the items that the node holds. */
-  abstract page(cursor: string | undefined, limit: number): Promise<Page>;
+  abstract page(cursor: string | undefined): Promise<Page>;
+
+  /** All that the node holds, with no write falling between two parts of it. */
+  abstract everything(): Promise<HeldItem[]>;
 
   /** Rejects if the node cannot start. */
   start(): Promise<void> {

@@ -1,10 +1,16 @@
 import type { Clock } from '../ports/clock.ts';
-import type { Row, Store } from '../ports/store.ts';
+import type { Store } from '../ports/store.ts';
+import { LIMITS } from '../protocol/limits.ts';
 import type { StoreCall, StoreResult } from '../roles/role.ts';
+import { pageOf, type HeldItem, type Page } from './page.ts';
+
+/** A store that answers without I/O would otherwise hold the event loop for as long as it has work. */
+const YIELD_EVERY_MS = 5;
 
 /** An open store, shared by the role and by inspections, that still sees one call at a time. */
 export class StoreSession {
   private last: Promise<unknown> = Promise.resolve();
+  private yieldedAt = -Infinity;
 
   constructor(
     private readonly store: Store,
@@ -12,16 +18,15 @@ export class StoreSession {
   ) {}
 
   run(call: StoreCall): Promise<StoreResult> {
-    if (call.op === 'gather') {
-      return new Promise((resolve) => this.clock.setTimer(() => resolve({ op: 'gather' }), 0));
-    }
+    if (call.op === 'gather') return this.yield().then(() => call);
     return this.inTurn(async (store): Promise<StoreResult> => {
+      if (this.clock.now() >= this.yieldedAt + YIELD_EVERY_MS) await this.yield();
       switch (call.op) {
         case 'confirm':
           await store.confirm(call.leaseMs);
           return { op: 'confirm' };
         case 'load':
-          return { op: 'load', loaded: await store.load(call.keys, call.clients) };
+          return { op: 'load', loaded: await store.load(call.keys, call.clients, call.wanted) };
         case 'commit':
           return { op: 'commit', result: await store.commit(call.group) };
         case 'sweep':
@@ -30,8 +35,18 @@ export class StoreSession {
     });
   }
 
-  scan(after: string | undefined, limit: number): Promise<Row[]> {
-    return this.inTurn((store) => store.scan(after, limit));
+  page(cursor: string | undefined): Promise<Page> {
+    return this.inTurn((store) => scan(store, cursor));
+  }
+
+  everything(): Promise<HeldItem[]> {
+    return this.inTurn(async (store) => {
+      const pages = [await scan(store, undefined)];
+      for (let cursor; (cursor = pages.at(-1)?.cursor) !== undefined;) {
+        pages.push(await scan(store, cursor));
+      }
+      return pages.flatMap(({ items }) => items);
+    });
   }
 
   /** Waits for a commit in flight, so that the next owner finds its fate decided. */
@@ -39,8 +54,19 @@ export class StoreSession {
     return this.inTurn((store) => store.close());
   }
 
+  private yield(): Promise<void> {
+    return new Promise((resolve) =>
+      this.clock.setTimer(() => ((this.yieldedAt = this.clock.now()), resolve()), 0),
+    );
+  }
+
   private inTurn<T>(work: (store: Store) => Promise<T>): Promise<T> {
     const start = (): Promise<T> => work(this.store);
     return (this.last = this.last.then(start, start));
   }
+}
+
+async function scan(store: Store, after: string | undefined): Promise<Page> {
+  const rows = await store.scan(after, LIMITS.itemsPerPage, LIMITS.bytesPerPage);
+  return pageOf(rows.map((row) => [row.key, row]));
 }

@@ -2,6 +2,7 @@ import type { Observable } from 'rxjs';
 import type { Cache, ConnectOptions } from '../client/api.ts';
 import { embeddedName, openClient } from '../client/open-client.ts';
 import { badOption, checkOptions } from '../client/options.ts';
+import { inSubscribersContext } from '../client/subscriber-context.ts';
 import type { Config } from '../config/config.ts';
 import type { Duration } from '../config/duration.ts';
 import { CachetreeError } from '../errors.ts';
@@ -28,7 +29,7 @@ export class RunningTree implements Tree {
   private closing: Promise<void> | undefined;
 
   constructor(config: Config, network: Network, bus: EventBus) {
-    this.events$ = bus.events$;
+    this.events$ = bus.events$.pipe(inSubscribersContext);
     this.faults = new Injector(network.clock, bus, (id) => this.node(id));
     this.environment = { config, network, bus, saboteur: this.faults };
   }

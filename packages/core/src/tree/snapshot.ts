@@ -1,17 +1,15 @@
-import type { HeldItem, Node } from '../runtime/node.ts';
-import { decodeValue } from '../values/codec.ts';
+import type { Node } from '../runtime/node.ts';
+import type { HeldItem } from '../runtime/page.ts';
+import { AS_TEXT, decodeValue } from '../values/codec.ts';
 import type { NodeSnapshot, SnapshotItem } from './api.ts';
-
-/** One page, so that no write falls between two parts of it. */
-const EVERYTHING = 2 ** 31 - 1;
 
 export async function snapshotOf(node: Node): Promise<NodeSnapshot> {
   const status = node.status();
   if (!status) return { up: false, parent: undefined, position: 0, items: [] };
-  const { items } = await node.page(undefined, EVERYTHING);
+  const items = await node.everything();
   return { up: true, parent: status.parent, position: status.position, items: items.map(decoded) };
 }
 
 function decoded({ key, value, version }: HeldItem): SnapshotItem {
-  return { key, value: value === null ? undefined : decodeValue(value), version };
+  return { key, value: value === null ? undefined : decodeValue(value, AS_TEXT), version };
 }

@@ -1,21 +1,16 @@
-import { hasMutableTag, MARKER } from './tagged.ts';
+import { types } from 'node:util';
 
-/**
- * Whether one decoded, frozen copy of this encoded value can go to every reader. Freezing does
- * not protect a Date, Map, Set or Uint8Array, so a value that holds one is decoded for each.
- */
-export function isShareable(text: string): boolean {
-  return text[0] !== MARKER || !hasMutableTag(text);
-}
-
-/** Freezes a decoded, shareable value in place. */
+/** Freezes a decoded value in place, as far as JavaScript allows. */
 export function deepFreeze<T>(value: T): T {
   const pending: unknown[] = [value];
   while (pending.length > 0) {
     const next = pending.pop();
-    if (typeof next !== 'object' || next === null || ArrayBuffer.isView(next)) continue;
-    for (const child of Object.values(Object.freeze(next))) {
-      if (typeof child === 'object' && !Object.isFrozen(child)) pending.push(child);
+    if (typeof next !== 'object' || next === null || Object.isFrozen(next)) continue;
+    // A view cannot be frozen, and a frozen regular expression cannot be used.
+    if (ArrayBuffer.isView(next) || types.isRegExp(next)) continue;
+    const members = types.isMap(next) || types.isSet(next) ? next : [];
+    for (const parts of [Object.values(Object.freeze(next)), members]) {
+      for (const part of parts) if (typeof part === 'object') pending.push(part);
     }
   }
   return value;

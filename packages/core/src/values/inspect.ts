@@ -1,10 +1,13 @@
 import { types } from 'node:util';
 import { printable, shorten } from '../config/printable.ts';
 import { CachetreeError } from '../errors.ts';
+import { LIMITS } from '../protocol/limits.ts';
+import { furtherProperties, isBinary, isEnumerable, kindOf } from './kinds.ts';
 
-export const MAX_VALUE_BYTES = 2 ** 20;
 const MAX_DEPTH = 500;
-const ALLOWED = 'a value may hold JSON values, Date, BigInt, Uint8Array, Map and Set';
+const ALLOWED =
+  'a value may hold JSON values, undefined, Date, BigInt, Map, Set, Buffer and typed arrays. ' +
+  'For anything else, give the client a serializer';
 
 /** Tells which form a value needs, or throws INVALID_VALUE if it has none. */
 export function inspectValue(value: unknown): 'json' | 'tagged' {
@@ -15,8 +18,7 @@ export function inspectValue(value: unknown): 'json' | 'tagged' {
 }
 
 export function tooLarge(): CachetreeError {
-  const message = `value is too large; the limit is 1 MiB (${MAX_VALUE_BYTES} bytes) encoded`;
-  return new CachetreeError('INVALID_VALUE', message);
+  return invalidValue('value is too large; the limit is 4 MiB encoded');
 }
 
 /** Gathers its path on the way out of the walk, so that a good value pays nothing for paths. */
@@ -53,7 +55,7 @@ class Walk {
   private leastBytes = 0;
 
   visit(value: unknown, depth: number): Refusal | undefined {
-    if (++this.leastBytes > MAX_VALUE_BYTES) return this.checkSize();
+    if (++this.leastBytes > LIMITS.valueBytes) return this.checkSize();
     switch (typeof value) {
       case 'string':
         this.leastBytes += value.length + 1;
@@ -65,10 +67,12 @@ class Walk {
         return undefined;
       case 'bigint':
         return this.addTagged(value.toString(16).length);
+      case 'undefined':
+        return this.addTagged(4);
       case 'object':
         return value === null ? undefined : this.visitObject(value, depth + 1);
       default:
-        return unsupported(value === undefined ? 'undefined' : `a ${typeof value}`);
+        return unsupported(`a ${typeof value}`);
     }
   }
 
@@ -78,12 +82,16 @@ class Walk {
     }
     this.leastBytes++;
     const kind = kindOf(value);
-    if (kind === 'Object') return this.visitFields(value as Record<string, unknown>, depth);
-    if (kind === 'Array' && Array.isArray(value)) return this.visitArray(value, depth);
-    if (kind === 'Date' && types.isDate(value)) return this.addTagged(0);
-    if ((kind === 'Uint8Array' || kind === 'Buffer') && types.isUint8Array(value)) {
-      return this.addTagged(value.length);
+    return this.visitContents(value, kind, depth) ?? this.visitFurther(value, kind, depth);
+  }
+
+  private visitContents(value: object, kind: string, depth: number): Refusal | undefined {
+    if (kind === 'Object') {
+      if (Object.getPrototypeOf(value) === null) this.isJson = false;
+      return this.visitFields(value, Object.keys(value), depth);
     }
+    if (kind === 'Array' && Array.isArray(value)) return this.visitItems(value, depth);
+    if (kind === 'Date' && types.isDate(value)) return this.addTagged(0);
     if (kind === 'Set' && types.isSet(value)) return this.visitMembers(value, 'values', depth);
     if (kind === 'Map' && types.isMap(value)) {
       return (
@@ -91,32 +99,48 @@ class Walk {
         this.visitMembers(value.values(), 'values', depth)
       );
     }
+    if (isBinary(value, kind)) return this.addTagged(value.byteLength);
     return unsupported(`an instance of ${shorten(kind)}`);
   }
 
-  private visitFields(fields: Record<string, unknown>, depth: number): Refusal | undefined {
-    for (const key of Object.keys(fields)) {
-      const field = fields[key];
-      this.leastBytes += key.length + 3;
-      const refusal = this.visit(field, depth);
-      if (refusal) return refusal.under(labelOf(key), field);
+  /** A symbol that is not enumerable is some library's bookkeeping, and no part of the value. */
+  private visitFurther(value: object, kind: string, depth: number): Refusal | undefined {
+    if (Object.getOwnPropertySymbols(value).some((symbol) => isEnumerable(value, symbol))) {
+      return unsupported('an object with a symbol as a key');
     }
-    for (const symbol of Object.getOwnPropertySymbols(fields)) {
-      if (Object.prototype.propertyIsEnumerable.call(fields, symbol)) {
-        return unsupported('an object with a symbol as a key');
-      }
+    if (
+      (kind === 'Object' || kind === 'Array') &&
+      typeof Reflect.get(value, 'toJSON') === 'function'
+    ) {
+      // JSON.stringify would call it, and store whatever it returned.
+      return unsupported('an object with a toJSON method');
     }
-    return checkToJson(fields);
+    const names = furtherProperties(value, kind);
+    if (names.length > 0) this.isJson = false;
+    return this.visitFields(value, names, depth);
   }
 
-  private visitArray(items: readonly unknown[], depth: number): Refusal | undefined {
+  private visitFields(
+    object: object,
+    names: readonly string[],
+    depth: number,
+  ): Refusal | undefined {
+    for (const name of names) {
+      const field = (object as Record<string, unknown>)[name];
+      this.leastBytes += name.length + 3;
+      const refusal = this.visit(field, depth);
+      if (refusal) return refusal.under(labelOf(name), field);
+    }
+    return undefined;
+  }
+
+  private visitItems(items: readonly unknown[], depth: number): Refusal | undefined {
     for (let index = 0; index < items.length; index++) {
       const item = items[index];
-      const isHole = item === undefined && !(index in items);
-      const refusal = isHole ? unsupported('a hole in an array') : this.visit(item, depth);
+      const refusal = this.visit(item, depth);
       if (refusal) return refusal.under(`[${index}]`, item);
     }
-    return checkToJson(items);
+    return undefined;
   }
 
   private visitMembers(
@@ -141,24 +165,8 @@ class Walk {
   }
 
   private checkSize(): Refusal | undefined {
-    return this.leastBytes > MAX_VALUE_BYTES ? new Refusal(() => tooLarge().message) : undefined;
+    return this.leastBytes > LIMITS.valueBytes ? new Refusal(() => tooLarge().message) : undefined;
   }
-}
-
-/** By name, because a test runner's sandbox has its own `Object`, `Array` and `Date`. */
-function kindOf(value: object): string {
-  const prototype: object | null = Object.getPrototypeOf(value);
-  if (prototype === Array.prototype) return 'Array';
-  if (prototype === Object.prototype || prototype === null) return 'Object';
-  const name: unknown = Object.hasOwn(prototype, 'constructor') && prototype.constructor?.name;
-  const isImpostor = name === 'Object' && Object.getPrototypeOf(prototype) !== null;
-  return typeof name === 'string' && name && !isImpostor ? name : 'an unnamed class';
-}
-
-/** JSON.stringify would call it, and store whatever it returned. */
-function checkToJson(value: object): Refusal | undefined {
-  const { toJSON } = value as { toJSON?: unknown };
-  return typeof toJSON === 'function' ? unsupported('an object with a toJSON method') : undefined;
 }
 
 function labelOf(key: string): string {

@@ -1,41 +1,50 @@
 // The tagged form of a value, which codec.ts describes.
 import { types } from 'node:util';
-
-export const MARKER = '~';
-
-interface Tagged {
-  readonly json: string;
-  /** One character a byte. */
-  readonly raw: string;
-}
+import { binaryOf, bytesIn, furtherProperties, isBinary, isEnumerable, kindOf } from './kinds.ts';
 
 const SPECIAL_NUMBERS: readonly unknown[] = ['NaN', 'Infinity', '-Infinity', '-0'];
 
-/** The value must have passed `inspectValue`. */
-export function toTagged(root: unknown): Tagged {
-  let raw = '';
+/** The value must have passed `inspectValue`. `base64Excess` is what base64 added to its length. */
+export function toTagged(root: unknown): { json: string; base64Excess: number } {
+  let base64Excess = 0;
 
   function tag(value: unknown): unknown {
+    if (value === undefined) return ['u'];
     if (typeof value === 'bigint') return ['i', value.toString(16)];
     if (Object.is(value, -0)) return ['n', '-0'];
     if (typeof value === 'number' && !Number.isFinite(value)) return ['n', String(value)];
     if (typeof value !== 'object' || value === null) return value;
-    if (Array.isArray(value)) return ['a', ...value.map(tag)];
+    const kind = kindOf(value);
+    const tagged = tagObject(value, kind);
+    const further = furtherProperties(value, kind);
+    if (further.length === 0) return tagged;
+    const listed = further.filter((name) => isEnumerable(value, name));
+    const hidden = further.filter((name) => !isEnumerable(value, name));
+    return ['x', tagged, mapFields(value, tag, listed), mapFields(value, tag, hidden)];
+  }
+
+  function tagObject(value: object, kind: string): unknown {
+    if (Array.isArray(value)) {
+      return ['a', ...Array.from(value, (item, at) => (at in value ? tag(item) : ['h']))];
+    }
     if (types.isDate(value)) return ['d', value.getTime()];
     if (types.isMap(value)) return ['m', ...[...value].flat().map(tag)];
     if (types.isSet(value)) return ['s', ...[...value].map(tag)];
-    if (!types.isUint8Array(value)) return mapFields(value, tag);
-    const { buffer, byteOffset, length } = value;
-    if (length > 0) raw += Buffer.from(buffer, byteOffset, length).toString('latin1');
-    return ['b', length];
+    if (isBinary(value, kind)) {
+      const base64 = bytesIn(value).toString('base64');
+      base64Excess += base64.length - value.byteLength;
+      return ['y', kind, base64];
+    }
+    const fields = mapFields(value, tag);
+    return Object.getPrototypeOf(value) === null ? ['o', fields] : fields;
   }
 
   const json = JSON.stringify(tag(root));
-  return { json, raw };
+  return { json, base64Excess };
 }
 
-/** Throws on anything malformed. */
-export function fromTagged({ json, raw }: Tagged): unknown {
+/** Throws on anything malformed. `raw` has one character a byte. */
+export function fromTagged(json: string, raw: string): unknown {
   let rawOffset = 0;
 
   function untag(node: unknown): unknown {
@@ -43,23 +52,50 @@ export function fromTagged({ json, raw }: Tagged): unknown {
     if (!Array.isArray(node)) return mapFields(node, untag);
     const tag: unknown = node[0];
     const items: unknown[] = node.slice(1);
-    if (tag === 'a') return items.map(untag);
+    const [first, second, third] = items;
+    if (tag === 'a') return untagArray(items);
     if (tag === 's') return new Set(items.map(untag));
     if (tag === 'm' && items.length % 2 === 0) return toMap(items.map(untag));
+    if (tag === 'u' && items.length === 0) return undefined;
+    if (tag === 'y' && typeof first === 'string' && typeof second === 'string') {
+      return binaryOf(first, Buffer.from(second, 'base64'));
+    }
+    if (tag === 'x' && isFields(second) && isFields(third)) {
+      return define(define(untag(first), second, true), third, false);
+    }
     if (items.length !== 1) throw new SyntaxError('malformed tag');
-    return tag === 'b' ? takeBytes(items[0]) : untagScalar(tag, items[0]);
+    if (tag === 'o' && isFields(first)) return Object.setPrototypeOf(untag(first), null);
+    return tag === 'b' ? takeRawBytes(first) : untagScalar(tag, first);
   }
 
-  function takeBytes(length: unknown): Uint8Array {
+  function untagArray(items: readonly unknown[]): unknown[] {
+    const array = new Array<unknown>(items.length);
+    items.forEach((item, at) => {
+      if (!Array.isArray(item) || item[0] !== 'h') array[at] = untag(item);
+    });
+    return array;
+  }
+
+  function define(target: unknown, fields: object, enumerable: boolean): unknown {
+    for (const [name, field] of Object.entries(fields)) {
+      const value = untag(field);
+      Object.defineProperty(target, name, {
+        value,
+        enumerable,
+        writable: true,
+        configurable: true,
+      });
+    }
+    return target;
+  }
+
+  function takeRawBytes(length: unknown): unknown {
     const text = typeof length === 'number' ? raw.slice(rawOffset, rawOffset + length) : '';
     if (text.length !== length || /[\u0100-\uffff]/.test(text)) {
       throw new SyntaxError('malformed raw bytes');
     }
     rawOffset += text.length;
-    // Not Buffer.from(text): that may be a view of a pool that holds other people's data.
-    const bytes = new Uint8Array(text.length);
-    Buffer.from(bytes.buffer).write(text, 'latin1');
-    return bytes;
+    return binaryOf('Uint8Array', Buffer.from(text, 'latin1'));
   }
 
   const value = untag(JSON.parse(json));
@@ -67,9 +103,9 @@ export function fromTagged({ json, raw }: Tagged): unknown {
   return value;
 }
 
-/** Whether tagged JSON holds a Date, Map, Set or Uint8Array. Inside a string a quote is escaped. */
+/** Whether tagged JSON has a part that freezing cannot protect. In a string, a quote is escaped. */
 export function hasMutableTag(text: string): boolean {
-  return /\["[dmsb]"/.test(text);
+  return /\["[dmsybx]"/.test(text);
 }
 
 function untagScalar(tag: unknown, content: unknown): unknown {
@@ -89,7 +125,15 @@ function toMap(keysAndValues: readonly unknown[]): Map<unknown, unknown> {
   return map;
 }
 
+function isFields(node: unknown): node is object {
+  return typeof node === 'object' && node !== null && !Array.isArray(node);
+}
+
 /** `fromEntries` defines its keys, so `__proto__` stays an ordinary one. */
-function mapFields(object: object, convert: (value: unknown) => unknown): object {
-  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, convert(value)]));
+function mapFields(
+  object: object,
+  convert: (value: unknown) => unknown,
+  names = Object.keys(object),
+): object {
+  return Object.fromEntries(names.map((name) => [name, convert(Reflect.get(object, name))]));
 }

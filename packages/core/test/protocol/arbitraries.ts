@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { LONGEST_TTL_MS } from '../../src/protocol/timing.ts';
+import { LONGEST_MS } from '../../src/protocol/timing.ts';
 import {
   CONDITIONS,
   END_REASONS,
@@ -35,7 +35,7 @@ const fence = { key, fence: count };
 const item = { key, value, version: count, ttlMs: ms };
 const change = record({
   value,
-  ttlMs: ms.map((ttlMs) => Math.min(ttlMs, LONGEST_TTL_MS)),
+  ttlMs: ms.map((ttlMs) => Math.min(ttlMs, LONGEST_MS)),
   critical: flag,
   abortOnSilence: flag,
   condition: oneOf(CONDITIONS),
@@ -50,7 +50,7 @@ export const ups = messagesOf({
     position: count,
     sentAt: ms,
   },
-  renew: { roundTrip: count, sentAt: ms, receivedBytes: count },
+  renew: { roundTrip: count, sentAt: ms, receivedBytes: count, replyBytes: count },
   read: { ...request, critical: flag, floor: count },
   write: {
     ...request,

@@ -25,6 +25,7 @@ function plan(stored, changes, session = new Session('c')) {
     position: 10,
     horizon: 3,
     wallTime: NOW,
+    at: NOW,
     rows,
   });
   return { ...rest, outcomes: decisions.map(([, verdict]) => verdict?.outcome) };

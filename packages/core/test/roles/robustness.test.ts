@@ -25,7 +25,15 @@ const roles = {
   ],
   database: [
     ({ opened }) =>
-      databaseRole({ ...settings, epoch: 'a', opened, openedAt: 0, earlierLeaseMs: 0 }),
+      databaseRole({
+        ...settings,
+        epoch: 'a',
+        opened,
+        openedAt: 0,
+        wallTimeAtOpening: 1e12,
+        boundsBytes: true,
+        earlierLeaseMs: 0,
+      }),
     ['value', 'update', 'fence', 'lift', 'written'],
   ],
 };
@@ -93,7 +101,7 @@ function recklessPeer() {
 
 async function play(makeRole, steps, typesSent) {
   const store = await memoryStore().open();
-  const session = new StoreSession(store, { setTimer: queueMicrotask });
+  const session = new StoreSession(store, { now: () => 0, setTimer: queueMicrotask });
   const peer = recklessPeer();
   const inputs$ = new Subject();
   const effects = [];

@@ -1,5 +1,5 @@
 import { CachetreeError } from '@cachetree/core';
-import { decodeValue, printable, type HeldItem } from '@cachetree/core/internal';
+import { AS_TEXT, decodeValue, printable, type HeldItem } from '@cachetree/core/internal';
 import { from, lastValueFrom, mergeMap, toArray } from 'rxjs';
 import { EXIT_BY_VERDICT } from '../../run/result.ts';
 import { inspect, survey, whyUnanswered } from '../survey.ts';
@@ -105,7 +105,7 @@ async function auditCache(cache: Sighting, sources: Sources): Promise<CacheAudit
 function decoded({ value, version }: HeldItem): Held {
   if (value === null) return {};
   try {
-    return { value: decodeValue(value), version };
+    return { value: decodeValue(value, AS_TEXT), version };
   } catch {
     // A damaged value is evidence too.
     return { value, version };

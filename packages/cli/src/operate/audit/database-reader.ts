@@ -1,5 +1,5 @@
 import { connect, type Cache, type ReadOptions } from '@cachetree/core';
-import { TRACE, type HeldItem, type Traced } from '@cachetree/core/internal';
+import { KEY_AS_STORED, TRACE, type HeldItem, type Traced } from '@cachetree/core/internal';
 import { allPlugins } from '../../commands/common.ts';
 import type { LiveTree } from '../survey.ts';
 
@@ -29,10 +29,11 @@ function readEncoded(client: Cache, key: string, timeout: number): Promise<Truth
   return new Promise((resolve, reject) => {
     const options: ReadOptions & Traced = {
       timeout,
+      [KEY_AS_STORED]: true,
       [TRACE]: () => (step) => {
         if (step.answer.type === 'value') resolve(step.answer);
       },
     };
-    client.get(key, options).catch(reject);
+    client.getEntry(key, options).catch(reject);
   });
 }

@@ -7,6 +7,7 @@ import { Children, type Parent } from '../link/children.ts';
 import type { Introduction, SearchSettings } from '../link/parent-search.ts';
 import { Timeline } from '../link/timeline.ts';
 import { Uplink, type Child } from '../link/uplink.ts';
+import { Workload } from '../link/workload.ts';
 import type { Step } from '../shutdown.ts';
 import type { Turn } from '../turn.ts';
 import type { NodeStatus, NodeView } from '../view.ts';
@@ -29,6 +30,7 @@ export class Cache implements Child, Parent, NodeView {
   readonly replica: Replica;
   readonly uplink: Uplink;
   readonly children: Children;
+  readonly workload = new Workload();
   private readonly relay: Relay;
   private roundTrips = 0;
 
@@ -43,7 +45,7 @@ export class Cache implements Child, Parent, NodeView {
     );
     this.uplink = new Uplink(turn, { ...settings, goesHome: true }, this);
     this.children = new Children(turn, this.replica, this);
-    this.relay = new Relay(this.uplink);
+    this.relay = new Relay(this.uplink, this.workload);
   }
 
   // As a child
@@ -121,12 +123,11 @@ export class Cache implements Child, Parent, NodeView {
     const { entries, counts, timeline } = replica;
     const { id, key, critical, floor } = read;
     const { now } = this.turn;
-    counts.reads++;
+    if (link.window.reservedFor(read) === 0) counts.reads++;
     if (critical || !replica.vouches(key, floor, now)) return relay.readThrough(link, read);
     const slot = entries.use(key, now);
     if (slot === NO_SLOT) return relay.fetch(link, read);
-    counts.hits++;
-    link.send({
+    const isSent = link.answer(read, {
       type: 'value',
       id,
       key,
@@ -136,6 +137,7 @@ export class Cache implements Child, Parent, NodeView {
       position: timeline.position,
       source: this.settings.level,
     });
+    if (isSent) counts.hits++;
   }
 
   write(link: ChildLink, write: Write): void {
@@ -153,13 +155,13 @@ export class Cache implements Child, Parent, NodeView {
   }
 
   stepsToStop(): Step[] {
-    const { children, relay, uplink, replica } = this;
-    const { termMs, silenceMs } = this.turn.timing;
+    const { children, workload, uplink, replica } = this;
+    const { closingMs, silenceMs } = this.turn.timing;
     return [
       {
         start: () => children.refuseNewWork(),
-        isDone: () => relay.workload.requests === 0 || children.size === 0 || !uplink.isAttached,
-        patienceMs: termMs + silenceMs,
+        isDone: () => workload.requests === 0 || children.size === 0 || !uplink.isAttached,
+        patienceMs: closingMs,
       },
       {
         start: () => children.endAll('closing'),
@@ -181,7 +183,7 @@ export class Cache implements Child, Parent, NodeView {
       leaseLeftMs: lease.leftMs(now),
       children: this.children.size,
       fences: fences.size,
-      pending: this.relay.workload.requests,
+      pending: this.workload.requests,
       ...counts,
       entries: entries.size,
       bytes: entries.bytes,

@@ -72,9 +72,14 @@ export class Entries {
     return this.memos[slot];
   }
 
-  setMemo(slot: number, memo: unknown): void {
+  /** Its bytes count against the limit. One that would not fit even alone is not kept. */
+  setMemo(slot: number, memo: unknown, memoBytes: number): void {
+    const weight = (this.weights[slot] as number) + memoBytes;
+    if (weight > this.limits.maxBytes) return;
+    this.reweigh(slot, weight);
     while (this.memos.length < slot) this.memos.push(undefined);
     this.memos[slot] = memo;
+    this.evict();
   }
 
   /** Adds a key as the newest, or replaces its value where it stands. */
@@ -88,9 +93,7 @@ export class Entries {
     this.reweigh(slot, weight);
     this.versions[slot] = value === null ? 0 : version;
     this.setLife(slot, ttlMs, now);
-    while (this.size > Math.min(limits.maxEntries, MOST_ENTRIES) || this.bytes > limits.maxBytes) {
-      this.remove(this.newer[NO_SLOT] as number);
-    }
+    this.evict();
   }
 
   delete(key: string): void {
@@ -123,6 +126,13 @@ export class Entries {
       const key = this.shelf.key(slot);
       const ttlMs = this.ttlLeftMs(slot, now);
       yield [slot, { key, value: this.value(slot), version: this.version(slot), ttlMs }];
+    }
+  }
+
+  private evict(): void {
+    const { maxEntries, maxBytes } = this.limits;
+    while (this.size > Math.min(maxEntries, MOST_ENTRIES) || this.bytes > maxBytes) {
+      this.remove(this.newer[NO_SLOT] as number);
     }
   }
 

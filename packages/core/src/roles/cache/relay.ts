@@ -1,32 +1,34 @@
 import type { Read, Reply, Write } from '../../protocol/messages.ts';
 import type { Asker, ChildLink } from '../link/child-link.ts';
 import type { Uplink } from '../link/uplink.ts';
-import { Workload } from '../link/workload.ts';
+import type { Workload } from '../link/workload.ts';
 import { Numbered } from '../numbered.ts';
 
 const FETCHES_PER_MAP = 1024;
 
 interface Relayed {
   request: Read | Write;
-  readonly askers: Asker[];
+  readonly askers: Asker<Read | Write>[];
   /** How many askers it had when it was last sent; 0 until then. */
   sentFor: number;
 }
 
 /** The requests that a cache has passed up, and the way back down for each reply. */
 export class Relay {
-  readonly workload = new Workload();
   private readonly pending = new Numbered<Relayed>();
   private fetches = new Map<string, Relayed>();
   private fetchesEnded = 0;
   private lastId = 0;
 
-  constructor(private readonly uplink: Uplink) {}
+  constructor(
+    private readonly uplink: Uplink,
+    private readonly workload: Workload,
+  ) {}
 
   /** A miss that the cache vouches for. All such reads of a key share one fetch (rule 12). */
   fetch(link: ChildLink, read: Read): void {
     if (!this.workload.takeRead(link, read)) return;
-    const asker = { link, id: read.id };
+    const asker = { link, request: read };
     const inFlight = this.fetches.get(read.key);
     if (inFlight) inFlight.askers.push(asker);
     else this.fetches.set(read.key, this.passUp(this.ownRead(read.key, false), [asker]));
@@ -40,13 +42,13 @@ export class Relay {
    */
   readThrough(link: ChildLink, read: Read): void {
     if (!this.workload.takeRead(link, read)) return;
-    this.passUp(this.ownRead(read.key, true), [{ link, id: read.id }]);
+    this.passUp(this.ownRead(read.key, true), [{ link, request: read }]);
   }
 
   /** Returns false if there is no room for it. */
   write(link: ChildLink, write: Write): boolean {
     if (!this.workload.takeWrite(write)) return false;
-    this.passUp({ ...write, id: ++this.lastId }, [{ link, id: write.id }]);
+    this.passUp({ ...write, id: ++this.lastId }, [{ link, request: write }]);
     return true;
   }
 
@@ -56,7 +58,11 @@ export class Relay {
     // A refusal may be older than the reads that joined on its way, so they get a fetch of their own.
     const latecomers = reply.type === 'refused' ? relayed.askers.splice(relayed.sentFor) : [];
     this.forget(relayed);
-    for (const { link, id } of relayed.askers) link.send({ ...reply, id });
+    for (const { link, request } of relayed.askers) {
+      const own = { ...reply, id: request.id };
+      if (own.type === 'written') link.send(own);
+      else link.answer(request as Read, own);
+    }
     if (latecomers.length === 0) return;
     const { key } = relayed.request;
     this.fetches.set(key, this.passUp(this.ownRead(key, false), latecomers));
@@ -79,7 +85,7 @@ export class Relay {
     return { type: 'read', id: ++this.lastId, key, critical, floor: 0 };
   }
 
-  private passUp(request: Read | Write, askers: Asker[]): Relayed {
+  private passUp(request: Read | Write, askers: Asker<Read | Write>[]): Relayed {
     const relayed = { request, askers, sentFor: 0 };
     this.pending.add(request.id, relayed);
     if (this.uplink.isAttached) this.send(relayed);
@@ -97,7 +103,7 @@ export class Relay {
   private forget({ request, askers }: Relayed): void {
     this.pending.delete(request.id);
     if (request.type === 'write') return this.workload.finishWrite(request);
-    this.workload.finishReads(askers.length);
+    askers.forEach(() => this.workload.finishRead(request));
     if (request.critical) return;
     this.fetches.delete(request.key);
     // A fresh Map now and then lets go of the chain of old tables that `Numbered` describes.

@@ -4,7 +4,7 @@ import { LONGEST_WRITE_MS } from '../../protocol/timing.ts';
 import type { Uplink } from '../link/uplink.ts';
 import { Numbered } from '../numbered.ts';
 import type { Turn } from '../turn.ts';
-import type { Answer, Call, Failure, WriteCall } from './call.ts';
+import type { Answer, Call, Failure } from './call.ts';
 import type { Floor } from './floor.ts';
 import { WriteNumbers } from './write-numbers.ts';
 
@@ -36,7 +36,6 @@ export interface ClientParts {
 export class Calls {
   private readonly inFlight = new Numbered<InFlight>();
   private readonly numbers = new WriteNumbers();
-  private writeBytes = 0;
   /** No later than the earliest deadline. */
   private checkAt = Infinity;
 
@@ -55,7 +54,6 @@ export class Calls {
     let { timeoutMs } = call;
     if (call.type === 'write') {
       call.number = this.numbers.take();
-      this.writeBytes += bytesOf(call);
       timeoutMs = Math.min(timeoutMs, LONGEST_WRITE_MS);
     }
     call.id = this.client.nextRequestId();
@@ -116,11 +114,7 @@ export class Calls {
     if (this.inFlight.size >= LIMITS.callsPerClient) {
       return `this client has ${LIMITS.callsPerClient} calls in flight`;
     }
-    if (call.type === 'read') return undefined;
-    if (this.writeBytes + bytesOf(call) > LIMITS.writeBytesPerClient) {
-      return `this client has ${LIMITS.writeBytesPerClient / 2 ** 20} MiB of writes in flight`;
-    }
-    return this.numbers.isFull ? TOO_MANY_GIVEN_UP : undefined;
+    return call.type === 'write' && this.numbers.isFull ? TOO_MANY_GIVEN_UP : undefined;
   }
 
   private send(entry: InFlight): void {
@@ -163,18 +157,11 @@ export class Calls {
 
   private end({ call }: InFlight, answer: Answer, isAbandoned: boolean): void {
     this.inFlight.delete(call.id);
-    if (call.type === 'write') {
-      this.numbers.end(call.number, isAbandoned);
-      this.writeBytes -= bytesOf(call);
-    }
+    if (call.type === 'write') this.numbers.end(call.number, isAbandoned);
     this.deliver(call, answer);
   }
 
   private deliver(to: Call, answer: Answer): void {
     this.turn.emit({ type: 'deliver', to, answer, via: this.client.uplink.parent });
   }
-}
-
-function bytesOf({ change }: WriteCall): number {
-  return change.value?.length ?? 0;
 }

@@ -86,13 +86,11 @@ export class Client implements Child, ClientParts, NodeView {
     return true;
   }
 
+  /** Only the outer face knows when calls of several steps have ended, so it has done the waiting. */
   stepsToStop(): Step[] {
     const { calls, uplink } = this;
-    const { termMs, silenceMs } = this.turn.timing;
     const reason = 'the client was closed first';
     return [
-      // Long enough for a critical write that has to outwait a silent cache.
-      { isDone: () => calls.size === 0, patienceMs: termMs + silenceMs },
       { start: () => calls.failAll({ type: 'failure', code: 'CLOSED', reason }) },
       { start: () => uplink.close() },
     ];

@@ -1,5 +1,6 @@
 import { LIMITS } from '../../protocol/limits.ts';
 import type { Reply, Update, Value } from '../../protocol/messages.ts';
+import { hashOf } from '../../values/text.ts';
 import type { Turn } from '../turn.ts';
 import type { Answer, Watcher } from './call.ts';
 import type { ClientParts } from './calls.ts';
@@ -10,7 +11,8 @@ interface Watch {
   readId: number;
   demandedFloor: number;
   isInStep: boolean;
-  delivered: Value | undefined;
+  /** The version and fingerprint of the last value delivered. */
+  delivered: string | undefined;
 }
 
 /**
@@ -118,8 +120,9 @@ export class Watches {
 
   private offer(watch: Watch, item: Value): void {
     // A replaced store can give one version to two values.
-    if (item.version === watch.delivered?.version && item.value === watch.delivered.value) return;
-    watch.delivered = item;
+    const fingerprint = `${item.version} ${hashOf(item.value ?? '', 0)}`;
+    if (fingerprint === watch.delivered) return;
+    watch.delivered = fingerprint;
     this.deliver(watch.watcher, item);
   }
 

@@ -1,11 +1,15 @@
 import type { OpenedStore } from '../../ports/store.ts';
 import { LIMITS } from '../../protocol/limits.ts';
-import { RECEIPTS_KEPT_MS } from '../../protocol/timing.ts';
 import type { Children, Standing } from '../link/children.ts';
 import type { Turn } from '../turn.ts';
+import type { RecordClock } from './record-clock.ts';
 import type { StoreDesk } from './store-desk.ts';
 
-const EXPIRED_PER_SWEEP = 1024;
+interface ChoreParts extends Standing {
+  readonly desk: StoreDesk;
+  readonly children: Children;
+  readonly records: RecordClock;
+}
 
 /** Leases that an earlier owner of the store may have granted, and when they are sure to be over. */
 export interface Inheritance {
@@ -17,14 +21,14 @@ export interface Inheritance {
 export class Chores {
   horizon: number;
   /** Keys for the next round to look at again, and delete. */
-  readonly expired: string[] = [];
+  expired: readonly string[] = [];
   private confirms = 0;
   private confirmAt = -Infinity;
   private sweepAt = -Infinity;
 
   constructor(
     private readonly turn: Turn,
-    private readonly own: Standing & { readonly desk: StoreDesk; readonly children: Children },
+    private readonly own: ChoreParts,
     opened: OpenedStore,
     private readonly inherited: Inheritance,
   ) {
@@ -67,16 +71,16 @@ export class Chores {
     const { now, wallTime, timing } = this.turn;
     const request = {
       now: Math.floor(wallTime),
-      limit: EXPIRED_PER_SWEEP,
-      deletionsBefore: Math.floor(wallTime - timing.deletionsKeptMs),
+      limit: LIMITS.expiredPerSweep,
+      deletionsBefore: this.own.records.at(now - timing.deletionsKeptMs),
       deletionsThrough: Math.max(0, this.own.timeline.position - LIMITS.deletionsKept),
-      receiptsBefore: Math.floor(wallTime - RECEIPTS_KEPT_MS),
+      receiptsBefore: this.own.records.receiptsBefore(now),
     };
     this.sweepAt = now + timing.renewMs;
     this.own.desk.call({ op: 'sweep', request }, ({ swept }) => {
       this.horizon = swept.horizon;
-      this.expired.push(...swept.expired);
-      if (swept.expired.length === EXPIRED_PER_SWEEP) this.sweepAt = this.turn.now;
+      this.expired = swept.expired;
+      if (swept.hasMore || swept.expired.length === request.limit) this.sweepAt = this.turn.now;
     });
   }
 }

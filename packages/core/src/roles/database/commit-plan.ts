@@ -8,7 +8,10 @@ export interface Basis {
   readonly position: number;
   readonly horizon: number;
   readonly wallTime: number;
-  /** Every key that a condition names. The plan overwrites these with what it stages. */
+  /** On the `RecordClock`. */
+  readonly at: number;
+  /** Every key that a condition names, and those to delete if they have expired.
+   * The plan overwrites these with what it stages. */
   readonly rows: Map<string, Row | undefined>;
 }
 
@@ -64,7 +67,7 @@ export function planCommit(writes: readonly PendingWrite[], basis: Basis): Commi
     rows: staged.map(({ row }) => row),
     receipts: receiptsFor(decisions),
     position,
-    at: Math.floor(wallTime),
+    at: basis.at,
   };
   return { staged, decisions, group };
 }

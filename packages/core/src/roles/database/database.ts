@@ -12,6 +12,7 @@ import type { Turn } from '../turn.ts';
 import type { NodeStatus, NodeView } from '../view.ts';
 import { Chores } from './chores.ts';
 import { Reads } from './reads.ts';
+import { RecordClock } from './record-clock.ts';
 import { Rounds } from './rounds.ts';
 import { StoreDesk } from './store-desk.ts';
 import { Writes } from './writes.ts';
@@ -20,8 +21,10 @@ export interface DatabaseSettings {
   readonly termMs: number;
   readonly epoch: string;
   readonly opened: OpenedStore;
+  readonly boundsBytes: boolean;
   /** When the store was taken over, and the longest lease that could be running then. */
   readonly openedAt: number;
+  readonly wallTimeAtOpening: number;
   readonly earlierLeaseMs: number;
 }
 
@@ -33,6 +36,7 @@ export class Database implements Parent, NodeView {
   readonly workload = new Workload();
   readonly children: Children;
   readonly desk: StoreDesk;
+  readonly records: RecordClock;
   readonly reads: Reads;
   readonly writes: Writes;
   readonly chores: Chores;
@@ -41,8 +45,10 @@ export class Database implements Parent, NodeView {
 
   constructor(
     private readonly turn: Turn,
-    { epoch, opened, openedAt, earlierLeaseMs }: DatabaseSettings,
+    settings: DatabaseSettings,
   ) {
+    const { epoch, opened, openedAt, earlierLeaseMs } = settings;
+    this.records = new RecordClock(openedAt, settings.wallTimeAtOpening);
     const safeAt = openedAt + earlierLeaseMs;
     this.timeline.restart(epoch, opened.position);
     this.children = new Children(turn, this, this);
@@ -50,7 +56,7 @@ export class Database implements Parent, NodeView {
     this.reads = new Reads(turn, this.timeline, this.workload);
     this.writes = new Writes(turn, this, safeAt);
     this.chores = new Chores(turn, this, opened, { leaseMs: earlierLeaseMs, until: safeAt });
-    this.rounds = new Rounds(turn, this);
+    this.rounds = new Rounds(turn, this, settings.boundsBytes);
     turn.notice({ type: 'epoch', epoch, position: opened.position });
   }
 
@@ -87,12 +93,11 @@ export class Database implements Parent, NodeView {
   }
 
   stepsToStop(): Step[] {
-    const { termMs, silenceMs } = this.turn.timing;
     return [
       {
         start: () => this.children.refuseNewWork(),
         isDone: () => this.workload.requests === 0,
-        patienceMs: termMs + silenceMs,
+        patienceMs: this.turn.timing.closingMs,
       },
       { start: () => this.children.endAll('closing') },
     ];

@@ -6,8 +6,9 @@ import type { Timeline } from '../link/timeline.ts';
 import type { Workload } from '../link/workload.ts';
 import type { Turn } from '../turn.ts';
 
-export interface PendingRead extends Asker {
-  readonly key: string;
+/** A read that is part of a load, and the largest value that the load may fetch for it. */
+export interface LoadedRead extends Asker<Read> {
+  readonly wantedBytes: number;
 }
 
 /** On the wire 0 means "never", so a time that has just run out is sent as this. */
@@ -20,7 +21,7 @@ export function ttlLeftMs({ expiresAt }: Row, wallTime: number): number {
 /** Reads waiting for the store. The database treats every read as critical. */
 export class Reads {
   received = 0;
-  private readonly waiting: PendingRead[] = [];
+  private readonly waiting: Asker<Read>[] = [];
 
   constructor(
     private readonly turn: Turn,
@@ -32,32 +33,55 @@ export class Reads {
     return this.waiting.length > 0;
   }
 
-  take(link: ChildLink, read: Read): void {
-    this.received++;
-    if (this.workload.takeRead(link, read)) this.waiting.push({ link, id: read.id, key: read.key });
+  take(link: ChildLink, request: Read): void {
+    if (link.window.reservedFor(request) === 0) this.received++;
+    if (this.workload.takeRead(link, request)) this.waiting.push({ link, request });
   }
 
-  takeGroup(): PendingRead[] {
-    return this.waiting.splice(0, LIMITS.readsPerLoad);
+  /**
+   * Half a load is for values whose size is known, and all its reads share the other half. A value
+   * that is larger than its share stays in the store, and its read comes again with the size.
+   */
+  takeGroup(): LoadedRead[] {
+    const halfBytes = LIMITS.bytesPerLoad / 2;
+    let [count, knownBytes] = [0, 0];
+    for (const { link, request } of this.waiting) {
+      knownBytes += link.window.reservedFor(request);
+      if (++count === LIMITS.readsPerLoad || knownBytes >= halfBytes) break;
+    }
+    const shareBytes = Math.floor(halfBytes / count);
+    return this.waiting.splice(0, count).map(({ link, request }) => {
+      const roomBytes = link.isAttached ? link.window.roomFor(request) : 0;
+      const wantedBytes = Math.min(link.window.reservedFor(request) + shareBytes, roomBytes);
+      return { link, request, wantedBytes };
+    });
   }
 
-  answer({ link, id, key }: PendingRead, row: Row | undefined): void {
+  putBack(reads: readonly LoadedRead[]): void {
+    this.waiting.unshift(...reads);
+  }
+
+  answer({ link, request, wantedBytes }: LoadedRead, row: Row | undefined): void {
+    this.workload.finishRead(request);
+    if (row?.withheldBytes !== undefined) return link.defer(request, row.withheldBytes);
     const live = row?.value === null ? undefined : row;
-    this.workload.finishReads(1);
-    link.send({
+    const reply = {
       type: 'value',
-      id,
-      key,
+      id: request.id,
+      key: request.key,
       value: live?.value ?? null,
       version: live?.version ?? 0,
       ttlMs: live ? ttlLeftMs(live, this.turn.wallTime) : 0,
       position: this.timeline.position,
       source: 'db',
-    });
+    } as const;
+    // What was fetched for this read goes even if the load's other values have filled the window.
+    link.answer(request, reply, Math.max(wantedBytes, link.window.roomFor(request)));
   }
 
-  refuse({ link, id, key }: PendingRead, reason: string): void {
-    this.workload.finishReads(1);
-    link.send({ type: 'refused', id, key, overloaded: false, reason });
+  refuse({ link, request }: LoadedRead, reason: string): void {
+    const { id, key } = request;
+    this.workload.finishRead(request);
+    link.answer(request, { type: 'refused', id, key, overloaded: false, reason });
   }
 }

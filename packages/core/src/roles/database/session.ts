@@ -1,6 +1,6 @@
 import type { Receipt } from '../../ports/store.ts';
 import type { Outcome, Write } from '../../protocol/messages.ts';
-import type { Asker } from '../link/child-link.ts';
+import type { ChildLink } from '../link/child-link.ts';
 import { Numbered } from '../numbered.ts';
 
 export interface Verdict {
@@ -14,7 +14,7 @@ export interface PendingWrite {
   readonly write: Write;
   readonly session: Session;
   /** One for each copy that arrived. */
-  readonly askers: (Asker & { readonly resent: boolean })[];
+  readonly askers: { readonly link: ChildLink; readonly id: number; readonly resent: boolean }[];
   /** 0 until its fence is up. */
   fence: number;
   state: 'fencing' | 'ready' | 'aborting';

@@ -1,4 +1,5 @@
 import type { Receipt } from '../../ports/store.ts';
+import { LIMITS } from '../../protocol/limits.ts';
 import type { Write } from '../../protocol/messages.ts';
 import type { ChildLink } from '../link/child-link.ts';
 import type { Turn } from '../turn.ts';
@@ -21,7 +22,7 @@ export class Sessions {
   }
 
   missing(): string[] {
-    return [...this.parked.keys()];
+    return [...this.parked.keys()].slice(0, LIMITS.readsPerLoad);
   }
 
   /** Admits the write as soon as its client's session is at hand, keeping the order of arrival. */

@@ -40,4 +40,8 @@ export class WriteQueue {
     }
     return this.ready.splice(0, count);
   }
+
+  putBack(writes: readonly PendingWrite[]): void {
+    this.ready.unshift(...writes);
+  }
 }

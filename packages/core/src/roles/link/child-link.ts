@@ -1,7 +1,14 @@
-import { LIMITS } from '../../protocol/limits.ts';
-import { weightOf, type Attach, type Down } from '../../protocol/messages.ts';
+import type { Attach, Down, Read, Refused, Value } from '../../protocol/messages.ts';
 import type { Turn } from '../turn.ts';
 import { Channel, type LinkAddress } from './channel.ts';
+import { ReplyWindow } from './reply-window.ts';
+import type { Workload } from './workload.ts';
+
+/** Whoever answers the reads that come up a link. */
+export interface Reader {
+  readonly workload: Workload;
+  read(link: ChildLink, read: Read): void;
+}
 
 /** A parent's end of the link to one child. */
 export class ChildLink extends Channel<Down> {
@@ -9,11 +16,13 @@ export class ChildLink extends Channel<Down> {
   /** How much of `sentBytes` the child has said that it received. */
   deliveredBytes = 0;
   readonly watched = new Set<string>();
+  readonly window = new ReplyWindow();
 
   constructor(
     turn: Turn,
     address: LinkAddress,
     readonly request: Attach,
+    private readonly reader: Reader,
   ) {
     super(turn, 'down', address);
   }
@@ -28,19 +37,43 @@ export class ChildLink extends Channel<Down> {
 
   /** Replies often outlive the link that asked for them, so sending on an ended one is harmless. */
   override send(message: Down): void {
-    if (!this.isAttached) return;
-    const isCongested = this.backlogBytes > LIMITS.unreceivedBytesForReplies;
-    if (isCongested && message.type === 'value' && weightOf(message) > LIMITS.smallReplyBytes) {
-      const { id, key } = message;
-      const reason = `${LIMITS.unreceivedBytesForReplies / 2 ** 20} MiB of replies are on their way already`;
-      return super.send({ type: 'refused', id, key, overloaded: true, reason });
+    if (this.isAttached) super.send(message);
+  }
+
+  /** Returns false if there is no room for the value, and the read will be served again. */
+  answer(read: Read, reply: Value | Refused, roomBytes = this.window.roomFor(read)): boolean {
+    const bytes = reply.type === 'value' ? (reply.value?.length ?? 0) : 0;
+    if (bytes > roomBytes) return (this.defer(read, bytes), false);
+    this.window.finish(read);
+    this.window.sentBytes += bytes;
+    this.send(reply);
+    return true;
+  }
+
+  /** Serves the read again once there is room for a value of this size. */
+  defer(read: Read, bytes: number): void {
+    this.window.finish(read);
+    if (!this.isAttached || !this.reader.workload.takeRead(this, read)) return;
+    this.turn.notice({ type: 'deferred', key: read.key });
+    this.window.defer(read, bytes);
+    this.resumeReads();
+  }
+
+  resumeReads(): void {
+    for (const read of this.window.resume()) {
+      this.reader.workload.finishRead(read);
+      this.reader.read(this, read);
     }
-    super.send(message);
+  }
+
+  end(): void {
+    this.state = 'ended';
+    for (const read of this.window.abandon()) this.reader.workload.finishRead(read);
   }
 }
 
-/** Where the reply to a request goes. */
-export interface Asker {
+/** A request, and the link on which its reply goes. */
+export interface Asker<Request> {
   readonly link: ChildLink;
-  readonly id: number;
+  readonly request: Request;
 }

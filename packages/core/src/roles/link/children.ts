@@ -6,7 +6,6 @@ import type {
   EndReason,
   Fence,
   Lift,
-  Read,
   Renew,
   Up,
   Update,
@@ -14,7 +13,7 @@ import type {
 } from '../../protocol/messages.ts';
 import type { Turn } from '../turn.ts';
 import { sendUnsequenced, type LinkAddress } from './channel.ts';
-import { ChildLink } from './child-link.ts';
+import { ChildLink, type Reader } from './child-link.ts';
 import type { Fences } from './fences.ts';
 import type { Lease } from './lease.ts';
 import { Leaseholders } from './leaseholders.ts';
@@ -29,11 +28,10 @@ export interface Standing {
 }
 
 /** The part of being a parent that differs between a cache and the database. */
-export interface Parent {
+export interface Parent extends Reader {
   isReady(): boolean;
   /** Starts a round trip to the store, now or as soon as it can. It ends with `finishRoundTrip`. */
   startRoundTrip(): number;
-  read(link: ChildLink, read: Read): void;
   write(link: ChildLink, write: Write): void;
 }
 
@@ -144,7 +142,7 @@ export class Children {
 
   end(link: ChildLink, reason: EndReason): void {
     const { peer, isAttached } = link;
-    link.state = 'ended';
+    link.end();
     this.links.delete(link.link);
     this.caches.delete(link);
     this.watchers.removeAll(link);
@@ -158,7 +156,7 @@ export class Children {
     if (first?.type !== 'attach') return void this.tellEnded(batch, 'forgotten');
     const refusal = first.protocol === PROTOCOL_VERSION ? this.reasonToRefuse() : 'protocol';
     if (refusal) return void this.tellEnded(batch, refusal);
-    const link = new ChildLink(this.turn, batch, first);
+    const link = new ChildLink(this.turn, batch, first, this.parent);
     this.links.set(link.link, link);
     return link;
   }
@@ -218,9 +216,10 @@ export class Children {
         return this.leaseholders.acknowledge(link.link, message.fence);
       case 'renew':
         link.deliveredBytes = message.receivedBytes;
-        if (message.roundTrip === NO_ROUND_TRIP) return this.renew(link, message);
-        this.waiting.push({ link, request: message, roundTrip: this.parent.startRoundTrip() });
-        return;
+        link.window.receivedBytes = message.replyBytes;
+        if (message.roundTrip === NO_ROUND_TRIP) this.renew(link, message);
+        else this.waiting.push({ link, request: message, roundTrip: this.parent.startRoundTrip() });
+        return link.resumeReads();
       case 'watch':
         if (link.watched.size >= LIMITS.watchesPerClient) return this.end(link, 'overloaded');
         return this.watchers.add(link, message.key);

@@ -23,7 +23,6 @@ export interface UplinkSettings extends SearchSettings {
 
 /** After these the parent is probably healthy, and only the link needs replacing. */
 const WORTH_ANOTHER_TRY: readonly EndReason[] = ['gap', 'forgotten', 'parent-lost'];
-const REPORT_EVERY_BYTES = LIMITS.unreceivedBytesPerChild / 16;
 
 /** The child's half of a link: it keeps one link to one parent alive, or finds another. */
 export class Uplink {
@@ -37,6 +36,7 @@ export class Uplink {
   private renewAt = 0;
   private probeAt = -Infinity;
   private receivedBytes = 0;
+  private replyBytes = 0;
   private reportedBytes = 0;
   private readonly search: ParentSearch;
 
@@ -75,9 +75,11 @@ export class Uplink {
     }
     for (const message of batch.messages) {
       this.receivedBytes += weightOf(message);
+      if (message.type === 'value') this.replyBytes += message.value?.length ?? 0;
       this.child.follow(message);
     }
-    if (this.receivedBytes - this.reportedBytes > REPORT_EVERY_BYTES) this.renew();
+    // Early, so that the parent's window opens again before it is full.
+    if (this.receivedBytes - this.reportedBytes > LIMITS.replyWindowBytes / 4) this.renew();
   }
 
   keepTime(): void {
@@ -92,9 +94,9 @@ export class Uplink {
   }
 
   renew(roundTrip = NO_ROUND_TRIP): void {
-    const { link, receivedBytes, turn } = this;
+    const { link, receivedBytes, replyBytes, turn } = this;
     if (!link) return;
-    link.send({ type: 'renew', roundTrip, sentAt: turn.now, receivedBytes });
+    link.send({ type: 'renew', roundTrip, sentAt: turn.now, receivedBytes, replyBytes });
     this.reportedBytes = receivedBytes;
     this.renewAt = turn.now + link.timing.renewMs;
   }
@@ -113,7 +115,7 @@ export class Uplink {
     this.link = this.leased = link;
     this.refusal = undefined;
     if (link.peer === this.settings.parents[0]) this.probeAt = -Infinity;
-    this.receivedBytes = this.reportedBytes = 0;
+    this.receivedBytes = this.replyBytes = this.reportedBytes = 0;
     link.timing = timingOf(termMs);
     this.renewAt = sentAt + link.timing.renewMs;
     this.turn.wakeBy(this.renewAt);

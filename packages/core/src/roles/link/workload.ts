@@ -1,10 +1,11 @@
 import { LIMITS } from '../../protocol/limits.ts';
-import type { Read, Write } from '../../protocol/messages.ts';
+import { weightOf, type Read, type Write } from '../../protocol/messages.ts';
 import type { ChildLink } from './child-link.ts';
 
 /** Counts the requests that a node has taken in and not yet answered, to keep them bounded. */
 export class Workload {
   private reads = 0;
+  private readBytes = 0;
   private writes = 0;
   private writeBytes = 0;
 
@@ -13,13 +14,15 @@ export class Workload {
   }
 
   /** Refuses the read if there is no room for it. */
-  takeRead(link: ChildLink, { id, key }: Read): boolean {
-    if (this.reads < LIMITS.requestsPerNode) {
+  takeRead(link: ChildLink, read: Read): boolean {
+    const { id, key } = read;
+    if (this.reads < LIMITS.requestsPerNode && this.readBytes < LIMITS.readBytesPerNode) {
       this.reads++;
+      this.readBytes += key.length;
       return true;
     }
-    const reason = `a node has ${LIMITS.requestsPerNode} reads in flight`;
-    link.send({ type: 'refused', id, key, overloaded: true, reason });
+    const reason = `a node has ${this.reads} reads in flight`;
+    link.answer(read, { type: 'refused', id, key, overloaded: true, reason });
     return false;
   }
 
@@ -28,16 +31,17 @@ export class Workload {
     if (this.writes >= LIMITS.requestsPerNode) return false;
     if (this.writeBytes >= LIMITS.writeBytesPerNode) return false;
     this.writes++;
-    this.writeBytes += write.change.value?.length ?? 0;
+    this.writeBytes += weightOf(write);
     return true;
   }
 
-  finishReads(count: number): void {
-    this.reads -= count;
+  finishRead({ key }: Read): void {
+    this.reads--;
+    this.readBytes -= key.length;
   }
 
   finishWrite(write: Write): void {
     this.writes--;
-    this.writeBytes -= write.change.value?.length ?? 0;
+    this.writeBytes -= weightOf(write);
   }
 }

@@ -1,8 +1,7 @@
+import { heapBytesOf } from '../../../values/text.ts';
 import { NO_SLOT, type Shelf } from './shelf.ts';
 
 const OVERHEAD_BYTES = 256;
-/** The text, and the decoded object that is kept beside it. */
-const VALUE_WEIGHT = 3;
 
 /** Ordinary strings in a `Map`: the quickest to look up, for a cache inside an application. */
 export class HeapShelf implements Shelf {
@@ -23,7 +22,7 @@ export class HeapShelf implements Shelf {
   }
 
   weigh(key: string, value: string | null): number {
-    return OVERHEAD_BYTES + bytesOf(key) + bytesOf(value ?? '') * VALUE_WEIGHT;
+    return OVERHEAD_BYTES + heapBytesOf(key) + heapBytesOf(value ?? '');
   }
 
   add(slot: number, key: string, value: string | null): void {
@@ -47,9 +46,4 @@ export class HeapShelf implements Shelf {
     this.keys = [''];
     this.values = [null];
   }
-}
-
-/** V8 keeps a string at a byte a character, unless any character needs two. */
-function bytesOf(text: string): number {
-  return /[\u0100-\uffff]/.test(text) ? text.length * 2 : text.length;
 }

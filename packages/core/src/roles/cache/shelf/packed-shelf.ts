@@ -1,3 +1,4 @@
+import { hashOf } from '../../../values/text.ts';
 import { HEADER_BYTES, Records, WASTE } from './records.ts';
 import { NO_SLOT, withRoomFor, type Shelf } from './shelf.ts';
 
@@ -97,14 +98,4 @@ export class PackedShelf implements Shelf {
     while (this.table[place] !== wanted) place = (place + 1) & mask;
     return place;
   }
-}
-
-function hashOf(text: string, seed: number): number {
-  let hash = seed;
-  for (let index = 0; index < text.length; index++) {
-    hash = Math.imul(hash ^ text.charCodeAt(index), 0x9e3779b1);
-    hash ^= hash >>> 15;
-  }
-  // Thirty bits stay a small integer in V8.
-  return Math.imul(hash, 0x85ebca6b) >>> 2;
 }
