@@ -10,8 +10,8 @@ export interface Edit {
 /** A plausible way to get the protocol wrong. */
 export interface Mistake {
   readonly name: string;
-  /** The checker has to name one of these. */
-  readonly breaks: readonly Guarantee[];
+  /** The checker has to name one of these, or the simulator its own check of results. */
+  readonly breaks: readonly (Guarantee | 'results')[];
   readonly edits: readonly Edit[];
   /** For a mistake that random seeds seldom show: a path from the repository's root. */
   readonly scenario?: string;
@@ -69,6 +69,24 @@ export const MISTAKES: readonly Mistake[] = [
         from: 'readThrough(link: ChildLink, read: Read): void {',
         to: `readThrough(link: ChildLink, read: Read): void {
           if (read.critical && this.fetches.has(read.key)) return this.fetch(link, read);`,
+      },
+    ],
+  },
+  {
+    name: 'A load takes new callers for as long as any waits',
+    breaks: ['results'],
+    edits: [
+      { file: '../client/loads.ts', from: ' && this.clock.now() < newest.joinableUntil', to: '' },
+    ],
+  },
+  {
+    name: 'A database that starts trusts the age of receipts',
+    breaks: ['exactly-once'],
+    edits: [
+      {
+        file: 'database/record-clock.ts',
+        from: 'now - this.startedAt < RETRIES_END_MS',
+        to: 'false',
       },
     ],
   },

@@ -16,6 +16,8 @@ export const BRANCHES = {
   givenUp: 'a write that its client gave up was dropped',
   callTimeout: 'a call reached its deadline',
   expiry: 'a key expired',
+  clockStep: "the database's wall clock stepped",
+  deferredRead: 'a read waited for room for its value',
   storeError: 'the store failed',
   newEpoch: 'the database began a new epoch',
   commitFound: 'a new epoch found an unannounced commit',
@@ -64,6 +66,10 @@ export class BranchCounter {
         return this.count('retryFromReceipt');
       case 'given-up':
         return this.count('givenUp');
+      case 'clock-step':
+        return this.count('clockStep');
+      case 'deferred':
+        return this.count('deferredRead');
       case 'store-error':
         return this.count('storeError');
       case 'prepare':

@@ -5,7 +5,7 @@ import type { Observable } from 'rxjs';
 import type { Stage } from '../harness/stage.ts';
 import type { Problem } from './problem.ts';
 import { agreesWithHistory, isSame, type Ending, type LoaderRun } from './results.ts';
-import type { Testimony, Witness } from './witness.ts';
+import type { Witness } from './witness.ts';
 import type { PlannedCall } from './workload.ts';
 
 /** A watch that is still open, and the last thing that it emitted. */
@@ -46,31 +46,29 @@ export class Caller {
     const { stage, witness } = this.company;
     const { method, key, critical, timeoutMs } = call;
     const options = this.optionsOf(call);
-    // A load's write serves everyone who waits for it, and so has the latest of their deadlines.
-    const timeout = method === 'getOrSet' ? undefined : timeoutMs;
     const after = options.after === undefined ? undefined : Number(options.after);
-    const facts = { critical: critical || undefined, after, timeout };
+    const facts = { critical: critical || undefined, after, timeout: timeoutMs };
     const testimony = witness.follow(this.name, facts, isCalm);
     const { lines } = testimony;
     const runs = this.runsOf(key);
     const oldestJoinable = Math.max(0, runs.length - 1);
     const startedAt = stage.clock.now();
+    const allowedMs = timeoutMs ?? timingOf(stage.config.lease).callTimeoutMs;
 
-    const ending: Ending = await this.invoke(
-      call,
-      Object.assign(options, testimony.traced),
-      testimony,
-    ).then(
+    const ending: Ending = await this.invoke(call, Object.assign(options, testimony.traced), {
+      lines,
+      joinableUntil: startedAt + allowedMs,
+    }).then(
       (result) => ({ result }),
       (error: unknown) => ({ error }),
     );
 
-    if (!agreesWithHistory(method, ending, testimony, runs.slice(oldestJoinable))) {
+    const joinable = runs.slice(oldestJoinable).filter((run) => run.joinableUntil >= startedAt);
+    if (!agreesWithHistory(method, ending, testimony, joinable)) {
       const told = 'error' in ending ? String(ending.error) : show(ending.result);
       this.report('results', call, `gave ${told}, but the history has ${show(lines)}`);
     }
     const tookMs = stage.clock.now() - startedAt;
-    const allowedMs = timeoutMs ?? timingOf(stage.config.lease).callTimeoutMs;
     if (tookMs > allowedMs + DEADLINE_SLACK_MS) {
       this.report('results', call, `took ${tookMs} ms, past its timeout of ${allowedMs} ms`);
     }
@@ -98,7 +96,7 @@ export class Caller {
   private invoke(
     call: PlannedCall,
     options: LoadOptions & WriteOptions,
-    { lines }: Testimony,
+    run: LoaderRun,
   ): Promise<unknown> {
     const { cache } = this;
     switch (call.method) {
@@ -107,7 +105,7 @@ export class Caller {
       case 'getMany':
         return cache.getMany([call.key, ...call.moreKeys], options);
       case 'getOrSet':
-        return cache.getOrSet(call.key, () => this.load(call, { lines }), options);
+        return cache.getOrSet(call.key, () => this.load(call, { ...run }), options);
       case 'set':
         return cache.set(call.key, call.value, options);
       case 'delete':
@@ -122,7 +120,7 @@ export class Caller {
     run: LoaderRun,
   ): Promise<unknown> {
     this.runsOf(key).push(run);
-    await this.company.stage.sleep(lastsMs);
+    await (loader === 'hangs' ? new Promise(() => undefined) : this.company.stage.sleep(lastsMs));
     if (loader === 'throws') {
       run.ending = { error: new Error('the loader failed') };
       throw run.ending.error;

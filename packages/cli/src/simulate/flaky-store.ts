@@ -35,11 +35,12 @@ export class FlakyStore {
   private around(store: Store): Store {
     return {
       opened: store.opened,
+      boundsBytes: store.boundsBytes,
       confirm: (leaseMs) => this.call(() => store.confirm(leaseMs)),
-      load: (keys, clients) => this.call(() => store.load(keys, clients)),
+      load: (...request) => this.call(() => store.load(...request)),
       commit: (group) => this.call(() => this.commit(store, group)),
       sweep: (request) => this.call(() => store.sweep(request)),
-      scan: (after, limit) => store.scan(after, limit),
+      scan: (...request) => store.scan(...request),
       close: () => store.close(),
     };
   }

@@ -14,7 +14,8 @@ import { STORE_FAILURES, type SimulatedFault, type TimedFault } from './timed-fa
 import { drawWorld, visitsAt, type World } from './world.ts';
 
 const MOST_FAULTS = 100_000;
-const KINDS = [...Object.keys(EVERY_KIND), 'stop', 'store'];
+const YEAR_MS = 365 * 86_400_000;
+const KINDS = [...Object.keys(EVERY_KIND), 'stop', 'store', 'clock'];
 
 const outline = z.strictObject({
   title: z.string().optional(),
@@ -96,6 +97,10 @@ function readTimed(source: Source, world: World): TimedFault[] {
 function readKind(kind: string, source: Source, cast: Cast): SimulatedFault[] {
   if (kind === 'stop') {
     const fields = z.strictObject({ node: cast.node, recoverAfter: duration });
+    return [{ kind, ...validate(fields, source) }];
+  }
+  if (kind === 'clock') {
+    const fields = z.strictObject({ node: cast.node, by: z.int().min(-YEAR_MS).max(YEAR_MS) });
     return [{ kind, ...validate(fields, source) }];
   }
   if (kind === 'store') {

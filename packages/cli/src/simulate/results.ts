@@ -10,6 +10,8 @@ export type Ending = { readonly result: unknown } | { readonly error: unknown };
 export interface LoaderRun {
   /** Those of the call whose loader it is. */
   readonly lines: Testimony['lines'];
+  /** The deadline of that call. One that begins later must not wait for this run. */
+  readonly joinableUntil: number;
   ending?: Ending;
 }
 
@@ -63,6 +65,7 @@ function loadAgrees(
     if (last?.op === 'read' && last.outcome !== 'ok') return failedWith(last, ending.error);
     const { error } = ending;
     if (error instanceof CachetreeError) {
+      if (runs.length === 0 && error.message.includes('the loader did not end')) return false;
       // Only an unknown outcome leaves room for the loaded value to have been stored.
       const mayBeStored = !last || (last.op === 'cas' && ['ok', 'unknown'].includes(last.outcome));
       return mayBeStored ? error.code === 'OUTCOME_UNKNOWN' : LOAD_ERRORS.includes(error.code);

@@ -11,7 +11,7 @@ export function drawSchedule(world: World): TimedFault[] {
   const random = new Random(world.seed, 'faults');
   const storm = drawStorm(random, world).filter(({ at }) => at < world.stormMs);
   const outage = random.chance(0.3) ? drawOutage(random, world) : [];
-  return [...storm, ...outage].sort((a, b) => a.at - b.at);
+  return [...storm, ...drawClockSteps(world, storm), ...outage].sort((a, b) => a.at - b.at);
 }
 
 function drawStorm(random: Random, world: World): TimedFault[] {
@@ -45,6 +45,18 @@ function drawStorm(random: Random, world: World): TimedFault[] {
     }
   }
   return faults;
+}
+
+/** Only the database reads its wall clock. A step does most harm just as that starts again. */
+function drawClockSteps({ seed, config, stormMs }: World, storm: TimedFault[]): TimedFault[] {
+  const random = new Random(seed, 'clock');
+  if (!random.chance(0.3)) return [];
+  const crashes = storm.filter((fault) => fault.kind === 'crash' && fault.node === 'db');
+  const times = [...crashes.map(({ at }) => at), random.int(1, stormMs - 1)];
+  return times.map((at) => {
+    const sizeMs = random.pick([config.lease, 61 * 60_000, 61 * 60_000, 30 * 86_400_000]);
+    return { at, kind: 'clock', node: 'db', by: Math.ceil(sizeMs) * random.pick([1, 1, -1]) };
+  });
 }
 
 /** Turns about a third of the choices off, but never all. */

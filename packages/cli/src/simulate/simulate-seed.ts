@@ -6,6 +6,7 @@ import { FlakyStore } from './flaky-store.ts';
 import { Hang, play, type Script } from './play.ts';
 import type { Problem } from './problem.ts';
 import { drawSchedule } from './schedule.ts';
+import { within } from './tight-limits.ts';
 import type { TimedFault } from './timed-fault.ts';
 import { drawWorkload, type Workload } from './workload.ts';
 import { drawWorld } from './world.ts';
@@ -61,7 +62,9 @@ export async function simulate(
   const problems: Problem[] = [];
   let history: HistoryLine[] = [];
   try {
-    await onStage(options, async (stage) => (history = await play(stage, script, store, problems)));
+    await within(world.tightLimits, () =>
+      onStage(options, async (stage) => (history = await play(stage, script, store, problems))),
+    );
   } catch (error) {
     // No seed is to blame for a scratch store that cannot be made.
     if (!hasStore) throw error;

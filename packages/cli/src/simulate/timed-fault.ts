@@ -15,10 +15,12 @@ export const STORE_FAILURES = [
 
 export type StoreFailure = (typeof STORE_FAILURES)[number];
 
-/** The faults of any run, and two that only the simulator can stage. */
+/** The faults of any run, and three that only the simulator can stage. */
 export type SimulatedFault =
   | FaultSpec
   | { readonly kind: 'stop'; readonly node: string; readonly recoverAfter: Duration }
+  /** Steps the node's wall clock by so many milliseconds, forwards or back, for good. */
+  | { readonly kind: 'clock'; readonly node: string; readonly by: number }
   | { readonly kind: 'store'; readonly failure: StoreFailure; readonly duration: Duration };
 
 /** `at` is in milliseconds from when the tree is up. */

@@ -19,6 +19,8 @@ export class Weather {
     if (fault.kind === 'store') {
       const stormLeftMs = this.stormMs - fault.at;
       this.store.fail(fault.failure, toMilliseconds(fault.duration) ?? 0, stormLeftMs);
+    } else if (fault.kind === 'clock') {
+      tree.faults.stepClock(fault.node, fault.by);
     } else if (fault.kind !== 'stop') {
       inject(tree, fault);
     } else if (!this.stopping.has(fault.node)) {

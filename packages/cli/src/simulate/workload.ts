@@ -1,4 +1,5 @@
 import { Random } from '../faults/random.ts';
+import { LARGE_VALUE_BYTES } from './tight-limits.ts';
 import type { World } from './world.ts';
 
 const USUAL_MIX = {
@@ -22,7 +23,7 @@ export interface PlannedCall {
   readonly moreKeys: readonly string[];
   /** Unique in the run. A loader returns it too, unless `loader` says otherwise. */
   readonly value: unknown;
-  readonly loader: 'returns' | 'finds-nothing' | 'throws';
+  readonly loader: 'returns' | 'finds-nothing' | 'throws' | 'hangs';
   /** How long the loader takes, or the watch lasts. */
   readonly lastsMs: number;
   readonly critical: boolean;
@@ -50,13 +51,21 @@ export interface Workload {
 }
 
 const CALM_SHARE = 0.08;
+const EPISODE_SHARE = 0.1;
 
 export function drawWorkload(world: World, ops: number): Workload {
   const random = new Random(world.seed, 'workload');
   const habits = drawHabits(random);
   const planner = new Planner(random, world, habits);
   const calmOps = Math.ceil(ops * CALM_SHARE);
-  const errands = [...planner.phase(ops - calmOps, false), ...planner.phase(calmOps, true)];
+  const share = Math.floor(ops * EPISODE_SHARE);
+  const episodes = [
+    ...(random.chance(0.25) ? planner.hungLoaders(share) : []),
+    // An expiry is a plain write.
+    ...(random.chance(0.25) && habits.allCritical !== 'writes' ? planner.massExpiry(share) : []),
+  ];
+  const stormOps = ops - calmOps - episodes.length;
+  const errands = [...episodes, ...planner.phase(stormOps, false), ...planner.phase(calmOps, true)];
   const present = habits.keys.filter(() => random.chance(0.5));
   return {
     allCritical: habits.allCritical,
@@ -141,11 +150,51 @@ class Planner {
     return errands;
   }
 
-  private call(usualSeat: number, usualKey: string, isCalm: boolean): PlannedCall {
+  /** One client keeps loading a key of its own, and now and then a loader never ends. */
+  hungLoaders(ops: number): Errand[] {
+    const { random, world, habits } = this;
+    const seat = this.seat();
+    const gapMs = world.stormMs / ops;
+    return Array.from({ length: ops }, (_, index) => {
+      const usual = this.call(seat, 'hot', false, 'getOrSet');
+      const call: PlannedCall = {
+        ...usual,
+        seat,
+        key: 'hot',
+        loader: random.pick(['hangs', 'returns', 'finds-nothing', 'throws'] as const),
+        ttlMs: habits.allCritical === 'writes' ? undefined : gapMs,
+        timeoutMs: gapMs * random.between(1.5, 8),
+      };
+      return { atMs: index * gapMs, isCalm: false, calls: [call] };
+    });
+  }
+
+  /** Many keys are written together with one time to live, and read around the time that it ends. */
+  massExpiry(ops: number): Errand[] {
+    const { random, world } = this;
+    const keys = Array.from({ length: Math.ceil(ops / 2) }, (_, index) => `e${index + 1}`);
+    const ttlMs = random.between(0.2, 1) * world.config.lease;
+    const writtenMs = random.between(0, world.stormMs - 1.5 * ttlMs);
+    const errand = (atMs: number, method: Method, key: string): Errand => {
+      const call = { ...this.call(this.seat(), key, false, method), key, ttlMs };
+      return { atMs, isCalm: false, calls: [{ ...call, ifVersion: undefined }] };
+    };
+    const readMs = (): number => writtenMs + ttlMs * random.between(0.8, 1.4);
+    return [
+      ...keys.map((key) => errand(writtenMs, 'set', key)),
+      ...keys.slice(0, ops - keys.length).map((key) => errand(readMs(), 'get', key)),
+    ];
+  }
+
+  private call(
+    usualSeat: number,
+    usualKey: string,
+    isCalm: boolean,
+    method = this.random.weighted(this.habits.mix),
+  ): PlannedCall {
     const { random, habits } = this;
     const has = (option: Option): boolean => random.chance(habits.shares[option]);
     const mayFail = (option: Option): boolean => !isCalm && has(option);
-    const method = random.weighted(habits.mix);
     const reads = method !== 'set' && method !== 'delete';
     const writes = !reads || method === 'getOrSet';
     const number = ++this.lastValue;
@@ -154,7 +203,7 @@ class Planner {
       seat: random.chance(0.8) ? usualSeat : this.seat(),
       key: random.chance(0.8) ? usualKey : this.key(),
       moreKeys: method === 'getMany' ? [this.key(), this.key()] : [],
-      value: random.chance(0.9) ? number : { number, padding: '.'.repeat(random.int(0, 200)) },
+      value: this.value(number),
       loader: random.chance(0.9) ? 'returns' : random.pick(['finds-nothing', 'throws'] as const),
       lastsMs: method === 'watch' ? this.spanMs(20) : this.spanMs(isCalm ? 0.25 : 2),
       critical: (reads && has('criticalRead')) || (writes && has('criticalWrite')),
@@ -165,6 +214,12 @@ class Planner {
       timeoutMs: mayFail('timeout') ? this.spanMs(1) : undefined,
       abortAfterMs: mayFail('signal') ? this.spanMs(1) : undefined,
     };
+  }
+
+  private value(number: number): unknown {
+    const [share, mostBytes] = this.world.tightLimits ? [0.3, LARGE_VALUE_BYTES] : [0.1, 200];
+    if (!this.random.chance(share)) return number;
+    return { number, padding: '.'.repeat(this.random.int(0, mostBytes)) };
   }
 
   /** On the scale of a round trip, or of a lease. */

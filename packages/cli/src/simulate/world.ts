@@ -1,6 +1,7 @@
 import { parseConfig, type Config } from '@cachetree/core';
 import { nodesAt } from '@cachetree/core/internal';
 import { Random } from '../faults/random.ts';
+import { drawTightLimits, type TightLimits } from './tight-limits.ts';
 
 /** One client's stay in the tree. When it leaves, the next takes its seat. */
 export interface Visit {
@@ -24,6 +25,7 @@ export interface World {
   readonly calmMs: number;
   readonly seats: number;
   readonly visits: readonly Visit[];
+  readonly tightLimits: TightLimits | undefined;
 }
 
 /** `given` fixes the tree, the lease, the caches' limits and the kind of store. */
@@ -43,6 +45,7 @@ export function drawWorld(seed: number, ops: number, given?: Config): World {
     calmMs: 1.5 * config.lease,
     seats,
     visits: drawVisits(random, config, seats, stormMs),
+    tightLimits: drawTightLimits(seed),
   };
 }
 
