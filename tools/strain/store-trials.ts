@@ -1,0 +1,137 @@
+import { randomBytes } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Config } from '@cachetree/core';
+import { encodeValue, storeOf } from '@cachetree/core/internal';
+import { postgres } from '@cachetree/store-postgres';
+import { sqlite } from '@cachetree/store-sqlite';
+import { Deployment, type Command, type PostgresServer } from '../durability/rigs.ts';
+import { longestWaitsDuring } from './bystander.ts';
+import { MIB, type Figure, type Trial } from './trial.ts';
+
+/** What the store holds beforehand, and what then happens to it. */
+interface Strain {
+  readonly count: number;
+  readonly bytes: number;
+  readonly fate: 'expire together' | 'expire while the role is down' | 'are read' | 'are deleted';
+  readonly lease?: string;
+}
+
+const HOUR_MS = 3_600_000;
+const MOST_RESIDENT_MIB = 300;
+/** A cap on the role's heap. On SIGUSR2 its wall clock steps, so that every key expires at once. */
+const DATABASE_OPTIONS =
+  '--max-old-space-size=384 --import=data:text/javascript,' +
+  encodeURIComponent(
+    `process.on('SIGUSR2', () => { const { now } = Date; Date.now = () => now() + ${HOUR_MS}; })`,
+  );
+
+const STRAINS: readonly Strain[] = [
+  { count: 1024, bytes: 1e6, fate: 'expire together' },
+  { count: 1024, bytes: 1e6, fate: 'expire while the role is down', lease: '1s' },
+  { count: 1024, bytes: 1e6, fate: 'are deleted' },
+  { count: 600_000, bytes: 20, fate: 'expire together' },
+  { count: 300, bytes: 1e6, fate: 'are read' },
+];
+
+export function storeTrials(server: PostgresServer | undefined): Trial[] {
+  const stores = {
+    SQLite: () => Promise.resolve('sqlite:store.db'),
+    ...(server && { PostgreSQL: () => server.createSchema() }),
+  };
+  return Object.entries(stores).flatMap(([store, urlOf]) =>
+    STRAINS.map((strain) => ({
+      name: `${store}: ${strain.count} values of ${strain.bytes} bytes ${strain.fate}`,
+      async run(signal) {
+        const site = await Deployment.create({ store: await urlOf(), lease: strain.lease ?? '2s' });
+        try {
+          return await measure(site, strain, signal);
+        } finally {
+          await site.destroy();
+        }
+      },
+    })),
+  );
+}
+
+async function measure(site: Deployment, strain: Strain, signal: AbortSignal): Promise<Figure[]> {
+  const { count, fate } = strain;
+  const keys = Array.from({ length: count }, (_, index) => `key-${index}`);
+  await fill(site.config, keys, strain);
+  const caches = await Promise.all(['l1-1', 'l2-1-1', 'l2-1-2'].map((id) => site.serve(id)));
+  const database = await serveDatabase(site);
+  await site.settled('l1-1', 'l2-1-1', 'l2-1-2');
+  const [actor, bystander] = [await site.connect(), await site.connect({ via: 'l2-1-1' })];
+
+  const work = async (): Promise<unknown> => {
+    const patiently = { timeout: Infinity, signal };
+    if (fate === 'are read') return actor.getMany(keys, patiently);
+    if (fate === 'are deleted') return Promise.all(keys.map((key) => actor.delete(key, patiently)));
+    if (fate === 'expire together') database.child.kill('SIGUSR2');
+    // The bystander writes a hundred times a second at most.
+    while ((await site.status('db')).position < 2 * count) await sleep(50, undefined, { signal });
+    while ((await site.ask('db', { want: 'page' })).cursor) await sleep(50, undefined, { signal });
+    return undefined;
+  };
+  const startedAt = performance.now();
+  const waits = await longestWaitsDuring(work, bystander);
+  const logs = [database, ...caches].flatMap((node) => node.logs());
+  return [
+    { what: 'seconds', value: (performance.now() - startedAt) / 1000 },
+    { what: "the role's peak, MiB resident", value: peakMib(database), most: MOST_RESIDENT_MIB },
+    { what: 'links lost and store errors', value: logs.filter(isTrouble).length, most: 0 },
+    ...Object.entries(waits).map(([call, waitMs]) => {
+      return { what: `longest ${call}, in terms`, value: waitMs / site.config.lease, most: 0.25 };
+    }),
+  ];
+}
+
+async function fill(
+  config: Config,
+  keys: readonly string[],
+  { bytes, fate }: Strain,
+): Promise<void> {
+  const store = await storeOf(config, { plugins: [sqlite(), postgres()] }).open(config);
+  const value = encodeValue(incompressible(bytes));
+  const expiresAt = Date.now() + (fate === 'expire while the role is down' ? -1 : HOUR_MS);
+  const step = Math.ceil((4 * MIB) / (bytes + 400));
+  try {
+    for (let done = 0; done < keys.length; done += step) {
+      const part = keys.slice(done, done + step);
+      const rows = part.map((key, index) => ({ key, value, version: done + index + 1, expiresAt }));
+      const result = await store.commit({
+        rows,
+        receipts: [],
+        position: done + rows.length,
+        at: 0,
+      });
+      if (!result.committed) throw new Error(result.reason);
+    }
+  } finally {
+    await store.close();
+  }
+}
+
+/** PostgreSQL would otherwise store a megabyte in a few kilobytes. */
+function incompressible(length: number): string {
+  return randomBytes(length).toString('base64').slice(0, length);
+}
+
+function serveDatabase(site: Deployment): Promise<Command> {
+  const usual = process.env['NODE_OPTIONS'] ?? '';
+  process.env['NODE_OPTIONS'] = `${usual} ${DATABASE_OPTIONS}`;
+  const serving = site.serve('db');
+  process.env['NODE_OPTIONS'] = usual;
+  return serving;
+}
+
+/** The kernel's own record, which no sampling can miss. Linux only. */
+function peakMib({ child }: Command): number {
+  return (
+    Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))?.[1]) / 1024
+  );
+}
+
+function isTrouble({ level }: Record<string, string | number>): boolean {
+  return level === 'warn' || level === 'error';
+}
