@@ -15,7 +15,10 @@ export interface DispatcherSettings {
   isStarving(): boolean;
 }
 
-/** A caller that retries a refusal at once must not starve the replies that would make room. */
+/**
+ * A caller that retries a refusal at once must not starve the replies that would make room. Fake
+ * timers would hold up a longer wait.
+ */
 const AFTER_REFUSAL_MS = 1;
 
 /** A call's promise, and how to settle it from the role's answer. */

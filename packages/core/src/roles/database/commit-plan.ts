@@ -41,8 +41,7 @@ export function planCommit(writes: readonly PendingWrite[], basis: Basis): Commi
 
   const stage = (commit: Commit, fence: number): void => {
     const { key, value, version, ttlMs } = commit;
-    // The wall clock rounds down, and a key must not expire early.
-    const expiresAt = ttlMs > 0 ? Math.ceil(wallTime + ttlMs) + 1 : 0;
+    const expiresAt = ttlMs > 0 ? Math.ceil(wallTime + ttlMs) : 0;
     const row = { key, value, version, expiresAt };
     if (rows.has(key)) rows.set(key, row);
     staged.push({ row, commit, fence });
