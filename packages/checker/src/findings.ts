@@ -32,6 +32,11 @@ export class Findings {
     this.maxListed = options.maxViolations ?? 10;
   }
 
+  /** Whether the next violation will be listed, and not only counted. */
+  get isListing(): boolean {
+    return this.total < this.maxListed;
+  }
+
   /** Rules out a pass. Violations still count: part of a history can prove one. */
   cannotJudge(reason: string): void {
     this.lacking ??= reason;

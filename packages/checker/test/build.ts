@@ -44,6 +44,14 @@ export function write(key, version, span, { at = (span[0] + span[1]) / 2, ...fie
 
 export const initial = (key, version) => commit(version, key, `v${version}`, 0);
 
+export const clockStep = (at, by, node = 'db') => ({
+  type: 'fault',
+  kind: 'clock',
+  nodes: [node],
+  at,
+  by,
+});
+
 export const entry = (key, version) => ({ key, value: version && `v${version}`, version });
 
 export const state = (node, position, ...entries) => ({ type: 'state', node, position, entries });

@@ -1,6 +1,6 @@
 import { countLeading, getOrCreate, groupBy } from '../collections.ts';
 import { numbered, type Numbered } from '../findings.ts';
-import type { CommitLine, HistoryLine, OpLine, RunLine, StateLine } from '../lines.ts';
+import type { CommitLine, FaultLine, HistoryLine, OpLine, RunLine, StateLine } from '../lines.ts';
 import { valueOf } from '../values.ts';
 import { Frontier } from './frontier.ts';
 import { Timeline, type Revision } from './timeline.ts';
@@ -43,6 +43,11 @@ export class History {
   /** In order of version. */
   readonly commits: Commit[] = [];
   readonly states = new Map<string, Numbered<StateLine>>();
+  readonly databaseFaults: FaultLine[] = [];
+  /** Of the database's wall clock. */
+  readonly clockSteps: readonly FaultLine[];
+  /** When the first call began. */
+  readonly start: number;
   readonly commitsById: Map<string | undefined, Commit[]>;
   readonly writesById = new Map<string, Call>();
   /** Whether commits were recorded. If not, revisions are inferred from the versions on calls. */
@@ -54,6 +59,8 @@ export class History {
 
   constructor(lines: Iterable<HistoryLine>) {
     for (const { line, number } of numbered(lines)) this.add(line, number);
+    this.start = this.calls.reduce((time, call) => Math.min(time, call.start), Infinity);
+    this.clockSteps = this.databaseFaults.filter(({ kind }) => kind === 'clock');
     this.commits.sort((a, b) => a.line.version - b.line.version);
     this.commitsById = groupBy(this.commits, (commit) => commit.line.id);
     this.hasCommits = this.commits.length > 0 || this.states.get('db')?.line.position === 0;
@@ -62,7 +69,7 @@ export class History {
     for (const [key, revisions] of groupBy(this.revisions, (revision) => revision.key)) {
       this.timelines.set(key, new Timeline(key, revisions));
     }
-    this.visible = new Frontier(this.revisions, (revision) => revision.visibleBy);
+    this.visible = new Frontier(this.revisions);
     for (const read of this.reads) read.newest = this.newestCandidate(read);
   }
 
@@ -99,6 +106,7 @@ export class History {
     if (line.type === 'run') this.run = line;
     else if (line.type === 'commit') this.commits.push({ line, number });
     else if (line.type === 'state') this.states.set(line.node, { line, number });
+    else if (line.type === 'fault' && line.nodes.includes('db')) this.databaseFaults.push(line);
     else if (line.type === 'op') {
       const call = new Call(line, number);
       this.calls.push(call);

@@ -1,4 +1,5 @@
 import { NO_COMMITS, type Call, type History } from '../audit/history.ts';
+import { latestExpiry } from '../audit/lifetime.ts';
 import type { Revision } from '../audit/timeline.ts';
 import type { Findings } from '../findings.ts';
 import type { OpLine } from '../lines.ts';
@@ -13,31 +14,57 @@ interface Condition {
 /** A conditional write commits only if its condition is true, and conflicts only if it is false. */
 export function checkConditions(history: History, findings: Findings): void {
   for (const write of history.writes) {
-    const { id, key, outcome, unchangedSince } = write.line;
+    const { key, outcome, unchangedSince } = write.line;
     const condition = conditionOf(write.line);
     if (!condition) {
       if (outcome !== 'conflict') continue;
       findings.violation(key, `${describeCall(write.line)} had no condition, yet conflicted`, [
         write,
       ]);
-    } else if (!history.hasCommits) findings.cannotJudge(NO_COMMITS);
+      continue;
+    }
+    checkCommitted(write, condition, history, findings);
+    if (!history.hasCommits) findings.cannotJudge(NO_COMMITS);
     else {
       findings.judged++;
-      for (const commit of history.commitsById.get(id) ?? []) {
-        const replaced = history.timeline(key).find(commit.line.version)?.previous;
-        if (!replaced || condition.holds(replaced)) continue;
-        findings.violation(
-          key,
-          `${describeCall(write.line)} required ${condition.text}, but was committed after ` +
-            `version ${replaced.version}, which left ${describeItem({ value: replaced.value })}`,
-          [write, replaced.proof, commit],
-        );
-      }
       if (outcome === 'conflict' && unchangedSince === undefined) {
         checkConflict(write, condition, history, findings);
       }
     }
   }
+}
+
+/** The oldest revision that can have made a call conflict. The reply showed its client that one. */
+export function winnerOver(call: Call, history: History): Revision {
+  const condition = conditionOf(call.line);
+  const isExact = condition && history.hasCommits && call.line.unchangedSince === undefined;
+  const refuting = isExact ? firstRefuting(call, condition, history) : undefined;
+  return refuting ?? history.currentBefore(call.line.key, call.start);
+}
+
+function checkCommitted(
+  call: Call,
+  condition: Condition,
+  history: History,
+  findings: Findings,
+): void {
+  const { key, ifVersion, unchangedSince } = call.line;
+  const version = history.versionOf(call);
+  const committed = version === undefined ? undefined : history.timeline(key).find(version);
+  const replaced = committed?.previous;
+  if (!replaced) return;
+  // Without commits some revisions are hidden, and only one above the required version is proof.
+  if (!history.hasCommits && replaced.version <= (unchangedSince ?? (ifVersion || Infinity)))
+    return;
+  const isTrue = condition.holds(replaced);
+  if (isTrue && condition.holds(asSeenBy(call, replaced, history))) return;
+  const left = isTrue ? 'had expired' : `left ${describeItem({ value: replaced.value })}`;
+  findings.violation(
+    key,
+    `${describeCall(call.line)} required ${condition.text}, but was committed after ` +
+      `version ${replaced.version}, which ${left}`,
+    [call, replaced.proof, committed.proof],
+  );
 }
 
 function checkConflict(
@@ -46,18 +73,36 @@ function checkConflict(
   history: History,
   findings: Findings,
 ): void {
+  if (firstRefuting(call, condition, history)) return;
   const { key } = call.line;
-  const atStart = history.currentBefore(key, call.start);
-  let current: Revision | undefined = atStart;
-  for (; current && current.notBefore <= call.end; current = current.next) {
-    if (!condition.holds(current)) return;
-  }
   findings.violation(
     key,
     `${describeCall(call.line)} conflicted, but what it required, ${condition.text}, ` +
       'was true throughout the call',
-    [call, atStart.proof, current?.proof],
+    [
+      call,
+      history.currentBefore(key, call.start).proof,
+      history.currentBefore(key, call.end).next?.proof,
+    ],
   );
+}
+
+/** The first revision that was current during the call, and for which the condition is false. */
+function firstRefuting(call: Call, condition: Condition, history: History): Revision | undefined {
+  let current: Revision | undefined = history.currentBefore(call.line.key, call.start);
+  for (; current && current.notBefore <= call.end; current = current.next) {
+    if (!condition.holds(current) && !condition.holds(asSeenBy(call, current, history)))
+      return current;
+  }
+  return undefined;
+}
+
+/** A value whose time to live ended before the call counts as absent, swept or not. */
+function asSeenBy(call: Call, revision: Revision, history: History): Revision {
+  // A write of unknown outcome may be decided after its call has ended.
+  const until = call.line.outcome === 'unknown' ? Infinity : call.end;
+  const hasExpired = latestExpiry(history, revision, until) < call.start;
+  return hasExpired ? { ...revision, value: undefined } : revision;
 }
 
 function conditionOf({ op, expect, ifVersion, unchangedSince }: OpLine): Condition | undefined {

@@ -1,8 +1,12 @@
 import type { History } from '../audit/history.ts';
+import { latestExpiry } from '../audit/lifetime.ts';
 import type { Findings, Numbered } from '../findings.ts';
 import type { StateEntry, StateLine } from '../lines.ts';
-import { describeItem, quote } from '../text.ts';
+import { describeItem, ms, quote } from '../text.ts';
 import { sameValue } from '../values.ts';
+
+/** The database sweeps every eighth of a term, so this is many sweeps missed. */
+const TERMS_TO_SWEEP = 2;
 
 export function checkConvergence(history: History, findings: Findings): void {
   const db = history.states.get('db');
@@ -12,6 +16,7 @@ export function checkConvergence(history: History, findings: Findings): void {
   }
   const stored = new Map(db.line.entries.map((entry) => [entry.key, entry]));
   checkDatabase(db, stored, history, findings);
+  checkSwept(db, history, findings);
 
   for (const cache of history.states.values()) {
     if (cache === db) continue;
@@ -66,6 +71,40 @@ function checkDatabase(
     `the database ends at position ${position}, but the last commit is version ${final.line.version}`,
     [db, final],
   );
+}
+
+/** The database does not end with a value that it has had ample time to sweep. */
+function checkSwept(db: Numbered<StateLine>, history: History, findings: Findings): void {
+  const { lease, slack = 0 } = history.run ?? {};
+  if (lease === undefined || !history.hasCommits) return;
+  let end = history.calls.reduce(
+    (time, { line }) => Math.max(time, line.end ?? line.start),
+    -Infinity,
+  );
+  // A fault can hold a sweep up, and so can other keys that expired first.
+  let freeFrom = history.databaseFaults.reduce(
+    (time, { at, until = at }) => Math.max(time, until),
+    -Infinity,
+  );
+  for (const {
+    line: { at = -Infinity, expired },
+  } of history.commits) {
+    end = Math.max(end, at);
+    if (expired) freeFrom = Math.max(freeFrom, at);
+  }
+  for (const entry of db.line.entries) {
+    const { key } = entry;
+    const { last } = history.timeline(key);
+    if (last.ttl === undefined || !agree(last, entry)) continue;
+    const expiredAt = latestExpiry(history, last, Infinity);
+    if (end <= Math.max(expiredAt, freeFrom) + TERMS_TO_SWEEP * lease + slack) continue;
+    findings.violation(
+      key,
+      `the database ends with ${describeItem(last)} for ${quote(key)}, at least ` +
+        `${ms(end - last.visibleBy)} after its commit with a time to live of ${ms(last.ttl)}`,
+      [db, last.proof, last.writer],
+    );
+  }
 }
 
 function agree(a: StateEntry, b: StateEntry | undefined): boolean {

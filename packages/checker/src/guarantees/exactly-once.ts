@@ -1,7 +1,7 @@
 import { NO_COMMITS, type Call, type Commit, type History } from '../audit/history.ts';
 import { groupBy } from '../collections.ts';
 import type { Findings } from '../findings.ts';
-import { describeCall, describeItem, quote } from '../text.ts';
+import { describeCall, describeItem, ms, quote } from '../text.ts';
 import { isPresentBeforehand, sameValue, valueOf } from '../values.ts';
 
 export function checkExactlyOnce(history: History, findings: Findings): void {
@@ -31,6 +31,9 @@ function flawIn({ line: op, start, end }: Call, commits: Commit[]): string | und
   if (!sameValue(commit.value, valueOf(op))) {
     return `wrote ${describeItem({ value: valueOf(op) })} but committed ${describeItem(commit)}`;
   }
+  if (commit.ttl !== undefined && op.ttl !== undefined && commit.ttl !== op.ttl) {
+    return `gave a time to live of ${ms(op.ttl)} but committed one of ${ms(commit.ttl)}`;
+  }
   if ((commit.at ?? start) < start) return 'was committed before it was called';
   if (op.outcome !== 'ok') return undefined;
   if ((op.version ?? commit.version) !== commit.version) {
@@ -43,9 +46,14 @@ function flawIn({ line: op, start, end }: Call, commits: Commit[]): string | und
 function checkCommitLog(history: History, findings: Findings): void {
   const complete = history.run?.complete !== undefined;
   let previous: Commit | undefined;
+  let hasRunBegun = false;
   for (const commit of history.commits) {
-    const { key, version, id } = commit.line;
-    if (previous && !isPresentBeforehand(commit.line)) {
+    const { key, version, id, at = -Infinity } = commit.line;
+    const isUnasked = isPresentBeforehand(commit.line);
+    hasRunBegun ||= !isUnasked;
+    if (isUnasked && complete && (hasRunBegun || at > history.start)) {
+      reportUnasked(commit, history, findings);
+    } else if (previous && !isUnasked) {
       const last = previous.line.version;
       if (version === last) {
         findings.violation(key, `version ${version} was given to two commits`, [previous, commit]);
@@ -68,6 +76,22 @@ function checkCommitLog(history: History, findings: Findings): void {
       ]);
     }
   }
+}
+
+function reportUnasked(commit: Commit, history: History, findings: Findings): void {
+  const { key, version } = commit.line;
+  const what = `version ${version} of ${quote(key)} was committed during the run, but names no write`;
+  // Only a listed violation is worth a search of every write.
+  const suspect = findings.isListing
+    ? history.writes.find(({ line }) => {
+        const isUnexplained = line.key === key && !history.commitsById.has(line.id);
+        return isUnexplained && sameValue(valueOf(line), commit.line.value);
+      })
+    : undefined;
+  const clue =
+    suspect &&
+    `; it has the value of ${describeCall(suspect.line)}, which ended as "${suspect.line.outcome}"`;
+  findings.violation(key, what + (clue ?? ''), [commit, suspect]);
 }
 
 function checkConfirmedVersions(history: History, findings: Findings): void {

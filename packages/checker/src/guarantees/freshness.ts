@@ -1,20 +1,14 @@
 // Four guarantees share one form: once a version is established, no later read returns an older
 // one. They differ in what establishes it.
-import { Frontier } from '../audit/frontier.ts';
+import { Frontier, supersedes, type Established } from '../audit/frontier.ts';
 import { DRIFT, NO_COMMITS, NO_VERSIONS, type Call, type History } from '../audit/history.ts';
+import { latestExpiry } from '../audit/lifetime.ts';
 import { groupBy } from '../collections.ts';
-import type { Findings, Numbered } from '../findings.ts';
+import type { Findings } from '../findings.ts';
 import { describeRead, ms } from '../text.ts';
 
 /** Absorbs rounding in differences of times, so that "exactly one term" is not "more than". */
 const ROUNDING_MS = 1e-6;
-
-interface Established {
-  readonly version: number;
-  readonly visibleBy: number;
-  readonly proof: Numbered | undefined;
-  readonly writer?: Numbered | undefined;
-}
 
 interface Rule {
   reads: readonly Call[];
@@ -33,7 +27,7 @@ function checkFreshness(history: History, findings: Findings, rule: Rule): void 
       if (!history.hasCommits) findings.cannotJudge(NO_VERSIONS);
     } else if (required) {
       findings.judged++;
-      if (read.newest.version >= required.version) continue;
+      if (!supersedes(required, read.newest)) continue;
       const age = Number.isFinite(required.visibleBy)
         ? ms(read.start - required.visibleBy)
         : 'long';
@@ -54,12 +48,19 @@ export function checkSameCache(history: History, findings: Findings): void {
     if (outcome !== 'ok' || via === undefined) continue;
     const version = history.versionOf(write);
     if (version !== undefined) {
-      confirmations.push({ key, via, version, visibleBy: write.end, proof: write });
+      confirmations.push({
+        key,
+        via,
+        version,
+        notBefore: write.start,
+        visibleBy: write.end,
+        proof: write,
+      });
     } else if (!history.hasCommits) findings.cannotJudge(NO_VERSIONS);
   }
-  const confirmedAt = new Map<string | undefined, Frontier<(typeof confirmations)[number]>>();
+  const confirmedAt = new Map<string | undefined, Frontier<Established>>();
   for (const [via, marks] of groupBy(confirmations, (mark) => mark.via)) {
-    confirmedAt.set(via, new Frontier(marks, (mark) => mark.visibleBy));
+    confirmedAt.set(via, new Frontier(marks));
   }
 
   const unattributed = (calls: Call[]): boolean =>
@@ -87,11 +88,12 @@ export function checkCriticalRead(history: History, findings: Findings): void {
     const message = `${describeRead(read.line)}, which became current only after the call ended`;
     findings.violation(read.line.key, message, [read, read.newest.proof, read.newest.writer]);
   }
+  checkOutlived(history, findings, reads, 0);
 }
 
 export function checkCriticalWrite(history: History, findings: Findings): void {
   const critical = history.revisions.filter((revision) => revision.critical);
-  const committed = new Frontier(critical, (revision) => revision.visibleBy);
+  const committed = new Frontier(critical);
   const unplaced = (write: Call): boolean =>
     write.line.critical === true &&
     (write.line.outcome === 'ok' || write.line.outcome === 'unknown') &&
@@ -113,16 +115,24 @@ export function checkStaleness(history: History, findings: Findings): void {
     required: ({ line }) => history.currentBefore(line.key, line.start - leaseMs - ROUNDING_MS),
     establishedAs: `committed, with a lease term of ${ms(leaseMs)},`,
   });
+  checkOutlived(history, findings, history.reads, leaseMs);
+}
 
-  for (const read of history.reads) {
+/** No read returns a value whose time to live ended more than `graceMs` before it began. */
+function checkOutlived(
+  history: History,
+  findings: Findings,
+  reads: readonly Call[],
+  graceMs: number,
+): void {
+  for (const read of reads) {
     const { newest } = read;
-    if (newest?.ttl === undefined || newest.value === undefined) continue;
-    const ageMs = read.start - newest.visibleBy;
-    if (ageMs === Infinity || ageMs <= (newest.ttl + leaseMs) * DRIFT) continue;
+    if (newest?.ttl === undefined) continue;
+    if (read.start <= latestExpiry(history, newest, read.end) + graceMs * DRIFT) continue;
     findings.violation(
       read.line.key,
-      `${describeRead(read.line)} ${ms(ageMs)} after its commit, more than one lease term ` +
-        `past its time to live of ${ms(newest.ttl)}`,
+      `${describeRead(read.line)} ${ms(read.start - newest.visibleBy)} after its commit, ` +
+        `${graceMs > 0 ? 'more than one lease term ' : ''}past its time to live of ${ms(newest.ttl)}`,
       [read, newest.proof, newest.writer],
     );
   }

@@ -1,28 +1,25 @@
-import { DRIFT, NO_COMMITS, type Call, type History } from '../audit/history.ts';
+import { NO_COMMITS, type Call, type History } from '../audit/history.ts';
+import { earliestExpiry } from '../audit/lifetime.ts';
 import type { Revision } from '../audit/timeline.ts';
 import type { Findings, Proof } from '../findings.ts';
 import { describeItem, describeRead, ms, quote } from '../text.ts';
 import { isPresentBeforehand, sameValue } from '../values.ts';
 import { checkConditions } from './conditions.ts';
 
-/** Stores keep expiry times in whole milliseconds. */
-const EXPIRY_ROUNDING_MS = 1;
-
 export function checkIntegrity(history: History, findings: Findings): void {
-  const runStart = history.calls.reduce((time, call) => Math.min(time, call.start), Infinity);
   for (const read of history.reads) {
     // Without commits, only a confirmed write vouches for a value.
     const vouched = history.hasCommits || (read.newest && !isHearsay(read.newest));
     if (vouched) findings.judged++;
     else findings.cannotJudge(NO_COMMITS);
-    const flaw = flawIn(read, history, runStart);
+    const flaw = flawIn(read, history);
     if (!flaw) continue;
     const message = `${describeRead(read.line)}, but ${flaw.reason}`;
     findings.violation(read.line.key, message, [read, ...flaw.proof]);
   }
   if (!history.hasCommits && history.revisions.length === 0) findings.cannotJudge(NO_COMMITS);
   checkConditions(history, findings);
-  for (const revision of history.revisions) checkExpiry(revision, findings);
+  for (const revision of history.revisions) checkExpiry(revision, history, findings);
 }
 
 function isHearsay(revision: Revision): boolean {
@@ -32,7 +29,6 @@ function isHearsay(revision: Revision): boolean {
 function flawIn(
   { line, newest, end }: Call,
   history: History,
-  runStart: number,
 ): { reason: string; proof: Proof } | undefined {
   if (!newest) {
     if (!history.hasCommits) return undefined;
@@ -48,7 +44,7 @@ function flawIn(
     return { reason, proof: [newest.writer, newest.proof] };
   }
   const first = newest.previous ? undefined : newest.next;
-  if (first?.proof?.line.type !== 'commit' || first.visibleBy > runStart) return undefined;
+  if (first?.proof?.line.type !== 'commit' || first.visibleBy > history.start) return undefined;
   if (!isPresentBeforehand(first.proof.line) || first.value === undefined) return undefined;
   return {
     reason: 'the key was present beforehand and had not been deleted',
@@ -56,7 +52,7 @@ function flawIn(
   };
 }
 
-function checkExpiry(expiry: Revision, findings: Findings): void {
+function checkExpiry(expiry: Revision, history: History, findings: Findings): void {
   const { key, proof, previous: victim } = expiry;
   if (proof?.line.type !== 'commit' || !proof.line.expired) return;
   const report = (reason: string): void =>
@@ -69,8 +65,8 @@ function checkExpiry(expiry: Revision, findings: Findings): void {
   if (expiry.value !== undefined) return report('it stores a value');
   if (victim?.value === undefined) return report('the key was absent');
   if (victim.ttl === undefined) return report(`${describeItem(victim)} had no time to live`);
-  const livedMs = expiry.visibleBy - (victim.writer?.line.start ?? -Infinity);
-  if (livedMs + EXPIRY_ROUNDING_MS < victim.ttl / DRIFT) {
+  if (expiry.visibleBy < earliestExpiry(history, victim, expiry.visibleBy)) {
+    const livedMs = expiry.visibleBy - (victim.writer?.line.start ?? -Infinity);
     report(`${describeItem(victim)} had lived at most ${ms(livedMs)} of its ${ms(victim.ttl)}`);
   }
 }

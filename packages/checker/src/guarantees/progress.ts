@@ -3,6 +3,7 @@ import type { Findings } from '../findings.ts';
 import { describeCall, ms } from '../text.ts';
 
 const TERMS_PER_TIMEOUT = 4;
+const LONGEST_WRITE_MS = 600_000;
 const DEFAULT_SLACK_IN_TERMS = 1 / 8;
 
 export function checkProgress(history: History, findings: Findings): void {
@@ -24,8 +25,9 @@ export function checkProgress(history: History, findings: Findings): void {
     findings.judged++;
     const slackMs = slack ?? (leaseMs ?? timeout / TERMS_PER_TIMEOUT) * DEFAULT_SLACK_IN_TERMS;
     const tookMs = end - call.start;
-    if (tookMs <= timeout * DRIFT + slackMs) continue;
-    const message = `${describeCall(call.line)} took ${ms(tookMs)}, past its timeout of ${ms(timeout)}`;
+    const allowedMs = call.line.op === 'read' ? timeout : Math.min(timeout, LONGEST_WRITE_MS);
+    if (tookMs <= allowedMs * DRIFT + slackMs) continue;
+    const message = `${describeCall(call.line)} took ${ms(tookMs)}, past its timeout of ${ms(allowedMs)}`;
     findings.violation(key, message, [call]);
   }
 }

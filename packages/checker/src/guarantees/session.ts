@@ -3,6 +3,8 @@ import { isTrueAtOrAfter } from '../audit/timeline.ts';
 import { countLeading, groupBy } from '../collections.ts';
 import type { Findings, Numbered } from '../findings.ts';
 import { describeCall, describeRead } from '../text.ts';
+import { winnerOver } from './conditions.ts';
+import { checkOneOrder } from './one-order.ts';
 
 /** A position in the order of writes, with the call that binds the client to it. */
 interface Mark {
@@ -24,6 +26,7 @@ export function checkSession(history: History, findings: Findings): void {
   for (const calls of groupBy(history.calls, (call) => call.line.client).values()) {
     new Session(history, findings).replay(calls);
   }
+  checkOneOrder(history, findings);
 }
 
 /** Replays the starts and ends of one client's calls, tracking what it has provably seen. */
@@ -47,6 +50,7 @@ class Session {
     let ended = 0;
     for (const call of calls) {
       for (let next; (next = byEnd[ended]) && endsBefore(next, call); ended++) this.end(next);
+      if (call.line.outcome === 'conflict') this.floorAtStart.set(call, this.abandoned);
       if (call.line.op !== 'read') this.startWrite(call);
       else if (call.line.outcome === 'ok') this.floorAtStart.set(call, this.floor);
     }
@@ -58,6 +62,15 @@ class Session {
     if (op === 'read') return outcome === 'ok' ? this.endRead(call) : undefined;
     if (outcome === 'ok') this.floor = higher(this.floor, this.markOf(call) ?? START);
     if (outcome === 'unknown') this.abandoned = higher(this.abandoned, this.markOf(call) ?? START);
+    if (outcome === 'conflict') this.endConflict(call);
+  }
+
+  /** A conflict shows the write that won, and settles the writes that were given up before it. */
+  private endConflict(call: Call): void {
+    const { version: position, proof: commit } = winnerOver(call, this.history);
+    const settled = this.floorAtStart.get(call) ?? START;
+    this.floorAtStart.delete(call);
+    this.floor = higher(this.floor, higher({ position, call, commit }, settled));
   }
 
   private endRead(read: Call): void {

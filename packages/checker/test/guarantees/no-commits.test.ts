@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { audit } from '../../src/index.ts';
 import { call, judge, read, run, state, withStatus, write } from '../build.ts';
-import { absent, critical, here, me, unknown } from '../table.ts';
+import { absent, conflict, critical, here, me, unknown } from '../table.ts';
 
 describe('with versions on op lines and no commits', () => {
   const confirmed = (version, span, fields) => write('a', version, span, fields)[0];
@@ -11,6 +11,12 @@ describe('with versions on op lines and no commits', () => {
     ['integrity', [call('read', 'a', 'x', [2, 3], { version: 1 })]],
     ['session', [confirmed(2, [2, 3], me), read('a', 1, [4, 5], me)]],
     ['session', [confirmed(2, [2, 3], me), read('a', absent, [4, 5], me)]],
+    ['session', [confirmed(3, [2, 3]), confirmed(2, [4, 5])]],
+    [
+      'session',
+      [confirmed(2, [2, 3]), conflict([4, 5], { ...me, ifVersion: 1 }), read('a', 1, [6, 7], me)],
+    ],
+    ['integrity', [2, 3].map((version) => confirmed(version, [2, 3], { op: 'cas', ifVersion: 1 }))],
     ['same-cache', [confirmed(2, [2, 3], here), read('a', 1, [4, 5], here)]],
     ['critical-read', [read('a', 2, [2, 3]), read('a', 1, [4, 5], critical)]],
     [

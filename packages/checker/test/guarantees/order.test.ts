@@ -1,5 +1,5 @@
-import { call, commit, read, write } from '../build.ts';
-import { a1, absent, critical, del, here, me, table, unknown } from '../table.ts';
+import { call, clockStep, commit, read, write } from '../build.ts';
+import { a1, absent, conflict, critical, del, here, me, table, unknown } from '../table.ts';
 
 const a2b3 = [a1, ...write('a', 2, [1, 3]), ...write('b', 3, [2, 4])];
 const watch = { ...me, watch: 'w' };
@@ -67,9 +67,47 @@ table('session', {
     write('b', 1, [3, 5], me),
   ],
   'a write is ordered before what its client saw': (pick) => [
-    write('a', 2, [1, 3]),
+    write('a', 2, [1, 9]),
     read('a', 2, [4, 5], pick(me, {})),
-    write('b', 1, [6, 8], me),
+    write('b', 1, [5, 5], me),
+  ],
+  'a read misses the write that won a conflict': (pick) => [
+    a2b3,
+    conflict([5, 6], { ...pick(me, {}), ifVersion: 1 }),
+    read('a', 1, [7, 8], me),
+  ],
+  'a read misses a write that won during the conflict': (pick) => [
+    a1,
+    write('a', 2, [3, 5]),
+    write('a', 3, [4, 6]),
+    conflict([1, 6], { ...me, expect: 'v1' }),
+    read('a', pick(1, 2), [7, 8], me),
+  ],
+  'a read of another key goes back behind a conflict': (pick) => [
+    write('b', 1, [1, 3]),
+    write('a', 2, [2, 4]),
+    conflict([5, 6], { ...me, ifVersion: 0 }),
+    read('b', absent, [pick(7, 5.5), 8], me),
+  ],
+  'a read misses the change that refused a load': (pick) => [
+    a1,
+    write('a', 2, [pick(1, 5), 6]),
+    conflict([4, 7], { ...me, unchangedSince: 1 }),
+    read('a', 1, [8, 9], me),
+  ],
+  'a conflict does not settle an abandoned write': (pick) => [
+    write('b', 1, [1, pick(2, 4)], { ...me, ...unknown, at: 9 }),
+    conflict([3, 5], { ...me, ifVersion: 7 }),
+    read('b', absent, [6, 7], me),
+  ],
+  'versions go against time': (pick) => [write('a', 2, [1, 3]), write('b', pick(1, 3), [4, 6])],
+  'versions go against the commits of overlapping calls': (pick) => [
+    write('a', 2, [1, 9], { at: 4 }),
+    write('b', 1, [1, 9], { at: pick(5, 4) }),
+  ],
+  'a version is below an item present beforehand': (pick) => [
+    commit(pick(3, 1), 'b', 'old'),
+    write('a', 2, [1, 3]),
   ],
 });
 
@@ -95,7 +133,25 @@ table('same-cache', {
   ],
 });
 
+const newerBelow = (pick) => [
+  write('a', pick(2, 1), [1, 3], here),
+  write('a', pick(1, 2), [4, 6], { ...here, ...critical }),
+  read('a', 2, [2000, 2001], { ...here, ...critical }),
+];
+for (const guarantee of ['same-cache', 'critical-read', 'critical-write', 'staleness']) {
+  table(guarantee, { 'an older value under a higher version': newerBelow }, { alone: false });
+}
+
 table('critical-read', {
+  'a value past its time to live': (pick) => [
+    write('a', 1, [1, 3], { ttl: 100 }),
+    read('a', 1, [pick(107, 106), 110], critical),
+  ],
+  'a value past a time to live that a step of the clock prolonged': (pick) => [
+    write('a', 1, [1, 3], { ttl: 100 }),
+    clockStep(50, -500),
+    read('a', 1, [pick(620, 600), 630], critical),
+  ],
   'a value replaced before the call': (pick) => [
     a1,
     write('a', 2, [1, 9]),
@@ -159,5 +215,10 @@ table('staleness', {
   'a value over a term past its time to live': (pick) => [
     write('a', 1, [1, 3], { ttl: 1000 }),
     read('a', 1, [pick(2030, 2020), 2040]),
+  ],
+  'the same, when the clock stepped back before the write': (pick) => [
+    clockStep(pick(0, 500), -5000),
+    write('a', 1, [1, 3], { ttl: 1000 }),
+    read('a', 1, [6000, 6001]),
   ],
 });

@@ -1,4 +1,4 @@
-import { call, read, run, write } from '../build.ts';
+import { call, commit, read, run, write } from '../build.ts';
 import { a1, absent, cas, table, unknown } from '../table.ts';
 
 const [once, itsCommit] = write('a', 2, [1, 3]);
@@ -27,6 +27,21 @@ table('exactly-once', {
   'two commits share a version': (pick) => [once, itsCommit, write('b', pick(2, 3), [1, 3])],
   'a version is skipped': (pick) => [run({ complete: 'end' }), a1, write('a', pick(3, 2), [1, 3])],
   'a commit that no client asked for': (pick) => [run(pick({ complete: 'end' }, {})), itsCommit],
+  'a failed write committed under no id': (pick) => [
+    run({ complete: 'end' }),
+    call('write', 'a', 'refused', [1, 3], { outcome: 'failed' }),
+    commit(1, 'a', 'refused', pick(2, 0)),
+  ],
+  'a commit under no id between two writes': (pick) => [
+    run(pick({ complete: 'end' }, {})),
+    write('a', 1, [1, 1]),
+    commit(2, 'b', 'x', 1),
+    write('a', 3, [2, 4]),
+  ],
+  'committed with another time to live': (pick) => [
+    { ...once, ttl: 500 },
+    { ...itsCommit, ttl: pick(50, 500) },
+  ],
 });
 
 table('progress', {
@@ -38,6 +53,9 @@ table('progress', {
   'past the slack': (pick) => [
     run({ slack: 500 }),
     call('write', 'a', 1, [0, pick(4600, 4500)], unknown),
+  ],
+  'a write past ten minutes': (pick) => [
+    call(pick('delete', 'read'), 'a', absent, [0, 700_000], { ...unknown, timeout: 3_600_000 }),
   ],
   'a slow read that is no watch': (pick) => [
     read('a', absent, [0, 9000], pick({}, { watch: 'w' })),

@@ -1,7 +1,29 @@
-import { call, commit, entry, initial, read, state, write } from '../build.ts';
+import { call, clockStep, commit, entry, initial, read, state, write } from '../build.ts';
 import { a1, absent, cas, conflict, del, table } from '../table.ts';
 
+const expiry = (version, at) => commit(version, 'a', absent, at, { expired: true });
+const unswept = (end, position = 1) => [
+  ...write('b', 1, [0, 2], { ttl: 100 }),
+  read('c', absent, [end, end]),
+  state('db', position, entry('b', 1)),
+  state('l2', position),
+];
+
 table('convergence', {
+  'a time to live never ends': (pick) => unswept(pick(2200, 2100)),
+  'a time to live never ends after the database is back': (pick) => [
+    unswept(5000),
+    { type: 'fault', kind: 'crash', nodes: ['db'], at: 50, until: pick(2000, 4000) },
+  ],
+  'a time to live never ends after the clock stepped back': (pick) => [
+    unswept(5000),
+    clockStep(50, pick(-1000, -4000)),
+  ],
+  'a time to live never ends after others have': (pick) => [
+    unswept(5000, 3),
+    write('a', 2, [2, 4], { ttl: 50 }),
+    expiry(3, pick(2000, 4000)),
+  ],
   'a cache keeps an old value': (pick) => [
     a1,
     write('a', 2, [1, 3]),
@@ -47,7 +69,6 @@ table('convergence', {
   ],
 });
 
-const expiry = (version, at) => commit(version, 'a', absent, at, { expired: true });
 table('integrity', {
   'a value never committed': (pick) => [a1, call('read', 'a', pick('x', 'v1'), [1, 2])],
   "another key's version": (pick) => [a1, initial('b', 2), read('a', pick(2, 1), [1, 2])],
@@ -84,6 +105,25 @@ table('integrity', {
     pick([expiry(3, 101)], []),
   ],
   'an early expiry': (pick) => [write('a', 1, [0, 400], { ttl: 1000 }), expiry(2, pick(985, 990))],
+  'an expiry earlier than a step of the clock explains': (pick) => [
+    write('a', 1, [0, 2], { ttl: 1000 }),
+    clockStep(50, pick(800, 900)),
+    expiry(2, 100),
+  ],
+  "an early expiry after a step of a cache's clock": (pick) => [
+    write('a', 1, [0, 2], { ttl: 1000 }),
+    clockStep(50, 5000, pick('l2', 'db')),
+    clockStep(90, -5000),
+    expiry(2, 100),
+  ],
+  'a commit on a version that had expired': (pick) => [
+    write('a', 1, [0, 2], { ttl: 50 }),
+    cas(2, [pick(60, 50), 70], { ifVersion: 1 }),
+  ],
+  'a conflict with a value that had expired': (pick) => [
+    write('a', 1, [0, 2], { ttl: 50 }),
+    conflict([pick(60, 50), 70], { ifVersion: 0 }),
+  ],
   'a commit despite another value': (pick) => [a1, cas(2, [1, 3], { expect: pick('x', 'v1') })],
   'a commit despite a value': (pick) => [initial(pick('a', 'b'), 1), cas(2, [1, 3], {})],
   'a commit despite another version': (pick) => [

@@ -1,0 +1,24 @@
+import type { History } from '../audit/history.ts';
+import type { Revision } from '../audit/timeline.ts';
+import type { Findings } from '../findings.ts';
+import { quote } from '../text.ts';
+import { isPresentBeforehand } from '../values.ts';
+
+/** A write gets a version above everything committed so far, whatever the key. */
+export function checkOneOrder(history: History, findings: Findings): void {
+  let latest: Revision | undefined;
+  for (const revision of [...history.revisions].sort((a, b) => a.version - b.version)) {
+    if (latest && latest.version < revision.version && latest.notBefore > revision.visibleBy) {
+      findings.violation(
+        latest.key,
+        `version ${latest.version} of ${quote(latest.key)} was committed after version ` +
+          `${revision.version} of ${quote(revision.key)}, but versions only rise`,
+        [revision.writer, revision.proof, latest.writer, latest.proof],
+      );
+    }
+    // Items present beforehand are in no order among themselves.
+    const line = revision.proof?.line;
+    if (line?.type === 'commit' && isPresentBeforehand(line)) continue;
+    if (!latest || revision.notBefore > latest.notBefore) latest = revision;
+  }
+}
