@@ -3,6 +3,7 @@ import type { CachetreeError } from '../errors.ts';
 import { invalidConfig } from './invalid.ts';
 import { shorten } from './printable.ts';
 import { redactSecrets } from './secrets.ts';
+import { oddSpaceIn } from './slips.ts';
 
 export type FieldPath = readonly PropertyKey[];
 
@@ -60,7 +61,8 @@ export function validate<T>(schema: z.ZodType<T>, source: Source, value = source
   const isField = issue.path.length > 0 || source.within !== undefined;
   const written = isField ? issue.path.reduce(fieldOf, source.value) : undefined;
   const found = written === undefined ? '' : ` (found ${describe(written)})`;
-  throw invalidField(source, issue.path, issue.message + found);
+  const odd = typeof written === 'string' ? oddSpaceIn(written) : undefined;
+  throw invalidField(source, issue.path, issue.message + found + (odd ? `; it ${odd}` : ''));
 }
 
 /** Wording for the issues that a schema does not word itself. */

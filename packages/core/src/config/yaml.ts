@@ -2,21 +2,13 @@ import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } f
 import type { Node, YAMLError } from 'yaml';
 import { CachetreeError, messageOf } from '../errors.ts';
 import { invalidConfig } from './invalid.ts';
+import { hintFor, misplacedSpaceIn, oddSpaceIn } from './slips.ts';
 import { invalidField, type FieldPath, type Source } from './source.ts';
 
 const MAX_CHARACTERS = 8 * 2 ** 20;
 const MAX_DEPTH = 64;
 const MAX_ALIASES = 5000;
 const MAX_ALIASED_VALUES = 100_000;
-
-/** Common slips that the parser's own words do not explain, by what the line looks like. */
-const SYNTAX_HINTS: readonly (readonly [RegExp, string])[] = [
-  [/^\s*```/, 'remove the Markdown fence'],
-  [/^\s*\/[/*]/, 'a comment starts with #'],
-  [/\u00a0/, 'the line has a no-break space; use an ordinary one'],
-  [/[[{].*\$\{/, 'inside { } or [ ], quote "${NAME}"'],
-  [/^\s*[\w.-]+:\S/, 'put a space after the colon'],
-];
 
 /** Parses YAML or JSON into a finite tree, ready for `validate`. An empty text gives `null`. */
 export function parseYaml(text: string, file?: string): Source {
@@ -33,8 +25,12 @@ export function parseYaml(text: string, file?: string): Source {
       uniqueKeys: false, // Its check takes quadratic time and does not name the key.
     });
     const [error] = [...document.errors, ...document.warnings];
+    const slip = oddSpaceIn(text) && findMisplacedSpace(document.contents, text);
+    if (slip && (!error || lineAt(slip.offset) <= lineAt(error.pos[1]))) {
+      throw invalidConfig({ file, line: lineAt(slip.offset) }, '', slip.problem);
+    }
     if (error) {
-      const line = lineAt(error.pos[0]);
+      const line = lineAt(originOf(error, document.contents));
       throw invalidConfig({ file, line }, '', explainSyntax(error, text.split('\n')[line - 1]));
     }
     const lineOfNode = (node: unknown): number | undefined =>
@@ -50,11 +46,50 @@ export function parseYaml(text: string, file?: string): Source {
   }
 }
 
+/** YAML reads such a space as part of a word, and fails later or not at all. */
+function findMisplacedSpace(
+  root: unknown,
+  text: string,
+): { offset: number; problem: string } | undefined {
+  for (const { scalar, isKey } of scalarsIn(root)) {
+    const [offset = 0, end = 0] = scalar.range ?? [];
+    const problem = misplacedSpaceIn(text.slice(offset, end));
+    if (!problem) continue;
+    const before = text.slice(Math.max(0, offset - 500), offset);
+    if (isKey || /(?:^|\n)[ -]*$/.test(before)) return { offset, problem };
+  }
+  return undefined;
+}
+
+/** Where the mistake is, when the parser stumbles only lines later. */
+function originOf({ code, pos: [offset] }: YAMLError, root: unknown): number {
+  for (const { scalar } of scalarsIn(root)) {
+    const [start = offset, end] = scalar.range ?? [];
+    // A first field without its colon makes the whole document one string.
+    const isCause = scalar === root || (code === 'MISSING_CHAR' && end === offset);
+    if (isCause && code !== 'MULTIPLE_DOCS') return Math.min(start, offset);
+  }
+  return offset;
+}
+
+function* scalarsIn(
+  node: unknown,
+  isKey = false,
+  depth = 0,
+): Generator<{ scalar: Node; isKey: boolean }> {
+  if (isScalar(node)) yield { scalar: node, isKey };
+  if (depth > MAX_DEPTH) return;
+  for (const { label, value } of childrenOf(node)) {
+    if (label !== value) yield* scalarsIn(label, true, depth + 1);
+    yield* scalarsIn(value, false, depth + 1);
+  }
+}
+
 function explainSyntax(error: YAMLError, line = ''): string {
   if (error.code === 'MULTIPLE_DOCS') return 'holds a second YAML document; only one is allowed';
   // What follows a colon is a quotation from the file.
   const [reason] = error.message.split(/(?<=\w): /);
-  const hint = SYNTAX_HINTS.find(([sign]) => sign.test(line.slice(0, 500)))?.[1];
+  const hint = hintFor(line);
   return `is not valid YAML: ${reason}${hint ? `; ${hint}` : ''}`;
 }
 

@@ -66,6 +66,17 @@ describe('loadConfig', () => {
     ['shape: { l1: ${N} }', /quote "\$\{NAME\}"/],
     ['lease:1s\nstore: memory', /line 1: .*space after the colon/],
     ['lease:\u00a01s\nstore: memory', /line 1: .*no-break space/],
+    ['# a\n\ntransport:\u00a0zmq\n\n# b\nlease: 1s', /line 3: has a no-break space/],
+    ['# a\n\ntransport:\u00a0zmq', /line 3: has a no-break space/],
+    ['cache:\n\u00a0\u00a0maxEntries: 5', /line 2: has a no-break space/],
+    ['cache:\n  maxEntries:\u00a05', /line 2: has a no-break space/],
+    ['cache: { maxEntries: 5,\u00a0maxBytes: 5 }', /line 1: has a no-break space/],
+    ['lease\u202f: 1s', /line 1: has a no-break space/],
+    ['lease: 1s\n\u200bstore: memory', /line 2: has an unusual space \(U\+200B\)/],
+    ['lease: 1s\u00a0# short', /line 1: lease: must be.*no-break space/],
+    ['transport:zmq\n\n# b\nlease: 1s', /line 1: .*space after the colon/],
+    ['transport=zmq\n\n# b\nlease: 1s', /line 1: .*NAME: VALUE/],
+    ['lease: "1s\nstore: memory\n\n', /line 1: .*closing "quote/],
     ['// note\n{"lease": 50}', /line 1: .*comment starts with #/],
     ['```yaml\nlease: 1s\n```', /line 1: .*Markdown fence/],
     ['cache: &a [*a]', /anchor that ends before it/],
@@ -77,6 +88,13 @@ describe('loadConfig', () => {
     const message = await refusalOf(() => load(text));
     expect(message).toContain(file);
     expect(message).toMatch(expected);
+  });
+
+  it('takes a no-break space in a comment or a value as text', async () => {
+    const config = await load(
+      '# note:\u00a0this\nstore: sqlite:\u00a0a\u00a0b.db\nlease: \u00a01s',
+    );
+    expect(config).toMatchObject({ lease: 1000, store: expect.stringMatching(/a\u00a0b\.db$/) });
   });
 
   it.each([
