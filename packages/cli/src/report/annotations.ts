@@ -1,5 +1,6 @@
 import type { CommitLine, FaultLine } from '@cachetree/checker';
 import type { NoticeEvent } from '@cachetree/core/internal';
+import { duration } from '../terminal/numbers.ts';
 import type { Ballot } from './ballots.ts';
 import type { Recording } from './collector.ts';
 import type { History } from './history.ts';
@@ -15,11 +16,12 @@ const FAULT_WORDS = new Map([
   ['delay', 'message delayed'],
 ]);
 
-export function faultSpan({ kind, nodes, at, until }: FaultLine, endOfRun: number): Span {
-  const words = FAULT_WORDS.get(kind) ?? brief(kind);
-  const [from, to] = [at, until ?? (kind === 'drop' ? at : endOfRun)];
+export function faultSpan({ kind, nodes, at, until, by }: FaultLine, endOfRun: number): Span {
+  const step = by === undefined ? '' : ` ${by < 0 ? 'back' : 'forward'} ${duration(Math.abs(by))}`;
+  const words = kind === 'clock' ? `clock steps${step}` : (FAULT_WORDS.get(kind) ?? brief(kind));
+  const [from, to] = [at, until ?? (kind === 'drop' || kind === 'clock' ? at : endOfRun)];
   const names = brief(nodes.join(' – '));
-  if (nodes.length === 2 && kind !== 'crash') {
+  if (nodes.length === 2 && kind !== 'crash' && kind !== 'clock') {
     return { kind: 'link', lanes: nodes, from, to, text: `${names} ${words}` };
   }
   return {

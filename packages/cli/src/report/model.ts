@@ -177,3 +177,11 @@ export function append<K, V>(lists: Map<K, V[]>, key: K, value: V): void {
   if (list) list.push(value);
   else lists.set(key, [value]);
 }
+
+/** A guarantee that had no occasion passes, which is no evidence, so it is not shown as a pass. */
+export function standingOf({
+  status,
+  judged,
+}: Judgement): Judgement['status'] | 'nothing to judge' {
+  return status === 'passed' && judged === 0 ? 'nothing to judge' : status;
+}

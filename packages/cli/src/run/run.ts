@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { basename } from 'node:path';
+import type { HistoryLine } from '@cachetree/checker';
 import { configFrom } from '../commands/common.ts';
 import type { ExitCode } from '../exit.ts';
 import { onlookersOf } from '../report/onlookers.ts';
@@ -13,6 +14,15 @@ import { jsonOf, summaryOf } from './summary.ts';
 
 /** Short enough to type again. */
 const SEEDS_TO_PICK_FROM = 1_000_000;
+const FAULT_NOUNS: Readonly<Record<string, string>> = {
+  crash: 'crashes',
+  cut: 'cut links',
+  stall: 'stalled links',
+  drop: 'lost messages',
+  delay: 'late messages',
+  pause: 'pauses',
+  skew: 'clock drift',
+};
 
 export async function run(flags: RunFlags): Promise<ExitCode> {
   const configured = await configFrom(flags);
@@ -26,15 +36,18 @@ export async function run(flags: RunFlags): Promise<ExitCode> {
     seed: flags.seed ?? randomInt(SEEDS_TO_PICK_FROM),
     listen,
   });
-  await conclude(result, { title: titleOf(flags) }, () => {
+  await conclude(result, { title: titleOf(flags, result.history) }, () => {
     if (flags.json) printJson({ ...jsonOf(result), databaseReads: result.databaseReads });
     else printLines(summaryOf(result));
   });
   return EXIT_BY_VERDICT[result.report.verdict];
 }
 
-function titleOf({ trace, faults = 'none', processes }: RunFlags): string {
+/** Names the faults that fired, which may be fewer kinds than `--faults` allows. */
+function titleOf({ trace, processes }: RunFlags, history: readonly HistoryLine[]): string {
   const load = trace === undefined ? 'Random calls' : `The trace ${basename(trace)}`;
-  const trouble = { none: '', crashes: ' with crashes', all: ' with faults of every kind' }[faults];
+  const fired = new Set(history.flatMap((line) => (line.type === 'fault' ? [line.kind] : [])));
+  const kinds = [...fired].map((kind) => FAULT_NOUNS[kind] ?? kind);
+  const trouble = kinds.length > 0 ? ` with ${new Intl.ListFormat('en-GB').format(kinds)}` : '';
   return load + trouble + (processes ? ', a process for each node' : '');
 }

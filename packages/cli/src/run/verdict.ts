@@ -1,19 +1,25 @@
 import type { GuaranteeResult, Report, Violation } from '@cachetree/checker';
 import { printable } from '@cachetree/core/internal';
+import { standingOf } from '../report/model.ts';
 import { colour } from '../terminal/colour.ts';
 import { count, counted } from '../terminal/numbers.ts';
 import { section } from '../terminal/output.ts';
 import { table } from '../terminal/table.ts';
 
 const MOST_PROOF_CHARS = 400;
-const TINTS = { passed: colour.green, violated: colour.red, 'not judged': colour.yellow };
+const TINTS = {
+  passed: colour.green,
+  violated: colour.red,
+  'not judged': colour.yellow,
+  'nothing to judge': colour.dim,
+};
 
 /** A line for each guarantee. */
 export function guaranteeLines({ guarantees }: Report): string[] {
   return table(
     guarantees.map((result) => [
       result.guarantee,
-      TINTS[result.status](result.status),
+      TINTS[standingOf(result)](standingOf(result)),
       colour.dim(evidenceFor(result)),
     ]),
   );
@@ -51,6 +57,7 @@ function countViolations(guarantees: readonly GuaranteeResult[]): number {
 
 function evidenceFor({ guarantee, status, reason, judged, violations }: GuaranteeResult): string {
   if (status === 'not judged') return printable(reason ?? '');
+  if (status === 'passed' && judged === 0) return '';
   const among = counted(judged, guarantee === 'convergence' ? 'item' : 'operation');
   return status === 'passed' ? among : `${counted(violations, 'violation')} in ${among}`;
 }

@@ -229,3 +229,20 @@ describe('--report', () => {
     ]);
   });
 });
+
+test('the title names the faults that fired, and no value looks like a version', async () => {
+  const cwd = scratchFolder();
+  const flags = '--faults all --ops 100 --seed 3 --history h --report r'.split(' ');
+  await cachetree(['run', ...flags], { cwd });
+  const lines = readFileSync(join(cwd, 'h'), 'utf8')
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+  const fired = new Set(lines.filter(({ type }) => type === 'fault').map(({ kind }) => kind));
+  const { title } = dataIn(join(cwd, 'r'));
+  expect(title).toMatch(/^Random calls with crashes/);
+  expect(title.split(/, | and /)).toHaveLength(fired.size);
+  const written = lines.filter(({ op }) => op === 'write').map(({ value }) => value);
+  expect(written.length).toBeGreaterThan(0);
+  expect(written.filter((value) => /^v?\d+$/.test(value))).toEqual([]);
+});

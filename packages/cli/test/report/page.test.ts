@@ -59,7 +59,8 @@ describe.skipIf(chromiumIsMissing())('the report in a browser', () => {
       /alice calls critical write[^]*fence goes down[^]*l1-2 crashes[^]*l1-2 is silent[^]*lease runs out[^]*db commits v2[^]*update goes down[^]*alice gets “ok v2”/,
     );
     expect(await page.locator('#command').textContent()).toBe(`cachetree run ${SCENARIO}`);
-    expect(await page.locator('#guarantees td .good').count()).toBe(9);
+    expect(await page.locator('#guarantees td .good').count()).toBe(7);
+    expect(await page.locator('#guarantees td .note').count()).toBe(2);
     expect(await page.locator('.node', { hasText: 'l2-2-1' }).textContent()).toContain('66.7%');
     if (process.env.UPDATE_PICTURE === '1') {
       await page.locator('figure').screenshot({ path: join(ROOT, 'docs/images/report.png') });
@@ -100,6 +101,22 @@ describe.skipIf(chromiumIsMissing())('the report in a browser', () => {
     expect(await page.locator('.ops li').count()).toBe(3);
     await page.getByLabel('Key', { exact: true }).fill('no such key');
     expect(await page.locator('.ops li').count()).toBe(0);
+  });
+
+  test('gives no tick where nothing was judged, and draws a step of the clock', async () => {
+    const write = { id: 'w', key: 'a', value: 1, version: 1 };
+    const lines = [
+      { type: 'op', op: 'write', client: 'c', start: 0, end: 9, outcome: 'ok', ...write },
+      { type: 'commit', at: 2, ...write },
+      { type: 'fault', kind: 'clock', nodes: ['db'], at: 5, by: -2000 },
+    ];
+    const page = await openReport(browser, await check('quiet', lines, 0));
+    expect(await page.locator('.chips li').allTextContents()).toEqual(
+      expect.arrayContaining(['✓ exactly-once', '– critical-read: nothing to judge']),
+    );
+    const row = page.locator('#guarantees tr', { hasText: 'critical-read' });
+    expect(await row.textContent()).toContain('– nothing to judge');
+    expect(await words(page)).toContain('db clock steps back 2.00 s');
   });
 
   test('follows the dark theme, and fits a narrow window', async () => {

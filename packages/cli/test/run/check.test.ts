@@ -40,3 +40,9 @@ test('a search that runs out of time is undecided', async () => {
   expect(code).toBe(3);
   expect(stdout).toMatch(/not judged.*time limit[^]*UNDECIDED/);
 });
+
+test('a guarantee that had no occasion is not shown as passed', async () => {
+  const { stdout } = await workspace().call('run --ops 1 --seed 1');
+  expect(stdout).toMatch(/progress +passed/);
+  expect(stdout).toMatch(/critical-write +nothing to judge/);
+});

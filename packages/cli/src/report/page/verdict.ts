@@ -1,5 +1,5 @@
 import { count as formatCount, counted } from '../../terminal/numbers.ts';
-import { type Judgement, type Proof, type ReportData } from '../model.ts';
+import { standingOf, type Judgement, type Proof, type ReportData } from '../model.ts';
 import { button, html, note, section, table } from './dom.ts';
 
 const VERDICTS = { pass: '✓ Pass', fail: '✗ Fail', undecided: '? Undecided' };
@@ -7,6 +7,7 @@ const STATUSES = {
   passed: { sign: '✓', tone: 'good' },
   violated: { sign: '✗', tone: 'bad' },
   'not judged': { sign: '–', tone: 'note' },
+  'nothing to judge': { sign: '–', tone: 'note' },
 };
 const PROMISES = new Map([
   ['convergence', 'Once writes and faults stop, whatever a cache holds equals the database.'],
@@ -32,12 +33,13 @@ export function headerOf(data: ReportData, themeSwitch: HTMLElement): HTMLElemen
       () => {},
     );
   });
-  const chips = guarantees.map(({ guarantee, status }) => {
+  const chips = guarantees.map((judgement) => {
+    const status = standingOf(judgement);
     const { sign, tone } = STATUSES[status];
     return html(
       'li',
       { class: tone },
-      `${sign} ${guarantee}${status === 'passed' ? '' : `: ${status}`}`,
+      `${sign} ${judgement.guarantee}${status === 'passed' ? '' : `: ${status}`}`,
     );
   });
   return html(
@@ -92,7 +94,9 @@ export function violationsOf(
 }
 
 export function guaranteesOf(guarantees: readonly Judgement[]): HTMLElement {
-  const rows = guarantees.map(({ guarantee, status, reason, judged, violations }) => {
+  const rows = guarantees.map((judgement) => {
+    const { guarantee, reason, judged, violations } = judgement;
+    const status = standingOf(judgement);
     const { sign, tone } = STATUSES[status];
     const count = violations > 0 ? ` ${counted(violations, 'time')}` : '';
     return [
