@@ -2,6 +2,7 @@ import { printable } from '@cachetree/core/internal';
 import { Command, CommanderError } from 'commander';
 import manifest from '../package.json' with { type: 'json' };
 import { addCheck } from './commands/check.ts';
+import { describeStray } from './commands/file-kinds.ts';
 import { addRun } from './commands/run.ts';
 import { addAudit, addStatus } from './commands/inspect.ts';
 import { addDel, addGet, addSet } from './commands/items.ts';
@@ -41,6 +42,7 @@ export async function main(args: readonly string[]): Promise<void> {
   } catch (error) {
     if (error instanceof CommanderError) {
       process.exitCode = error.exitCode === 0 ? EXIT.fine : EXIT.badInput;
+      if (/excessArguments|unknownCommand/.test(error.code)) explainStrayFile(program);
       return;
     }
     const code = exitCodeOf(error);
@@ -48,4 +50,13 @@ export async function main(args: readonly string[]): Promise<void> {
     process.stderr.write(`error: ${printable((error as Error).message)}\n`);
     process.exitCode = code;
   }
+}
+
+function explainStrayFile(program: Command): void {
+  const command = program.commands.find(({ args }) => args.length > 0) ?? program;
+  const stray = command.args
+    .slice(command.registeredArguments.length)
+    .map(describeStray)
+    .find(Boolean);
+  if (stray) process.stderr.write(`(${printable(stray)})\n`);
 }

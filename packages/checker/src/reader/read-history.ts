@@ -4,6 +4,8 @@ import { HistoryError } from './history-error.ts';
 import { textLines } from './text-lines.ts';
 import { problemWith } from './validate.ts';
 
+const JSON_LINES = 'a history is JSON Lines, one object on each line; convert it with';
+
 /**
  * Streams a history file, and numbers its lines. Iterating throws a `HistoryError` if the file is
  * unreadable, malformed, cut off or empty, so none of those can reach a verdict.
@@ -47,16 +49,27 @@ export function* readHistory(file: string): Generator<NumberedLine, void> {
 }
 
 function parseLine(text: string, file: string, number: number): NumberedLine {
+  if (text.startsWith('[')) {
+    throw new HistoryError(file, number, `this is a JSON array, but ${JSON_LINES} jq -c '.[]'`);
+  }
   let parsed: unknown;
   try {
     parsed = JSON.parse(text);
   } catch (error) {
-    const problem = `cut off, or not one JSON object (${(error as Error).message})`;
-    throw new HistoryError(file, number, problem);
+    throw new HistoryError(file, number, whyNotJson(text, error as Error));
   }
   const problem = problemWith(parsed);
   if (problem !== undefined) throw new HistoryError(file, number, problem);
   const line = parsed as NumberedLine;
   line.line = number;
   return line;
+}
+
+function whyNotJson(text: string, error: Error): string {
+  if (text === '{') return `cut off, or an object over several lines, but ${JSON_LINES} jq -c .`;
+  if (text.endsWith('},'))
+    return 'cut off, or ends with a comma; each line is one JSON object alone';
+  if (/[:,{]\u00a0/.test(text)) return 'has a no-break space (U+00A0); use an ordinary one';
+  if (!text.startsWith('{')) return 'not a JSON object; a history has one on each line';
+  return `cut off, or not one JSON object (${error.message})`;
 }

@@ -7,7 +7,8 @@ import { commandLine, EXIT_BY_VERDICT } from '../run/result.ts';
 import { auditLines } from '../run/verdict.ts';
 import { printJson, printLines } from '../terminal/output.ts';
 import { addCommand, type CommonFlags } from './common.ts';
-import { duration } from './flag-values.ts';
+import { readAs } from './file-kinds.ts';
+import { durationOption } from './flag-values.ts';
 
 interface CheckFlags extends CommonFlags {
   readonly linearizable?: boolean;
@@ -23,10 +24,10 @@ export function addCheck(program: Command): void {
     'not read: a history carries its own settings',
   )
     .option('--linearizable', 'judge it by values alone, trusting no version')
-    .option(
-      '--time-limit <duration>',
-      'when that search gives up (default: 30s)',
-      duration({ mayBeZero: true }),
+    .addOption(
+      durationOption('--time-limit', 'when that search gives up (default: 30s)', {
+        mayBeZero: true,
+      }),
     )
     .option('--report <file>', 'draw the history and its violations as one HTML page')
     .action(check);
@@ -38,11 +39,16 @@ async function check(file: string, flags: CheckFlags): Promise<void> {
   }
   checkOutputs({ '--report': flags.report }, { 'the history': file });
   // A page needs the lines again, and a pipe can be read only once.
-  const kept = flags.report === undefined ? undefined : [...readHistory(file)];
-  const lines = kept ?? readHistory(file);
-  const report = flags.linearizable
-    ? checkLinearizable(lines, { timeLimitMs: flags.timeLimit })
-    : audit(lines);
+  const kept =
+    flags.report === undefined
+      ? undefined
+      : await readAs('history', file, () => [...readHistory(file)]);
+  const report = await readAs('history', file, () => {
+    const lines = kept ?? readHistory(file);
+    return flags.linearizable
+      ? checkLinearizable(lines, { timeLimitMs: flags.timeLimit })
+      : audit(lines);
+  });
   if (flags.json) printJson(report);
   else printLines(auditLines(report));
   process.exitCode = EXIT_BY_VERDICT[report.verdict];

@@ -5,6 +5,7 @@ import { sqlite } from '@cachetree/store-sqlite';
 import { memory } from '@cachetree/transport-memory';
 import { zmq } from '@cachetree/transport-zmq';
 import type { Command } from 'commander';
+import { readAs } from './file-kinds.ts';
 
 export const DEFAULT_CONFIG_FILE = 'cachetree.yaml';
 
@@ -28,8 +29,8 @@ export function addCommand(
 }
 
 export async function configFrom(flags: CommonFlags): Promise<Config> {
-  if (flags.config !== undefined) return loadConfig(flags.config);
-  return existsSync(DEFAULT_CONFIG_FILE) ? loadConfig(DEFAULT_CONFIG_FILE) : parseConfig({});
+  if (flags.config === undefined && !existsSync(DEFAULT_CONFIG_FILE)) return parseConfig({});
+  return readAs('config', flags.config ?? DEFAULT_CONFIG_FILE, loadConfig);
 }
 
 /** Each loads its native module or driver only when the config picks it. */

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { InspectFlags } from '../operate/survey.ts';
 import { addCommand } from './common.ts';
-import { duration } from './flag-values.ts';
+import { durationOption } from './flag-values.ts';
 
 export function addStatus(program: Command): void {
   addInspection(program, 'status', 'draw the running tree').action(async (flags: InspectFlags) =>
@@ -16,9 +16,10 @@ export function addAudit(program: Command): void {
 }
 
 function addInspection(program: Command, name: string, description: string): Command {
-  return addCommand(program, name, description).option(
-    '--timeout <duration>',
-    'how long to wait for each answer (default: one lease term, and at least 2s)',
-    duration(),
+  return addCommand(program, name, description).addOption(
+    durationOption(
+      '--timeout',
+      'how long to wait for each answer (default: one lease term, and at least 2s)',
+    ),
   );
 }

@@ -1,7 +1,9 @@
 import { Option, type Command } from 'commander';
 import type { CallFlags, SetFlags, WriteFlags } from '../operate/items.ts';
 import { addCommand } from './common.ts';
-import { duration, wholeNumber } from './flag-values.ts';
+import { durationOption, wholeNumber } from './flag-values.ts';
+
+const ZERO_TTL = 'For no expiry, leave --ttl out. To remove the key at once, use "cachetree del".';
 
 export function addGet(program: Command): void {
   addCall(program, 'get', 'read a key from the running tree')
@@ -15,7 +17,9 @@ export function addSet(program: Command): void {
   addWrite(program, 'set', 'write a key in the running tree')
     .argument('<value>', 'a string; put -- first if it starts with a dash and is not a number')
     .option('--parse', 'read the value as JSON')
-    .option('--ttl <duration>', 'delete the key after this long', duration())
+    .addOption(
+      durationOption('--ttl', 'delete the key after this long', { insteadOfZero: ZERO_TTL }),
+    )
     .action(async (key: string, value: string, flags: SetFlags) =>
       (await import('../operate/items.ts')).set(key, value, flags),
     );
@@ -29,9 +33,9 @@ export function addDel(program: Command): void {
 
 function addCall(program: Command, name: string, description: string): Command {
   return addCommand(program, name, description)
-    .argument('<key>', 'up to 1 KiB')
+    .argument('<key>', 'up to 64 KiB')
     .option('--via <node>', 'the first node to try (default: an L2 at random)')
-    .option('--timeout <duration>', 'how long to wait (default: four lease terms)', duration());
+    .addOption(durationOption('--timeout', 'how long to wait (default: four lease terms)'));
 }
 
 function addWrite(program: Command, name: string, description: string): Command {

@@ -1,7 +1,9 @@
 import { Option, type Command } from 'commander';
+import { UsageError } from '../exit.ts';
 import type { ServeFlags } from '../operate/node/serve.ts';
 import type { UpFlags } from '../operate/up/up.ts';
 import { addCommand } from './common.ts';
+import { describeStray } from './file-kinds.ts';
 
 export function addUp(program: Command): void {
   addCommand(program, 'up', 'run every node as its own process, until interrupted')
@@ -14,9 +16,12 @@ export function addServe(program: Command): void {
     .argument('<node>', 'its id in the config, such as db or l2-1-1')
     .addOption(logLevel())
     .addOption(new Option('--supervised').hideHelp())
-    .action(async (id: string, flags: ServeFlags) =>
-      (await import('../operate/node/serve.ts')).serve(id, flags),
-    );
+    .action(async (id: string, flags: ServeFlags) => {
+      const stray = /\.(ya?ml|json)$/.test(id) ? describeStray(id) : undefined;
+      if (stray && flags.config === undefined)
+        throw new UsageError(`serve takes a node's id, and ${stray}`);
+      return (await import('../operate/node/serve.ts')).serve(id, flags);
+    });
 }
 
 function logLevel(): Option {

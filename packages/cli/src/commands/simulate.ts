@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
 import { DEFAULT_OPS, DEFAULT_SEEDS, MOST_OPS, type SimulateFlags } from '../simulate/flags.ts';
-import { addCommand } from './common.ts';
+import { addCommand, configFrom } from './common.ts';
 import { wholeNumber } from './flag-values.ts';
 
 const MOST_JOBS = 256;
@@ -23,6 +23,7 @@ export function addSimulate(program: Command): void {
     .addOption(new Option('--worker').hideHelp())
     .action(async (flags: SimulateFlags) => {
       if (flags.worker) return (await import('../simulate/worker.ts')).work();
+      if (flags.config !== undefined) await configFrom(flags); // Says if it is another kind of file.
       const { runCampaign } = await import('../simulate/campaign.ts');
       process.exitCode = await runCampaign(flags);
     });

@@ -3,11 +3,13 @@ import { dirname, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { HistoryLine } from '@cachetree/checker';
 import { messageOf } from '@cachetree/core/internal';
+import { kindOf, nameOf, type FileKind } from '../commands/file-kinds.ts';
 import { UsageError } from '../exit.ts';
 
 type PathsByFlag = Readonly<Record<string, string | undefined>>;
 
 const LINES_PER_WRITE = 1000;
+const INPUTS: readonly FileKind[] = ['config', 'scenario', 'store', 'history'];
 
 /** Refuses, before any work is done, an output that cannot be written or would replace an input. */
 export function checkOutputs(outputs: PathsByFlag, inputs: PathsByFlag = {}): void {
@@ -18,7 +20,9 @@ export function checkOutputs(outputs: PathsByFlag, inputs: PathsByFlag = {}): vo
   for (const [flag, path] of Object.entries(outputs)) {
     if (path === undefined) continue;
     const rival = taken.get(identityOf(path));
-    const problem = rival ? `it is also the file of ${rival}` : whyUnwritable(path);
+    const problem = rival
+      ? `it is also the file of ${rival}`
+      : (whyPrecious(flag, path) ?? whyUnwritable(path));
     if (problem) throw new UsageError(`${flag}: cannot write ${path}: ${problem}`);
     taken.set(identityOf(path), flag);
   }
@@ -34,6 +38,13 @@ export async function writeHistory(path: string, history: readonly HistoryLine[]
   await pipeline(chunks(), createWriteStream(path)).catch((error: unknown) => {
     throw new UsageError(`--history: cannot write ${path}: ${messageOf(error)}`);
   });
+}
+
+/** A flag that lacks its own file takes the next word, as in `run --report scenario.yaml`. */
+function whyPrecious(flag: string, path: string): string | undefined {
+  const kind = kindOf(path);
+  const isPrecious = kind && INPUTS.includes(kind) && flag !== `--${kind}`;
+  return isPrecious ? `it looks like ${nameOf(kind)}, which would be lost` : undefined;
 }
 
 function whyUnwritable(path: string): string | undefined {

@@ -1,5 +1,6 @@
 import { invalidConfig } from '@cachetree/core';
 import { storedKey, messageOf, readTextFile } from '@cachetree/core/internal';
+import { refuseOtherKinds } from '../commands/file-kinds.ts';
 import { Random } from '../faults/random.ts';
 
 export interface Call {
@@ -33,7 +34,7 @@ export function randomWorkload(seed: number): Workload {
       if (kind === 'read' || kind === 'criticalRead') {
         return { op: 'read', key, critical: kind === 'criticalRead' };
       }
-      return { op: 'write', key, critical: kind === 'criticalWrite', value: `v${index + 1}` };
+      return { op: 'write', key, critical: kind === 'criticalWrite', value: `note-${index + 1}` };
     },
   };
 }
@@ -47,6 +48,8 @@ export function traceWorkload(keys: readonly string[]): Workload {
 
 /** A key a line. Blank lines, and spaces around a key, mean nothing. */
 export async function readTrace(file: string): Promise<string[]> {
+  // Any text would pass for keys.
+  refuseOtherKinds('trace', file);
   const keys: string[] = [];
   for (const [index, line] of (await readTextFile(file)).split('\n').entries()) {
     const key = line.trim();

@@ -22,16 +22,23 @@ function mustBe(allowed: string, input: unknown): never {
   throw new Error(`${input === undefined ? 'is missing; it ' : ''}must be ${allowed}`);
 }
 
-function durationFrom(leastMs: number): z.ZodType<number> {
+function durationFrom(leastMs: number, insteadOfZero = ''): z.ZodType<number> {
   return field((input) => {
     const ms = toMilliseconds(input) ?? NaN;
     if (ms >= leastMs && ms <= LONGEST_MS) return ms;
-    return mustBe(`a duration from ${leastMs}ms to 24h, such as 250ms or 2s`, input);
+    return mustBe(
+      `a duration from ${leastMs}ms to 24h, such as 250ms or 2s${ms === 0 ? insteadOfZero : ''}`,
+      input,
+    );
   });
 }
 
 export const duration = durationFrom(0);
 export const positiveDuration = durationFrom(1);
+export const timeToLive = durationFrom(
+  1,
+  '; for no expiry leave it out, and to remove the key use delete',
+);
 
 export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
   const range = most === Number.MAX_SAFE_INTEGER ? `from ${least} up` : `from ${least} to ${most}`;

@@ -1,7 +1,7 @@
 import { invalidField, isMapping, partOf, validate, type Source } from '@cachetree/core/internal';
 import { z } from 'zod';
 import type { Cast } from './cast.ts';
-import { duration, key, positiveDuration, value, wholeNumber } from './fields.ts';
+import { duration, key, positiveDuration, timeToLive, value, wholeNumber } from './fields.ts';
 import type { Call, CallExpectation } from './scenario.ts';
 
 const OPS = ['get', 'set', 'delete'] as const;
@@ -30,7 +30,7 @@ const anyWrite = {
   ifVersion: wholeNumber(0).optional(),
   expect: z.strictObject(anyOutcome).default({}),
 };
-const set = z.strictObject({ set: key, to: value, ttl: positiveDuration.optional(), ...anyWrite });
+const set = z.strictObject({ set: key, to: value, ttl: timeToLive.optional(), ...anyWrite });
 const remove = z.strictObject({ delete: key, ...anyWrite });
 
 /** What follows a client's name in a step. */

@@ -1,4 +1,5 @@
 import { parseYaml, readTextFile } from '@cachetree/core/internal';
+import { readAs } from '../commands/file-kinds.ts';
 import { UsageError, type ExitCode } from '../exit.ts';
 import { onlookersOf } from '../report/onlookers.ts';
 import type { RunFlags } from '../run/flags.ts';
@@ -27,13 +28,15 @@ const NOT_WITH_A_SCENARIO = {
 
 /** `cachetree run FILE`. */
 export async function runScenario(file: string, flags: RunFlags): Promise<ExitCode> {
-  for (const [flag, reason] of Object.entries(NOT_WITH_A_SCENARIO)) {
-    if (flag in flags) throw new UsageError(`--${flag} cannot go with a scenario: ${reason}`);
-  }
-  const source = parseYaml(await readTextFile(file), file);
+  const source = await readAs('scenario', file, async () => {
+    for (const [flag, reason] of Object.entries(NOT_WITH_A_SCENARIO)) {
+      if (flag in flags) throw new UsageError(`--${flag} cannot go with a scenario: ${reason}`);
+    }
+    return parseYaml(await readTextFile(file), file);
+  });
   checkOutputs({ '--history': flags.history, '--report': flags.report }, { 'the scenario': file });
   if (isReplay(source)) return runReplay(file, source, flags);
-  const scenario = readScenario(source);
+  const scenario = await readAs('scenario', file, () => readScenario(source));
   const { transport, seed } = flags;
   const { listen, conclude } = onlookersOf(flags);
   const played = await playScenario(scenario, { transport, seed, listen });

@@ -31,6 +31,32 @@ test('get, set and del pass their flags on, and tell the outcome by exit code', 
   await until('it has expired', async () => (await cache.get('brief', PATIENT)) === undefined);
 });
 
+test('a bare number is milliseconds, which a note and the help both say', async () => {
+  const site = await deploy();
+  await site.serve('db');
+  expect(await site.run('set', 'a', 'b', '--ttl', '60', '--via', 'db', '--timeout', '60s')).toEqual(
+    {
+      code: 0,
+      stdout: 'OK, version 1\n',
+      stderr: 'note: --ttl 60 means 60 milliseconds; for seconds, write 60s\n',
+    },
+  );
+  const cache = await site.connect({ only: 'db' });
+  await until('it has expired', async () => (await cache.get('a', PATIENT)) === undefined);
+  expect((await site.run('status', '--timeout', '5')).stderr).toContain('5 means 5 milliseconds');
+  expect((await site.run('set', '--help')).stdout).toMatch(
+    /--ttl[^-]*bare\s+number\s+is\s+milliseconds/,
+  );
+});
+
+test('a timeout too long for a timer waits for the answer', async () => {
+  const site = await deploy({ shape: { l1: 1, l2PerL1: 0 } });
+  await site.serveAll('db', 'l1-1');
+  for (const command of [['status'], ['audit'], ['set', 'a', 'b', '--ttl', '30d'], ['get', 'a']]) {
+    expect(await site.run(...command, '--timeout', '30d')).toMatchObject({ code: 0, stderr: '' });
+  }
+});
+
 test('with no tree there, a call exits 3 and says whom it tried', async () => {
   const site = await deploy();
   const { code, stderr } = await site.run('get', 'a', '--timeout', '200ms');
@@ -41,6 +67,7 @@ test('with no tree there, a call exits 3 and says whom it tried', async () => {
 test.each([
   [['set', 'a', '{', '--parse'], 'is not JSON'],
   [['set', 'a', 'b', '--ttl', 'soon'], 'must be a duration'],
+  [['set', 'a', 'b', '--ttl', '0'], 'leave --ttl out. To remove the key at once'],
   [['del', 'a', '--on-silence', 'abort'], 'needs --critical'],
   [['serve', 'l3'], 'its nodes are db, l1-1, l2-1-1, l2-1-2'],
 ])('%j is refused', async (args, problem) => {

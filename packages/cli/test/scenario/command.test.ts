@@ -51,6 +51,11 @@ test('a wrong file exits 2 before anything runs', async () => {
   expect(stderr).toMatch(/^error: s\.yaml\D+6\b.*steps\[1\]\.crash.*must be a node: db.*\n$/);
 });
 
+test('a ttl of zero is refused with both things that it might mean', async () => {
+  const { stderr } = await run(`${story(1)}  - alice: { set: a, to: 1, ttl: 0 }\n`);
+  expect(stderr).toMatch(/ttl: must be.*no expiry leave it out.*use delete/);
+});
+
 test('refuses a flag that the scenario itself decides', async () => {
   const { code, stderr } = await run(story(1), '--faults', 'all');
   expect(code).toBe(2);
