@@ -39,7 +39,9 @@ export async function driverFor(config: Config, keepAliveMs: number): Promise<Dr
         // Results stay text, whatever parsers the application has registered with the driver.
         types: { getTypeParser: () => (text: unknown) => text },
       });
-      // Older drivers would check the certificate of an IP address against "localhost".
+      // Older drivers keep the brackets of an IPv6 address, and check the certificate of any
+      // address against "localhost".
+      made.host = made.host.replace(/^\[(.*)\]$/, '$1');
       if (tls) tls.host = made.host;
       if (withoutOptions) startupOf(made).options = undefined;
       return made;

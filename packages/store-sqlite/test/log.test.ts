@@ -5,20 +5,20 @@ import { open, scratchPath, write } from './support.ts';
 
 const MIB = 2 ** 20;
 const VALUE = 'x'.repeat(4 * MIB);
-const COMMITS = 20;
+const COMMITS = 9;
 
-/** A store whose log has grown to 80 MiB behind a reader, as behind a backup. */
-async function swollen() {
+/** A store whose log has grown behind a reader, as behind a backup. */
+async function swollen(commits = COMMITS) {
   const path = scratchPath();
   const store = await open(path);
   const reader = new Database(path, { readonly: true });
   onTestFinished(() => void reader.close());
   reader.exec('BEGIN; SELECT * FROM meta');
-  for (let version = 1; version <= COMMITS; version++) {
+  for (let version = 1; version <= commits; version++) {
     await store.commit(write(version, VALUE, `k${version}`));
   }
   const sizes = () => ({ file: statSync(path).size, log: statSync(`${path}-wal`).size });
-  expect(sizes().log).toBeGreaterThan(80 * MIB);
+  expect(sizes().log).toBeGreaterThan(commits * VALUE.length);
   return { path, store, reader, sizes };
 }
 
@@ -26,15 +26,15 @@ const shrinks = (sizes: () => { log: number }) =>
   vi.waitFor(() => expect(sizes().log).toBeLessThanOrEqual(32 * MIB), { timeout: 30_000 });
 
 test('no commit copies or cuts a swollen log, which shrinks while the store is idle', async () => {
-  const { store, reader, sizes } = await swollen();
+  const { store, reader, sizes } = await swollen(17); // More than one cut can take.
   const before = sizes();
   reader.close();
-  await store.commit(write(COMMITS + 1));
-  await store.commit(write(COMMITS + 2));
+  await store.commit(write(18));
+  await store.commit(write(19));
   expect(sizes().log).toBeGreaterThanOrEqual(before.log);
 
   await shrinks(sizes);
-  expect(sizes().file).toBeGreaterThan(80 * MIB);
+  expect(sizes().file).toBeGreaterThan(17 * VALUE.length);
 });
 
 test('commits go on while a swollen log shrinks, and all are kept', async () => {
@@ -56,7 +56,7 @@ test('the next owner shrinks a log that it finds swollen', async () => {
   await store.close();
   reader.exec('COMMIT');
   await open(path);
-  expect(sizes().file).toBeLessThan(80 * MIB);
+  expect(sizes().file).toBeLessThan(32 * MIB);
   await shrinks(sizes);
 });
 
