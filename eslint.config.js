@@ -10,13 +10,23 @@ const impure = 'A role does no I/O and keeps no time of its own: that is what le
 const TIMED_OR_PROMISED =
   '^(timer|interval|delay|timeout(With)?|timestamp|timeInterval|.+Time|.+Scheduler|.+ValueFrom)$';
 
+const readonly = (names) => Object.fromEntries(names.split(' ').map((name) => [name, 'readonly']));
+
 export default defineConfig(
   { ignores: ['**/dist', '**/node_modules', '.nx', 'tools/test/released/*/'] },
   js.configs.recommended,
   tseslint.configs.strict,
   {
     files: ['**/*.{js,mjs,cjs}'],
-    languageOptions: { globals: { console: 'readonly', process: 'readonly', URL: 'readonly' } },
+    languageOptions: { globals: readonly('AbortController console process structuredClone URL') },
+  },
+  {
+    files: ['tools/release/jest-project/*.js'],
+    languageOptions: {
+      sourceType: 'commonjs',
+      globals: readonly('afterEach describe expect jest test'),
+    },
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
   },
   {
     files: ['{packages,tools,examples}/**/*.{ts,js}'],

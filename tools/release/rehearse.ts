@@ -1,9 +1,11 @@
 // Releases a temporary copy of the checkout to a registry on loopback, and uses it as a user would.
+import assert from 'node:assert/strict';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { freePorts } from '@cachetree/core/internal';
+import { PostgresServer } from '../durability/rigs.ts';
 import { bumpVersion, copyCheckout, publish } from './publish.ts';
 import { scopeTo, startRegistry } from './registry.ts';
 import { endAllCommands, Shell } from './shell.ts';
@@ -11,10 +13,35 @@ import { packSqliteBinary, prebuildsIn } from './sqlite-binary.ts';
 import { Tally } from './tally.ts';
 import { tryCommandLine, trySqlite } from './try-command-line.ts';
 import { inspectTarball, tryLibrary } from './try-library.ts';
+import { copyJestProject, EVERY_PLUGIN, tryBundles, tryJest } from './try-tooling.ts';
+import { floorsOf, installNode, type NodeRelease } from './versions.ts';
 import { manifestIn, packageFolders } from './workspace.ts';
+
+const NEWEST_NODE = '24.21.0';
+const LIBRARY_TESTS = ['core/', 'checker/', 'transport-', 'store-', 'cli/test/library/'];
+
+/** In order: the last leaves the copy's native modules built for another Node.js. */
+const PARTS: Record<string, () => Promise<void>> = {
+  registry: fromRegistry,
+  git: fromGit,
+  bundles: inBundles,
+  jest: underJest,
+  floors: onFloors,
+  'node-24': onNewestNode,
+};
+
+const chosen = process.argv.slice(2);
+if (!chosen.every((part) => Object.hasOwn(PARTS, part))) {
+  console.error(`error: the parts of the rehearsal are ${Object.keys(PARTS).join(', ')}`);
+  process.exit(2);
+}
 
 const scratch = mkdtempSync(join(tmpdir(), 'cachetree-rehearsal-'));
 const tally = new Tally();
+const registry = `http://127.0.0.1:${await freePorts(1)}/`;
+const copy = emptyFolder('copy');
+const source = copy.folder;
+let postgres: PostgresServer | undefined;
 
 function emptyFolder(name: string): Shell {
   const folder = join(scratch, name);
@@ -23,15 +50,13 @@ function emptyFolder(name: string): Shell {
 }
 
 /** The manifest keeps npm from taking a folder above this one for the project. */
-function emptyProject(name: string): Shell {
+function emptyProject(name: string, fields = {}): Shell {
   const shell = emptyFolder(name);
-  writeFileSync(join(shell.folder, 'package.json'), '{ "private": true }\n');
+  writeFileSync(join(shell.folder, 'package.json'), JSON.stringify({ private: true, ...fields }));
   return shell;
 }
 
 async function rehearse(): Promise<void> {
-  const registry = `http://127.0.0.1:${await freePorts(1)}/`;
-  const copy = emptyFolder('copy');
   await packSqliteBinary(emptyFolder('prebuilds'));
 
   const released =
@@ -43,20 +68,48 @@ async function rehearse(): Promise<void> {
     (await tally.check('nx release publishes', () => publish(copy, registry)));
   if (!released) return;
 
-  await fromRegistry(registry, copy.folder);
-  await fromGit(copy.folder);
+  for (const [name, part] of Object.entries(PARTS)) {
+    if (chosen.length > 0 && !chosen.includes(name)) continue;
+    console.log(`\n${name}`);
+    await part();
+  }
 }
 
-async function fromRegistry(registry: string, source: string): Promise<void> {
-  const user = emptyProject('from-registry');
-  writeFileSync(join(user.folder, '.npmrc'), scopeTo(registry));
-  const names = packageFolders(source).map((folder) => manifestIn(folder).name);
+function packageNames(): string[] {
+  return packageFolders(source).map((folder) => manifestIn(folder).name);
+}
 
-  const installed = await tally.check('npm install from the registry, without scripts', () =>
-    user.run('npm', 'install', '--ignore-scripts', '@types/node@20', ...names),
+function install(user: Shell): Promise<boolean> {
+  writeFileSync(join(user.folder, '.npmrc'), scopeTo(registry));
+  return tally.check('npm install from the registry, without scripts', () =>
+    user.run('npm', 'install', '--ignore-scripts', '@types/node@20', ...packageNames()),
   );
-  if (!installed) return;
-  for (const name of names) {
+}
+
+async function installWithSqlite(user: Shell): Promise<boolean> {
+  return (await install(user)) && buildSqlite(user);
+}
+
+function buildSqlite(user: Shell): Promise<boolean> {
+  // Where it has to compile, optimising would take minutes.
+  return tally.check('npm rebuild better-sqlite3', () =>
+    user.with({ CFLAGS: '-O0', CXXFLAGS: '-O0' }).run('npm', 'rebuild', 'better-sqlite3'),
+  );
+}
+
+/** Gives an application free ports and an empty database. */
+async function withServices(user: Shell): Promise<Shell> {
+  postgres ??= await PostgresServer.create();
+  return user.with({
+    STORE_URL: await postgres.createDatabase(),
+    BASE_PORT: `${await freePorts(7)}`,
+  });
+}
+
+async function fromRegistry(): Promise<void> {
+  const user = emptyProject('from-registry');
+  if (!(await install(user))) return;
+  for (const name of packageNames()) {
     await tally.check(`files, publint and attw of ${name}`, () => inspectTarball(user, name));
   }
   await tryLibrary(tally, user, source);
@@ -64,12 +117,64 @@ async function fromRegistry(registry: string, source: string): Promise<void> {
   await tryCommandLine(tally, user, source);
 }
 
-async function fromGit(source: string): Promise<void> {
+async function fromGit(): Promise<void> {
   const user = emptyProject('from-git');
   const installed = await tally.check('npm install by git URL', () =>
     user.run('npm', 'install', `git+${pathToFileURL(source).href}`),
   );
   if (installed) await tryCommandLine(tally, user, source);
+}
+
+async function inBundles(): Promise<void> {
+  const user = emptyProject('bundled');
+  if (!(await installWithSqlite(user))) return;
+  await tryBundles(tally, user, await withServices(emptyFolder('bundles')));
+}
+
+async function underJest(): Promise<void> {
+  const user = emptyFolder('jest');
+  copyJestProject(user);
+  if (await installWithSqlite(user)) await tryJest(tally, await withServices(user));
+}
+
+async function onFloors(): Promise<void> {
+  const { node = '', ...overrides } = floorsOf(source);
+  const project = emptyProject('floors', { overrides });
+  const oldest = await nodeRelease(node);
+  if (!oldest || !(await installWithSqlite(project))) return;
+  await tally.check('every dependency is at its floor', () => {
+    for (const [name, floor] of Object.entries(overrides)) {
+      assert.equal(manifestIn(join(project.folder, 'node_modules', name)).version, floor, name);
+    }
+  });
+
+  const user = await withServices(project.with(oldest.running));
+  await tryLibrary(tally, user, source);
+  await tally.check('every plugin works', async () => {
+    writeFileSync(join(user.folder, 'every-plugin.mjs'), EVERY_PLUGIN);
+    assert.equal(await user.run('node', 'every-plugin.mjs'), 'done\n');
+  });
+  await tryCommandLine(tally, user, source);
+}
+
+async function onNewestNode(): Promise<void> {
+  const newest = await nodeRelease(NEWEST_NODE);
+  if (!newest || !(await buildSqlite(copy.with(newest.compiling)))) return;
+  await tally.check(`the library's tests pass on Node.js ${NEWEST_NODE}`, async () => {
+    const tests = LIBRARY_TESTS.map((path) => `packages/${path}`);
+    const output = await copy
+      .with({ ...newest.running, NO_COLOR: '1', CACHETREE_REQUIRE_ALL: '1' })
+      .run('node_modules/.bin/vitest', 'run', ...tests);
+    console.log(/^ +Tests .*/m.exec(output)?.[0]);
+  });
+}
+
+async function nodeRelease(version: string): Promise<NodeRelease | undefined> {
+  let release: NodeRelease | undefined;
+  await tally.check(`Node.js ${version} is installed`, async () => {
+    release = await installNode(emptyFolder(`node-${version}`), version);
+  });
+  return release;
 }
 
 process.on('exit', () => {
@@ -78,6 +183,6 @@ process.on('exit', () => {
 });
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(1));
 
-await rehearse();
+await rehearse().finally(() => postgres?.destroy());
 console.log(`${tally.passed} passed, ${tally.failed} failed`);
 process.exit(tally.failed > 0 ? 1 : 0);

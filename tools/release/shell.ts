@@ -24,6 +24,15 @@ export class Shell {
     private readonly env: NodeJS.ProcessEnv = {},
   ) {}
 
+  get path(): string | undefined {
+    return this.env.PATH ?? usersEnvironment().PATH;
+  }
+
+  /** The same folder, with more variables. */
+  with(env: NodeJS.ProcessEnv): Shell {
+    return new Shell(this.folder, { ...this.env, ...env });
+  }
+
   /** The standard output of a command that must succeed. */
   async run(command: string, ...args: string[]): Promise<string> {
     const { code, stdout, stderr } = await this.attempt(command, ...args);

@@ -1,19 +1,21 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { freePorts } from '@cachetree/core/internal';
 import type { Shell } from './shell.ts';
 import type { Tally } from './tally.ts';
 import { manifestIn } from './workspace.ts';
 
 const OPS = 500;
+const SERVING_LIMIT_MS = 120_000;
 
-/** `--no` keeps npx from fetching a package of that name if the install has left no command. */
-const NPX_CACHETREE = ['--no', '--', 'cachetree'];
+/** Not through npx, which does not run on every release of Node.js that the command does. */
+const CACHETREE = 'node_modules/.bin/cachetree';
 
 /** Every part of the command line that loads a file or a module of its own. */
 export async function tryCommandLine(tally: Tally, user: Shell, source: string): Promise<void> {
-  const cachetree = (...args: string[]): Promise<string> =>
-    user.run('npx', ...NPX_CACHETREE, ...args);
+  const cachetree = (...args: string[]): Promise<string> => user.run(CACHETREE, ...args);
 
   await tally.check('cachetree --version', async () => {
     assert.equal(await cachetree('--version'), `${manifestIn(source).version}\n`);
@@ -39,6 +41,40 @@ export async function tryCommandLine(tally: Tally, user: Shell, source: string):
   await tally.check('cachetree simulate', async () => {
     assertPassed(await cachetree('simulate', '--seeds', '4', '--json'));
   });
+  for (const command of ['serve db', 'up']) {
+    await tally.check(`cachetree ${command} serves, and stops cleanly`, () =>
+      serveAndStop(user, ...command.split(' ')),
+    );
+  }
+}
+
+async function serveAndStop(user: Shell, ...command: string[]): Promise<void> {
+  const port = await freePorts(2);
+  const db = { address: `tcp://127.0.0.1:${port}`, http: port + 1 };
+  writeFileSync(
+    join(user.folder, 'served.yaml'),
+    JSON.stringify({ transport: 'zmq', nodes: { db } }),
+  );
+  const config = ['--config', 'served.yaml'];
+
+  const node = user.start(CACHETREE, ...command, ...config);
+  let log = '';
+  node.stderr?.on('data', (text) => (log += text));
+  const closed = once(node, 'close', { signal: AbortSignal.timeout(SERVING_LIMIT_MS) });
+  try {
+    await Promise.race([closed, new Promise((ready) => node.stdout?.once('data', ready))]);
+    assert.equal(node.exitCode, null, log);
+    await user.run(CACHETREE, 'set', 'greeting', 'hello', ...config);
+    assert.equal(await user.run(CACHETREE, 'get', 'greeting', ...config), 'hello\n');
+    const metrics = await fetch(`http://127.0.0.1:${db.http}/metrics`);
+    assert.match(await metrics.text(), /^cachetree_/m);
+  } finally {
+    node.kill('SIGTERM');
+    await closed;
+  }
+  assert.equal(node.exitCode, 0, log);
+  assert.match(log, /"name":"db".*"msg":"stopped"/);
+  assert.doesNotMatch(log, /^[^{\n]|"level":"(error|fatal)"/m);
 }
 
 /** Expects an install that ran no scripts, and so has no SQLite binary. */
@@ -48,7 +84,7 @@ export async function trySqlite(tally: Tally, user: Shell): Promise<void> {
 
   await tally.check('cachetree run needs no SQLite binary', () => passingRun(user));
   await tally.check('SQLite without its binary says what to do', async () => {
-    const { code, stderr } = await user.attempt('npx', ...NPX_CACHETREE, 'run', ...flags);
+    const { code, stderr } = await user.attempt(CACHETREE, 'run', ...flags);
     assert.match(stderr, /cannot load better-sqlite3.*npm rebuild better-sqlite3/);
     assert.equal(code, 2);
   });
@@ -59,7 +95,7 @@ export async function trySqlite(tally: Tally, user: Shell): Promise<void> {
 }
 
 async function passingRun(user: Shell, ...flags: string[]): Promise<void> {
-  const json = await user.run('npx', ...NPX_CACHETREE, 'run', `--ops=${OPS}`, '--json', ...flags);
+  const json = await user.run(CACHETREE, 'run', `--ops=${OPS}`, '--json', ...flags);
   assertPassed(json);
   assert.ok((JSON.parse(json) as { ops: { ok: number } }).ops.ok > 0, json);
 }

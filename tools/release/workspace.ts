@@ -7,6 +7,7 @@ export const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
 export interface Manifest {
   readonly name: string;
   readonly version: string;
+  readonly engines?: Record<string, string>;
   readonly exports?: Record<string, unknown>;
   readonly publishConfig?: Record<string, string>;
   readonly dependencies?: Record<string, string>;
