@@ -36,5 +36,8 @@ export class CachetreeError extends Error {
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  // Inside a test runner's sandbox, Node.js's own errors are of another `Error`.
+  return Object.prototype.toString.call(error) === '[object Error]' || error instanceof Error
+    ? (error as Error).message
+    : String(error);
 }

@@ -54,11 +54,12 @@ export function inNoTime(plugin: StorePlugin, { standStill }: VirtualClock): Sto
   if (plugin.name === 'memory') return plugin;
   const wrap = (store: Store): Store => ({
     opened: store.opened,
+    boundsBytes: store.boundsBytes,
     confirm: (leaseMs) => standStill(store.confirm(leaseMs)),
-    load: (keys, clients) => standStill(store.load(keys, clients)),
+    load: (...request) => standStill(store.load(...request)),
     commit: (group) => standStill(store.commit(group)),
     sweep: (request) => standStill(store.sweep(request)),
-    scan: (after, limit) => standStill(store.scan(after, limit)),
+    scan: (...request) => standStill(store.scan(...request)),
     close: () => standStill(store.close()),
   });
   return { ...plugin, open: async (config) => wrap(await standStill(plugin.open(config))) };
