@@ -2,7 +2,7 @@ import { transportConformance } from '@cachetree/core/conformance';
 import { expect, test } from 'vitest';
 import { jsonLines } from '../transport/json-lines.ts';
 
-for (const { name, run } of transportConformance(jsonLines)) test(name, run);
+for (const { name, run } of transportConformance(jsonLines, { redials: true })) test(name, run);
 
 test.each([
   ['repeats packets', (receive) => (from, packet) => [1, 2].forEach(() => receive(from, packet))],

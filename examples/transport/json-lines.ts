@@ -12,6 +12,7 @@ import type { Config, Endpoint, Receiver, Transport } from '@cachetree/core';
 const HOST = '127.0.0.1';
 const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
 const LINGER_MS = 250;
+const BEATS_PER_TERM = 4;
 
 export const jsonLines: Transport = {
   kind: 'transport',
@@ -35,16 +36,24 @@ async function open(config: Config, id: string, receiver: Receiver): Promise<End
 
   function adopt(socket: Socket): Socket {
     sockets.add(socket.setNoDelay());
+    // A connection can stay open and lead nowhere, so each end sends blank lines and expects them.
+    let silentBeats = 0;
+    const beat = setInterval(() => {
+      if (++silentBeats > BEATS_PER_TERM) socket.destroy();
+      else if (socket.writable) socket.write('\n');
+    }, config.lease / BEATS_PER_TERM);
     let unfinished = '';
     socket.setEncoding('utf8').on('data', (text: string) => {
+      silentBeats = 0;
       const lines = text.split('\n');
       lines[0] = unfinished + lines[0];
       unfinished = lines.pop() ?? '';
-      for (const line of lines) if (isOpen) receive(line, socket);
+      for (const line of lines) if (isOpen && line) receive(line, socket);
     });
     // Whatever a broken connection loses, the protocol notices and repairs.
     socket.on('error', () => socket.destroy());
     socket.on('close', () => {
+      clearInterval(beat);
       sockets.delete(socket);
       for (const [peer, route] of routes) if (route === socket) routes.delete(peer);
     });

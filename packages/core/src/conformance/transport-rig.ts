@@ -16,7 +16,9 @@ export interface Peer {
 /** The endpoints of one check. It notes any call that breaks the `Receiver` contract. */
 export class Rig {
   readonly network: Network;
-  private readonly peers: Peer[] = [];
+  /** Two endpoints share an id, so what one of them sends may have no sender to name. */
+  hasTwins = false;
+  private readonly opened: Pick<Peer, 'close'>[] = [];
   private readonly breaches = new Set<string>();
   private isSending = false;
 
@@ -50,10 +52,16 @@ export class Rig {
         peer.received.push({ from, packet });
         if (echo) peer.send(from, packet as Packet);
       },
-      malformed: () => void this.breaches.add('a valid packet was reported as malformed'),
+      malformed: () => {
+        if (!this.hasTwins) this.breaches.add('a valid packet was reported as malformed');
+      },
     });
-    this.peers.push(peer);
+    this.closeAfterwards(peer);
     return peer;
+  }
+
+  closeAfterwards(thing: Pick<Peer, 'close'>): void {
+    this.opened.push(thing);
   }
 
   /** Runs a check, and closes what it opened. */
@@ -61,7 +69,7 @@ export class Rig {
     try {
       await check(this);
     } finally {
-      await Promise.all(this.peers.map((peer) => peer.close()));
+      await Promise.all(this.opened.map((thing) => thing.close()));
     }
     assert.deepEqual([...this.breaches], []);
   }
@@ -83,11 +91,14 @@ export async function expectPackets(peer: Peer, from: string, packets: Packet[])
   assert.deepEqual(arrived(), packets);
 }
 
+let greetings = 0;
+
 /** Sends until an echo comes back, since packets may be lost while a connection is remade. */
 export async function reach(peer: Peer, echoingNode: string): Promise<void> {
-  const before = peer.received.length;
+  // Its own mark, so that a late echo of an earlier call cannot pass for an answer.
+  const mark = `hello ${++greetings}?`;
   await until(() => {
-    peer.send(echoingNode, ['hello?']);
-    return peer.received.length > before;
+    peer.send(echoingNode, [mark]);
+    return peer.received.some(({ packet }) => (packet as Packet)[0] === mark);
   }, `${echoingNode} to answer ${peer.id}`);
 }

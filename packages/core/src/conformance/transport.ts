@@ -3,6 +3,7 @@ import { freePorts } from '../free-ports.ts';
 import type { Transport } from '../ports/transport.ts';
 import type { ConformanceCase } from './case.ts';
 import { transportChecks } from './transport-checks.ts';
+import { REDIAL_LEASE_MS, redialChecks } from './transport-redials.ts';
 import { Rig } from './transport-rig.ts';
 
 export interface TransportConformanceOptions {
@@ -10,6 +11,11 @@ export interface TransportConformanceOptions {
   readonly address?: (node: string) => string | Promise<string>;
   /** Becomes `config.keys`. It needs pairs for `db`, `l1` and the client. */
   readonly keys?: KeysConfig;
+  /**
+   * Adds the checks that a connection which leads nowhere is replaced. Set it for any transport over
+   * tcp or ipc. `address` is then also asked for `spare`.
+   */
+  readonly redials?: boolean;
 }
 
 /**
@@ -21,18 +27,40 @@ export function transportConformance(
   transport: Transport,
   options: TransportConformanceOptions = {},
 ): ConformanceCase[] {
-  return Object.entries(transportChecks).map(([name, check]) => ({
+  const cases = Object.entries(transportChecks).map(([name, check]) => ({
     name,
-    run: async () => new Rig(transport, await twoNodes(transport, options)).run(check),
+    async run() {
+      const config = await twoNodes(transport, await addresses(options), options.keys);
+      await new Rig(transport, config).run(check);
+    },
   }));
+  const redialCases = Object.entries(redialChecks).map(([name, check]) => ({
+    name,
+    async run() {
+      const addressOf = await addresses(options);
+      const config = await twoNodes(transport, addressOf, options.keys);
+      const spare = await addressOf('spare');
+      await new Rig(transport, { ...config, lease: REDIAL_LEASE_MS }).run((rig) =>
+        check(rig, spare),
+      );
+    },
+  }));
+  return options.redials ? [...cases, ...redialCases] : cases;
+}
+
+type AddressOf = NonNullable<TransportConformanceOptions['address']>;
+
+async function addresses({ address }: TransportConformanceOptions): Promise<AddressOf> {
+  if (address) return address;
+  let port = await freePorts(3);
+  return () => `tcp://127.0.0.1:${port++}`;
 }
 
 async function twoNodes(
   transport: Transport,
-  { address, keys }: TransportConformanceOptions,
+  addressOf: AddressOf,
+  keys: KeysConfig | undefined,
 ): Promise<Config> {
-  let port = address ? 0 : await freePorts(2);
-  const addressOf = address ?? (() => `tcp://127.0.0.1:${port++}`);
   return {
     transport: transport.name,
     store: 'memory',
