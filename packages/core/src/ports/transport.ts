@@ -34,13 +34,16 @@ export interface Receiver {
   receive(from: string, packet: unknown): void;
   /** Bytes arrived that could not be decoded, and were dropped. */
   malformed(): void;
+  /** Something that an operator must mend keeps a connection from being made. For the log. */
+  trouble?(reason: string): void;
 }
 
 export interface Endpoint {
   /**
    * Sends to a node in `config.nodes`, or to any endpoint that has sent to this one. It never
    * blocks or throws. Packets to one peer arrive in order and at most once, but may be lost: drop
-   * what does not fit in a bounded queue, and the protocol repairs the gap.
+   * what does not fit in a bounded queue, and the protocol repairs the gap. A connection can stay
+   * open and lead nowhere, so once sends have gone unanswered for about a term, dial anew.
    */
   send(to: string, packet: Packet): void;
   /** A likely reason why a node does not answer, to complete an error message. */

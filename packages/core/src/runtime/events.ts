@@ -20,6 +20,8 @@ export type RuntimeNotice =
   | { readonly type: 'clock-step'; readonly byMs: number }
   /** Something arrived that was not a packet of this protocol. It was dropped. */
   | { readonly type: 'malformed' }
+  /** A connection could not be made, for a reason that an operator must mend. */
+  | { readonly type: 'transport-error'; readonly reason: string }
   /** A role threw, which is a bug in cachetree. The node restarts as after a crash. */
   | { readonly type: 'error'; readonly reason: string }
   | {

@@ -18,6 +18,7 @@ export async function openSocket(
   const malformed = (): void => host.notice({ type: 'malformed' });
   const endpoint = await network.open(host.id, {
     malformed,
+    trouble: (reason) => host.notice({ type: 'transport-error', reason }),
     receive(from, packet) {
       const batch = decodeBatch(from, packet);
       if (batch) host.push(batch);

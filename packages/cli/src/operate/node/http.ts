@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server } from 'node:http';
 import { invalidConfig, type Config } from '@cachetree/core';
 import { messageOf, type EventBus, type NodeStatus } from '@cachetree/core/internal';
+import type { Log } from './log.ts';
 import { Metrics } from './metrics.ts';
 
 export interface Observed {
@@ -21,7 +22,7 @@ const IDLE_TIMEOUT_MS = 10_000;
 const LOOPBACK = /^(127\.|::1$)/;
 
 /** Serves /metrics and /health at `address`. Returns the function that stops it. */
-export async function serveHttp(address: string, node: Observed): Promise<() => void> {
+export async function serveHttp(address: string, node: Observed, log: Log): Promise<() => void> {
   const metrics = new Metrics();
   node.bus.notices$.subscribe((event) => metrics.count(event));
   const server = createServer((request, response) => {
@@ -36,6 +37,10 @@ export async function serveHttp(address: string, node: Observed): Promise<() => 
   await listen(server, address, node.config).catch((error: unknown) => {
     throw invalidConfig(node.config, `nodes.${node.id}.http`, `${address} ${problemOf(error)}`);
   });
+  // An accept that fails, for want of a descriptor, costs that one request.
+  server.on('error', ({ message }) =>
+    log.write('error', 'an HTTP connection failed', { reason: message }),
+  );
   return () => {
     server.close(); // It returns nothing in Node.js 20.0.
     server.closeAllConnections();

@@ -39,6 +39,7 @@ export class Metrics {
     retry: this.counter('retries_total', 'Repeated writes answered from their receipts'),
     epoch: this.counter('epochs_total', 'Times that the store was opened'),
     'store-error': this.counter('store_errors_total', 'Store calls that failed'),
+    'transport-error': this.counter('transport_errors_total', 'Connections that could not be made'),
     error: this.counter('role_errors_total', 'Times that the role threw, and restarted'),
   };
   private readonly commitSeconds = new Histogram({

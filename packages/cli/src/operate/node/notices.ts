@@ -24,6 +24,8 @@ export function logNotice(log: Log, event: NoticeEvent): void {
       });
     case 'store-error':
       return log.write('error', 'the store failed', { reason: event.reason });
+    case 'transport-error':
+      return log.write('error', 'a connection could not be made', { reason: event.reason });
     case 'malformed':
       return log.write('warn', 'dropped a malformed frame');
     case 'retry':

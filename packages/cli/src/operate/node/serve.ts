@@ -51,7 +51,9 @@ async function serveUntil(
   const status: ServedNode['status'] = () => node?.status();
   const ailment = (): string | undefined => transition ?? ailmentOf(id, status());
   const observed = { id, config, bus, status, ailment };
-  const closeHttp = http ? await (await import('./http.ts')).serveHttp(http, observed) : undefined;
+  const closeHttp = http
+    ? await (await import('./http.ts')).serveHttp(http, observed, log)
+    : undefined;
   try {
     node = await serveNode(config, id, { plugins: allPlugins(), bus });
     transition = undefined;
