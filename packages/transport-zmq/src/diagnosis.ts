@@ -1,4 +1,5 @@
 import type { Event } from 'zeromq';
+import { NO_ROOM } from './gatekeeper.ts';
 import type { Keyring } from './keys.ts';
 import { codeOf } from './sockets.ts';
 
@@ -14,6 +15,9 @@ export function explainFailure(
   keyring: Keyring | undefined,
 ): string | undefined {
   const peer = `${node} at ${address}`;
+  if (isTurnedAway(event)) {
+    return `${peer} is at its limit of open file descriptors; raise "ulimit -n" for ${node}`;
+  }
   switch (event.type) {
     case 'connect:retry':
       return `nothing is listening at ${address}; check that ${node} is running and can be reached`;
@@ -43,6 +47,10 @@ export function explainFailure(
         `public key, and that its config has "keys" too`
     : `${peer} hung up during the handshake; check whether it wants keys, as this config has ` +
         `none, and that it is a cachetree node`;
+}
+
+export function isTurnedAway(event: Event): boolean {
+  return event.type === 'handshake:error:auth' && event.error.status === NO_ROOM;
 }
 
 export function explainSilence({ node, address }: Target): string {

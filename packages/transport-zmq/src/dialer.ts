@@ -2,10 +2,15 @@ import { performance } from 'node:perf_hooks';
 import { messageOf } from '@cachetree/core/internal';
 import type { Dealer, Event } from 'zeromq';
 import { resolveAddress, type ResolvedAddress } from './address.ts';
-import { explainFailure, explainSilence, type Target } from './diagnosis.ts';
+import { BEAT, isBeat } from './codec.ts';
+import { shortageOf } from './descriptors.ts';
+import { explainFailure, explainSilence, isTurnedAway, type Target } from './diagnosis.ts';
+import { closeAtOnce, watchUntilFreed } from './lifetime.ts';
+import { contextForDialling, loadZeromq, type Zeromq } from './native.ts';
 import type { Offer } from './outbox.ts';
 import type { Site } from './site.ts';
-import { commonOptions, readMessages, watchUntilFreed } from './sockets.ts';
+import { commonOptions, readMessages } from './sockets.ts';
+import { Watchdog } from './watchdog.ts';
 
 const NEVER_MS = 2 ** 29;
 
@@ -21,12 +26,21 @@ export class Dialer {
   private freed: Promise<unknown> = Promise.resolve();
   private redialAtMs = 0;
   private failure: string | undefined;
+  private readonly watchdog: Watchdog;
 
   constructor(
     private readonly site: Site,
     private readonly target: Target,
     private readonly handle: (parts: Buffer[]) => void,
-  ) {}
+  ) {
+    this.watchdog = new Watchdog(site.timing.beatMs, {
+      probe: () => this.state === 'up' && this.dealer?.send(BEAT).catch(full),
+      hangUp: () => {
+        this.fail(explainSilence(target));
+        this.hangUp();
+      },
+    });
+  }
 
   /** True if the last attempt to connect failed, and no other has begun. */
   get isDown(): boolean {
@@ -38,38 +52,51 @@ export class Dialer {
   }
 
   offer(frame: Buffer): Promise<Offer> {
-    if (this.state === 'up' && this.dealer) return this.dealer.send(frame).then(this.taken, full);
+    if (this.state === 'up' && this.dealer) {
+      return this.dealer.send(frame).then(() => this.taken(frame), full);
+    }
     if (this.state === 'down' && performance.now() >= this.redialAtMs) void this.dial();
     return Promise.resolve('unconnected');
   }
 
   async close(): Promise<void> {
     this.state = 'closed';
-    this.hangUp();
+    this.watchdog.stop();
+    this.dealer?.close();
     await this.freed;
   }
 
-  private readonly taken = (): Offer => {
+  private taken(frame: Buffer): Offer {
     this.isInUse = true;
+    this.watchdog.sent(frame.length);
     return 'taken';
-  };
+  }
 
   private async dial(): Promise<void> {
     this.state = 'dialling';
     this.hangUp();
     try {
+      // The last socket's descriptors may be all that there are.
+      await this.freed;
+      const zeromq = await loadZeromq();
       const address = await resolveAddress(this.target.address);
-      if (this.state === 'dialling') this.connect(address);
+      if (this.state === 'dialling') this.connect(zeromq, address);
     } catch (error) {
-      this.fail(`cannot dial ${this.target.address} (${messageOf(error)}); check the address`);
+      if (this.state !== 'dialling') return;
+      const shortage = shortageOf(error);
+      const failed = `cannot dial ${this.target.address}`;
+      if (!shortage) return this.fail(`${failed} (${messageOf(error)}); check the address`);
+      const reason = `${failed}: ${shortage.message}`;
+      if (reason !== this.failure) this.site.report(reason);
+      this.fail(reason);
     }
   }
 
-  private connect({ url, ipv6 }: ResolvedAddress): void {
-    const { zeromq, context, id, timing, keyring } = this.site;
+  private connect(zeromq: Zeromq, { url, ipv6 }: ResolvedAddress): void {
+    const { id, timing, keyring } = this.site;
     const dealer = new zeromq.Dealer({
       ...commonOptions(timing),
-      context,
+      context: contextForDialling(zeromq),
       routingId: id,
       ipv6,
       // Queue only on a live connection, so that nothing stale reaches a restarted node.
@@ -82,33 +109,41 @@ export class Dialer {
         curveSecretKey: keyring.secretKey,
       }),
     });
+    this.freed = watchUntilFreed(dealer, (event) => this.dealer === dealer && this.note(event));
     this.dealer = dealer;
-    const freed = watchUntilFreed(dealer, (event) => this.dealer === dealer && this.note(event));
-    this.freed = this.freed.then(() => freed);
     dealer.connect(url);
-    void readMessages(dealer, this.handle);
+    void readMessages(dealer, (parts) => {
+      this.watchdog.heard();
+      if (!isBeat(parts[0])) this.handle(parts);
+    });
   }
 
   private note(event: Event): void {
     if (event.type === 'handshake' && this.state === 'dialling') {
       this.state = 'up';
       this.failure = undefined;
+      this.watchdog.start();
     }
     const failure = explainFailure(event, this.target, this.site.keyring);
-    if (failure) this.fail(failure);
+    if (!failure) return;
+    if (!isTurnedAway(event)) return this.fail(failure);
+    if (failure !== this.failure) this.site.report(failure);
+    // Spread out, or those that were turned away together would come back together.
+    this.fail(failure, this.site.timing.turnedAwayMs * (1 + 2 * Math.random()));
   }
 
   /** Keeps the first reason, which is the most exact. The socket stays, to be read to its end. */
-  private fail(reason: string): void {
+  private fail(reason: string, pauseMs = this.site.timing.redialMs): void {
     if (this.state === 'down' || this.state === 'closed') return;
     this.state = 'down';
     this.isInUse = false;
     this.failure = reason;
-    this.redialAtMs = performance.now() + this.site.timing.redialMs;
+    this.redialAtMs = performance.now() + pauseMs;
+    this.watchdog.stop();
   }
 
   private hangUp(): void {
-    this.dealer?.close();
+    if (this.dealer) closeAtOnce(this.dealer);
     this.dealer = undefined;
   }
 }

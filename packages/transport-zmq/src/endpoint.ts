@@ -2,11 +2,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { performance } from 'node:perf_hooks';
 import type { Config, Endpoint, Packet, Receiver } from '@cachetree/core';
 import { decodeFrame, encodePacket } from './codec.ts';
+import { shortageOf } from './descriptors.ts';
 import { flushScheduler } from './flush-scheduler.ts';
 import { loadKeyring } from './keys.ts';
 import { MAX_PACKET_BYTES, SCALARS_WORTH_A_FRAME, timingFor } from './limits.ts';
 import { listen, type Listener } from './listener.ts';
-import { loadNative } from './native.ts';
+import { loadZeromq } from './native.ts';
 import { Outbox } from './outbox.ts';
 import { Routes } from './routes.ts';
 import type { Site } from './site.ts';
@@ -17,7 +18,10 @@ export async function openEndpoint(
   receiver: Receiver,
 ): Promise<Endpoint> {
   const keyring = config.keys && (await loadKeyring(config, config.keys, id));
-  const site = { ...(await loadNative()), config, id, keyring, timing: timingFor(config.lease) };
+  // Descriptors may come free, and each dial tries again. A missing addon will not turn up.
+  await loadZeromq().catch((error: unknown) => shortageOf(error) ?? Promise.reject(error));
+  const report = (problem: string): void => receiver.trouble?.(problem);
+  const site = { config, id, keyring, report, timing: timingFor(config.lease) };
   const listener = Object.hasOwn(config.nodes, id) ? await listen(site) : undefined;
   return new ZmqEndpoint(site, listener, receiver);
 }

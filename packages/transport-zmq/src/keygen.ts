@@ -2,7 +2,7 @@ import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { CachetreeError } from '@cachetree/core';
 import { messageOf } from '@cachetree/core/internal';
-import { loadNative } from './native.ts';
+import { loadZeromq } from './native.ts';
 import { codeOf } from './sockets.ts';
 
 export interface KeyPairFiles {
@@ -19,7 +19,7 @@ export async function writeKeyPair(dir: string, name: string): Promise<KeyPairFi
         'starting with a letter or a digit',
     );
   }
-  const { secretKey, publicKey } = (await loadNative()).zeromq.curveKeyPair();
+  const { secretKey, publicKey } = (await loadZeromq()).curveKeyPair();
   const secretFile = resolve(dir, `${name}.key`);
   const publicFile = resolve(dir, `${name}.pub`);
   await mkdir(dir, { recursive: true, mode: 0o700 }).catch((cause: unknown) => {

@@ -12,7 +12,10 @@ export const SCALARS_WORTH_A_FRAME = 128;
 export const MAX_PACKETS_PER_FRAME = 4096;
 /** ZeroMQ counts frames, not bytes, so it gets few and the backlog waits in an `Outbox`. */
 export const FRAMES_PER_CONNECTION = 16;
+/** A larger frame is followed by a beat for each this many bytes, so that the count bounds bytes. */
+export const BYTES_PER_COUNTED_FRAME = MIB;
 export const MAX_OUTBOX_BYTES = 128 * MIB;
+export const MAX_LINGER_MS = 500;
 
 export interface Timing {
   /** How long packets wait for a connection. */
@@ -21,6 +24,12 @@ export interface Timing {
   readonly stallWaitMs: number;
   /** The pause after a connection failed. */
   readonly redialMs: number;
+  /** The least pause after a node said that it has no room. Each try costs it a handshake. */
+  readonly turnedAwayMs: number;
+  /** How often a dialer looks whether its frames have been answered. */
+  readonly beatMs: number;
+  /** How long a listener's traffic is held at a time while it cannot accept. Links outlast it. */
+  readonly brakeMs: number;
   /** How long closing waits for the outboxes, and again for the sockets. */
   readonly lingerMs: number;
   /** When TCP gives up on a host that has vanished. */
@@ -32,7 +41,10 @@ export function timingFor(leaseMs: number): Timing {
     connectWaitMs: leaseMs / 4,
     stallWaitMs: leaseMs / 2,
     redialMs: Math.min(leaseMs / 40, 250),
-    lingerMs: Math.ceil(Math.min(leaseMs / 4, 500)),
+    turnedAwayMs: Math.min(leaseMs / 2, 5000),
+    beatMs: Math.min(leaseMs / 4, 15_000),
+    brakeMs: Math.min(leaseMs / 16, 250),
+    lingerMs: Math.ceil(Math.min(leaseMs / 4, MAX_LINGER_MS)),
     deadHostMs: Math.ceil(Math.min(Math.max(leaseMs * 2, 2000), 60_000)),
   };
 }

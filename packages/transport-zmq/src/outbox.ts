@@ -1,6 +1,8 @@
 import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { BATCH_BYTES, MAX_OUTBOX_BYTES, MAX_PACKETS_PER_FRAME, type Timing } from './limits.ts';
+import { BEAT } from './codec.ts';
+import { BATCH_BYTES, BYTES_PER_COUNTED_FRAME, MAX_OUTBOX_BYTES } from './limits.ts';
+import { MAX_PACKETS_PER_FRAME, type Timing } from './limits.ts';
 
 /** What became of a frame. Only `gone` is not worth another try. */
 export type Offer = 'taken' | 'full' | 'unconnected' | 'gone';
@@ -65,11 +67,16 @@ export class Outbox {
   /** Always copies: ZeroMQ holds on to the buffer, which must not be the encoder's large one. */
   private seal(): void {
     if (this.batch.length === 0) return;
-    const bytes = Buffer.concat(this.batch, this.batchBytes);
-    this.frames.push({ bytes, sealedAtMs: performance.now() });
-    this.frameBytes += bytes.length + OVERHEAD_BYTES;
+    this.push(Buffer.concat(this.batch, this.batchBytes));
+    const beats = Math.floor(this.batchBytes / BYTES_PER_COUNTED_FRAME);
+    for (let beat = 0; beat < beats; beat++) this.push(BEAT);
     this.batch = [];
     this.batchBytes = 0;
+  }
+
+  private push(bytes: Buffer): void {
+    this.frames.push({ bytes, sealedAtMs: performance.now() });
+    this.frameBytes += bytes.length + OVERHEAD_BYTES;
   }
 
   private shift(): void {

@@ -1,3 +1,4 @@
+import { BEAT, isBeat } from './codec.ts';
 import { Dialer } from './dialer.ts';
 import type { Listener } from './listener.ts';
 import type { Offer } from './outbox.ts';
@@ -24,6 +25,7 @@ export class Routes {
       const from = String(parts[0]);
       // ZeroMQ makes up an id that starts with NUL for a peer that gave none.
       if (parts.length !== 2 || from.startsWith('\0')) return handle(from, undefined);
+      if (isBeat(parts[1])) return void listener.offer(from, BEAT);
       if (this.isNode(from)) this.noteCaller(from);
       handle(from, parts[1]);
     });
@@ -64,6 +66,9 @@ export class Routes {
 
   /** When two nodes have dialled each other, each keeps to its own connection, and so its order. */
   private noteCaller(node: string): void {
+    const { config, id } = this.site;
+    // Only a dialer notices a dead connection, so the way up is never left to the node above.
+    if (node === 'db' || node === config.nodes[id]?.parent) return;
     if (!this.dialers.get(node)?.isInUse) this.callers.add(node);
   }
 

@@ -1,6 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Event, Readable, Socket } from 'zeromq';
+import type { Readable, Socket } from 'zeromq';
 import { afterMicrotasks } from './flush-scheduler.ts';
 import { FRAMES_PER_CONNECTION, MAX_FRAME_BYTES, type Timing } from './limits.ts';
 
@@ -28,7 +28,7 @@ export async function readMessages(
   socket: Socket & Readable,
   handle: (parts: Buffer[]) => void,
 ): Promise<void> {
-  let yieldedAtMs = performance.now();
+  const pace = pacer();
   while (!socket.closed) {
     try {
       handle(await socket.receive());
@@ -38,23 +38,16 @@ export async function readMessages(
     }
     // Whatever the message caused is sent first, so the peer works while this side reads on.
     await new Promise<void>(afterMicrotasks);
-    // A backlog resolves each receive at once, which would starve timers.
-    if (performance.now() - yieldedAtMs > MAX_BUSY_MS) {
-      await nextTurn();
-      yieldedAtMs = performance.now();
-    }
+    await pace();
   }
 }
 
-/**
- * Resolves once a closed socket has really let go of its address and connections. It reads to the
- * very end, because ZeroMQ's I/O thread blocks on an event that nobody can receive.
- */
-export async function watchUntilFreed(
-  socket: Socket,
-  handle?: (event: Event) => void,
-): Promise<void> {
-  for await (const event of socket.events) handle?.(event);
+/** A backlog resolves each receive at once, which would starve timers. Await this after each. */
+export function pacer(): () => Promise<void> | undefined {
+  let yieldedAtMs = performance.now();
+  const resume = (): void => void (yieldedAtMs = performance.now());
+  return () =>
+    performance.now() - yieldedAtMs > MAX_BUSY_MS ? nextTurn().then(resume) : undefined;
 }
 
 export function codeOf(error: unknown): string | undefined {

@@ -52,3 +52,9 @@ test.each([
 ])('%s is malformed', (_, frame) => {
   expect(decodeFrame(frame)).toBeUndefined();
 });
+
+test('the encoder does not keep the room that a large packet took', () => {
+  const large = encodePacket(['x'.repeat(5_000_000)]);
+  expect(encodePacket(['small']).buffer.byteLength).toBeLessThan(large.length);
+  expect(decodeFrame(large)?.[0][0]).toHaveLength(5_000_000);
+});

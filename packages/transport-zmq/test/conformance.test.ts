@@ -14,5 +14,7 @@ describe.each([
   ['ipc', { address: (node) => `ipc://${join(dir, node)}.sock` }],
   ['tcp with keys', { keys: { dir, client: 'app' } }],
 ])('over %s', (_, options) => {
-  for (const { name, run } of transportConformance(zmq(), options)) test(name, run);
+  for (const { name, run } of transportConformance(zmq(), { ...options, redials: true })) {
+    test(name, run);
+  }
 });

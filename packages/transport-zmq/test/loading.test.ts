@@ -20,24 +20,24 @@ test('the CommonJS build loads the addon in a sandbox that refuses import()', as
   expect(await node(PACKAGE, '-e', program, scratchDir())).toMatch(/db\.pub/);
 });
 
-test.each([['cjs', 'bundle.cjs', `const { writeKeyPair } = require('@cachetree/transport-zmq');`]])(
-  'a bundle as %s loads the addon, or says how to get it',
-  async (format, file, load) => {
-    const dir = scratchDir();
-    const contents = `${load}
+test.each([
+  ['esm', 'bundle.mjs', `import { writeKeyPair } from '@cachetree/transport-zmq';`],
+  ['cjs', 'bundle.cjs', `const { writeKeyPair } = require('@cachetree/transport-zmq');`],
+])('a bundle as %s loads the addon, or says how to get it', async (format, file, load) => {
+  const dir = scratchDir();
+  const contents = `${load}
     writeKeyPair('.', 'db').then(() => console.log('done'), (error) => console.log(error.message));`;
-    await build({
-      stdin: { contents, resolveDir: PACKAGE },
-      outfile: join(dir, file),
-      bundle: true,
-      platform: 'node',
-      format,
-      external: ['zeromq'],
-      // The builds, not the sources that the project's own tsconfig maps the names to.
-      tsconfigRaw: {},
-    });
-    expect(await node(dir, file)).toMatch(/^cannot load zeromq \(.*\); run "npm install zeromq@6"/);
-    symlinkSync(join(PACKAGE, '../../node_modules'), join(dir, 'node_modules'));
-    expect(await node(dir, file)).toBe('done\n');
-  },
-);
+  await build({
+    stdin: { contents, resolveDir: PACKAGE },
+    outfile: join(dir, file),
+    bundle: true,
+    platform: 'node',
+    format,
+    external: ['zeromq'],
+    // The builds, not the sources that the project's own tsconfig maps the names to.
+    tsconfigRaw: {},
+  });
+  expect(await node(dir, file)).toMatch(/^cannot load zeromq \(.*\); run "npm install zeromq@6"/);
+  symlinkSync(join(PACKAGE, '../../node_modules'), join(dir, 'node_modules'));
+  expect(await node(dir, file)).toBe('done\n');
+});

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { BEAT } from '../src/codec.ts';
 import { BATCH_BYTES, MAX_OUTBOX_BYTES, timingFor } from '../src/limits.ts';
 import { Outbox } from '../src/outbox.ts';
 
@@ -26,7 +27,8 @@ test('a frame that was refused is offered again, unless its peer is gone', async
 
 test('what exceeds the limit in bytes is dropped', async () => {
   const third = Buffer.alloc(Math.floor(MAX_OUTBOX_BYTES / 3) + 1);
-  expect(await framesFor([third, third, third])).toEqual([third.length, third.length]);
+  const sizes = await framesFor([third, third, third]);
+  expect(sizes.filter((size) => size > BEAT.length)).toEqual([third.length, third.length]);
 });
 
 test.each(['full', 'unconnected'])('nothing waits for ever on a peer that is %s', async (state) => {

@@ -1,7 +1,12 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { Dealer, Router } from 'zeromq';
 import { decodeFrame, encodePacket } from '../src/codec.ts';
+import { timingFor } from '../src/limits.ts';
+import { Outbox } from '../src/outbox.ts';
+import { commonOptions } from '../src/sockets.ts';
 import { eventually, expectEcho, oneNode, open } from './helpers.ts';
 
 const MIB = 1024 * 1024;
@@ -109,4 +114,70 @@ test('a node answers another over the connection that it came by', async () => {
   config.nodes.l1 = { address: unreachable.nodes.db.address, listen: nodes.db.address };
   await open(config, 'db');
   await expectEcho(config, 'l1');
+});
+
+test('the largest packets pass, between small ones', async () => {
+  const config = await oneNode();
+  await open(config, 'db');
+  const { endpoint, seen } = await open(config, 'client');
+  const lengths = [1, Math.ceil(5.4 * MIB), 2, 8 * MIB, 3, 8 * MIB, 4];
+  for (const length of lengths) endpoint.send('db', ['x'.repeat(length)]);
+  await eventually(() => seen.packets.map(([text]) => text.length)).toEqual(lengths);
+  expect(seen.malformed).toBe(0);
+});
+
+test("ZeroMQ's own queues fill by bytes, not by frames", async () => {
+  const config = await oneNode();
+  const options = commonOptions(timingFor(config.lease));
+  // It is not read, so what the sender gets rid of is in the two queues and the kernel's buffers.
+  await bare(Router, options).bind(config.nodes.db.address);
+  const dealer = bareClient(config, { ...options, linger: 0 });
+  let takenBytes = 0;
+  const offer = (frame) =>
+    dealer.send(frame).then(
+      () => ((takenBytes += frame.length), 'taken'),
+      () => 'full',
+    );
+  const outbox = new Outbox(offer, timingFor(1000));
+  const packet = Buffer.alloc(5 * MIB);
+  for (let count = 0; count < 24; count++) outbox.add(packet);
+  await outbox.drain();
+  expect(takenBytes / MIB).toBeGreaterThan(10);
+  expect(takenBytes / MIB).toBeLessThanOrEqual(60);
+});
+
+test('a node that says nothing, behind a slow line, gets all of a long burst', async () => {
+  const config = await oneNode({ lease: 1000 });
+  const { seen } = await open(config, 'db', () => {});
+  const slow = await oneNode({ lease: 1000 });
+  const portOf = ({ nodes }) => Number(new URL(nodes.db.address).port);
+  const proxy = createServer(async (near) => {
+    const far = connect(portOf(config), '127.0.0.1').on('error', () => {});
+    far.pipe(near.on('error', () => {}));
+    near.on('data', (chunk) => {
+      far.write(chunk);
+      setTimeout(() => near.resume(), chunk.length / 1000);
+      near.pause();
+    });
+    near.on('close', () => far.destroy());
+  });
+  await once(proxy.listen(portOf(slow), '127.0.0.1'), 'listening');
+  onTestFinished(() => void proxy.close());
+  const { endpoint } = await open(slow, 'client');
+  endpoint.send('db', ['first']);
+  await eventually(() => (endpoint.send('db', []), seen.packets.length)).toBeGreaterThan(0);
+  for (let sent = 0; sent < 10; sent++) endpoint.send('db', [sent, 'x'.repeat(300_000)]);
+  await eventually(() => seen.packets.filter((packet) => packet[1]).length).toBe(10);
+});
+
+test('a node that its parent dialled still goes up by a connection of its own', async () => {
+  const config = await oneNode();
+  const router = bare(Router);
+  await router.bind(config.nodes.db.address);
+  config.nodes.l1 = { parent: 'db', address: (await oneNode()).nodes.db.address };
+  await open(config, 'l1', (endpoint, from) => endpoint.send(from, ['up']));
+  const parent = bare(Dealer, { routingId: 'db' });
+  parent.connect(config.nodes.l1.address);
+  await parent.send(encodePacket(['down']));
+  expect(decodeFrame((await router.receive())[1])).toEqual([['up']]);
 });
