@@ -30,6 +30,7 @@ export function cacheRole(settings: CacheSettings): Role {
         serveChildren,
         keepLinksAndLeases,
         dropOldCopies,
+        always(() => children.resumeReads()),
         on('stop', () => shutdown.begin()),
         always(() => shutdown.proceed()),
         endTurn(turn),

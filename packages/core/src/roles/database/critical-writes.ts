@@ -32,7 +32,7 @@ export class CriticalWrites {
     const abortAt = pending.write.change.abortOnSilence ? now + timing.silenceMs : Infinity;
     this.undecided.set(pending, { abortAt, hasVotes: false });
     this.unfenced.add(pending);
-    this.turn.wakeBy(abortAt);
+    this.turn.wakeBy(now < this.safeAt ? Math.min(this.safeAt, abortAt) : abortAt);
     this.raiseFences();
   }
 
@@ -63,8 +63,10 @@ export class CriticalWrites {
   private consider(pending: PendingWrite, { abortAt, hasVotes }: Ballot): void {
     const { turn, safeAt } = this;
     if (hasVotes && turn.now >= safeAt) return this.decide(pending, 'ready');
-    if (turn.now < abortAt) return turn.wakeBy(hasVotes ? Math.min(safeAt, abortAt) : abortAt);
+    if (turn.now < abortAt)
+      return turn.wakeBy(turn.now < safeAt ? Math.min(safeAt, abortAt) : abortAt);
     turn.notice({ type: 'timeout', of: 'abort', key: pending.write.key });
+    this.children.leaseholders.cancelVote(pending.fence);
     this.decide(pending, 'aborting');
   }
 

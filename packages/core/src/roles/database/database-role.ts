@@ -30,6 +30,7 @@ export function databaseRole(settings: DatabaseSettings): Role {
         takeRequestsAndVotes,
         answerAndPublish,
         outwaitTheSilent,
+        always(() => children.resumeReads()),
         loadAndCommit,
         on('stop', () => shutdown.begin()),
         always(() => shutdown.proceed()),

@@ -23,6 +23,7 @@ export class ChildLink extends Channel<Down> {
     address: LinkAddress,
     readonly request: Attach,
     private readonly reader: Reader,
+    private readonly deferring: Set<ChildLink>,
   ) {
     super(turn, 'down', address);
   }
@@ -56,7 +57,7 @@ export class ChildLink extends Channel<Down> {
     if (!this.isAttached || !this.reader.workload.takeRead(this, read)) return;
     this.turn.notice({ type: 'deferred', key: read.key });
     this.window.defer(read, bytes);
-    this.resumeReads();
+    this.deferring.add(this);
   }
 
   resumeReads(): void {
@@ -64,10 +65,12 @@ export class ChildLink extends Channel<Down> {
       this.reader.workload.finishRead(read);
       this.reader.read(this, read);
     }
+    if (!this.window.anyWaiting) this.deferring.delete(this);
   }
 
   end(): void {
     this.state = 'ended';
+    this.deferring.delete(this);
     for (const read of this.window.abandon()) this.reader.workload.finishRead(read);
   }
 }

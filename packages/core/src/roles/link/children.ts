@@ -49,6 +49,7 @@ export class Children {
   private waiting: Waiting[] = [];
   private readonly caches = new Set<ChildLink>();
   private readonly watchers = new Watchers();
+  private readonly deferring = new Set<ChildLink>();
   private takesWork = true;
 
   constructor(
@@ -64,7 +65,7 @@ export class Children {
   }
 
   get anyWaiting(): boolean {
-    return this.waiting.length > 0;
+    return this.waiting.some(({ link }) => link.state !== 'ended');
   }
 
   receive(batch: BatchOf<Up>): void {
@@ -108,6 +109,10 @@ export class Children {
     if (update.fence !== 0) this.leaseholders.cancelVote(update.fence);
     this.multicast(update);
     this.watchers.notify(update);
+  }
+
+  resumeReads(): void {
+    for (const link of this.deferring) link.resumeReads();
   }
 
   resyncWatchers(): void {
@@ -156,7 +161,7 @@ export class Children {
     if (first?.type !== 'attach') return void this.tellEnded(batch, 'forgotten');
     const refusal = first.protocol === PROTOCOL_VERSION ? this.reasonToRefuse() : 'protocol';
     if (refusal) return void this.tellEnded(batch, refusal);
-    const link = new ChildLink(this.turn, batch, first, this.parent);
+    const link = new ChildLink(this.turn, batch, first, this.parent, this.deferring);
     this.links.set(link.link, link);
     return link;
   }
@@ -219,7 +224,7 @@ export class Children {
         link.window.receivedBytes = message.replyBytes;
         if (message.roundTrip === NO_ROUND_TRIP) this.renew(link, message);
         else this.waiting.push({ link, request: message, roundTrip: this.parent.startRoundTrip() });
-        return link.resumeReads();
+        return;
       case 'watch':
         if (link.watched.size >= LIMITS.watchesPerClient) return this.end(link, 'overloaded');
         return this.watchers.add(link, message.key);

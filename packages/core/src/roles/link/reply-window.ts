@@ -24,6 +24,10 @@ export class ReplyWindow {
   private readonly resumed = new Map<number, number>();
   private reservedBytes = 0;
 
+  get anyWaiting(): boolean {
+    return this.modest.size + this.large.size > 0;
+  }
+
   /** The size that a read's value had, if this is its second serving; otherwise 0. */
   reservedFor({ id }: Read): number {
     return this.resumed.size === 0 ? 0 : (this.resumed.get(id) ?? 0);
