@@ -21,7 +21,9 @@ export const MISTAKES: readonly Mistake[] = [
   {
     name: 'A retry is committed again',
     breaks: ['exactly-once'],
-    edits: [{ file: 'database/writes.ts', from: 'session.verdictOf(number)', to: 'undefined' }],
+    edits: [
+      { file: 'database/writes.ts', from: 'session.verdictOf(write.number)', to: 'undefined' },
+    ],
   },
   {
     name: "The client's floor is ignored",
@@ -32,11 +34,7 @@ export const MISTAKES: readonly Mistake[] = [
     name: 'An L1 acknowledges a fence before its L2s have',
     breaks: ['critical-write'],
     edits: [
-      {
-        file: 'cache/cache.ts',
-        from: "return children.sendFence(message, () => this.uplink.send({ type: 'ack', key, fence }));",
-        to: "children.sendFence(message, () => {}); return this.uplink.send({ type: 'ack', key, fence });",
-      },
+      { file: 'cache/cache-role.ts', from: 'vote(fence),', to: 'children.multicast(fence),' },
     ],
   },
   {
@@ -66,9 +64,9 @@ export const MISTAKES: readonly Mistake[] = [
     edits: [
       {
         file: 'cache/relay.ts',
-        from: 'readThrough(link: ChildLink, read: Read): void {',
-        to: `readThrough(link: ChildLink, read: Read): void {
-          if (read.critical && this.fetches.has(read.key)) return this.fetch(link, read);`,
+        from: 'readThrough(asked: Asked<Read>): Act[] {',
+        to: `readThrough(asked: Asked<Read>): Act[] {
+          if (asked.request.critical && this.fetches.has(asked.request.key)) return this.fetch(asked);`,
       },
     ],
   },
@@ -84,8 +82,8 @@ export const MISTAKES: readonly Mistake[] = [
     breaks: ['exactly-once'],
     edits: [
       {
-        file: 'database/record-clock.ts',
-        from: 'now - this.startedAt < RETRIES_END_MS',
+        file: 'database/upkeep.ts',
+        from: 'this.uptimeMs < RETRIES_END_MS',
         to: 'false',
       },
     ],
@@ -106,7 +104,7 @@ export const MISTAKES: readonly Mistake[] = [
     name: 'An attach leaves out the fences now up',
     breaks: ['critical-write'],
     scenario: 'tools/mistakes/scenarios/attach-under-a-fence.yaml',
-    edits: [{ file: 'link/children.ts', from: 'isCache ? fences.list() : []', to: '[]' }],
+    edits: [{ file: 'link/grant-leases.ts', from: 'isCache ? fences.list() : []', to: '[]' }],
   },
   {
     name: 'A parent forgets a lease when the child reattaches',
@@ -114,12 +112,12 @@ export const MISTAKES: readonly Mistake[] = [
     scenario: 'tools/mistakes/scenarios/forgotten-lease.yaml',
     edits: [
       {
-        file: 'link/leaseholders.ts',
-        from: 'this.leases.set(link, { peer, until });',
-        to: `if (!this.leases.has(link)) {
-            for (const [old, lease] of this.leases) if (lease.peer === peer) this.leases.delete(old);
+        file: 'link/granted-leases.ts',
+        from: 'const before =',
+        to: `if (!this.byLink.has(link)) {
+            for (const [old, lease] of this.byLink) if (lease.peer === peer) this.release(old);
           }
-          this.leases.set(link, { peer, until });`,
+          const before =`,
       },
     ],
   },
@@ -129,10 +127,10 @@ export const MISTAKES: readonly Mistake[] = [
     scenario: 'tools/mistakes/scenarios/full-term.yaml',
     edits: [
       {
-        file: 'link/children.ts',
-        from: 'this.own.lease.leftMs(this.turn.now)',
+        file: 'link/grant-leases.ts',
+        from: 'own.lease.leftMs(time.now)',
         // Only a cache has entries, so the database grants as it did.
-        to: "'entries' in this.own ? this.turn.timing.termMs : this.own.lease.leftMs(this.turn.now)",
+        to: "('entries' in own ? time.timing.termMs : own.lease.leftMs(time.now))",
       },
     ],
   },
@@ -143,8 +141,8 @@ export const MISTAKES: readonly Mistake[] = [
     edits: [
       {
         file: 'database/critical-writes.ts',
-        from: 'hasVotes && turn.now >= safeAt',
-        to: 'hasVotes',
+        from: 'upkeep.earlierLeasesEndAt',
+        to: '-Infinity',
       },
     ],
   },
@@ -154,9 +152,9 @@ export const MISTAKES: readonly Mistake[] = [
     scenario: 'tools/mistakes/scenarios/late-grant.yaml',
     edits: [
       {
-        file: 'cache/cache.ts',
-        from: 'lease.extend(message.sentAt,',
-        to: 'lease.extend(turn.now,',
+        file: 'cache/cache-role.ts',
+        from: 'lease.extend(sentAt,',
+        to: 'lease.extend(time.now,',
       },
     ],
   },
@@ -165,7 +163,11 @@ export const MISTAKES: readonly Mistake[] = [
     breaks: ['same-cache'],
     scenario: 'examples/scenarios/attach-waits-for-the-database.yaml',
     edits: [
-      { file: 'cache/cache.ts', from: 'return this.roundTrips;', to: 'return NO_ROUND_TRIP;' },
+      {
+        file: 'link/grant-leases.ts',
+        from: 'isAttach ? request.isCache',
+        to: "isAttach ? request.isCache && !('entries' in grantor.own)",
+      },
     ],
   },
 ];

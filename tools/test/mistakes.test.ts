@@ -49,8 +49,8 @@ test('a failing seed prints its replay, and leaves a scenario with fewer faults 
 // Bugs that leave a history which the checker has to pass.
 test.each([
   ['results', '../client/cache-client.ts', '=> ({ version });', '=> ({ version: version + 1 });'],
-  ['watch', 'link/children.ts', 'this.watchers.notify(update);', ''],
-  ['settle', 'link/uplink.ts', 'this.probeHome();', ''],
+  ['watch', 'link/children.ts', 'this.watchers.of(message.key)', '[]'],
+  ['settle', 'link/follow-parent.ts', 'if (home) yield', 'if (false) yield'],
   ['error', 'link/fences.ts', 'this.byId.delete(id);', "throw new Error('a bug');"],
 ])(
   "the simulator's own check of %s can fail",

@@ -2,7 +2,7 @@
 export const NOT_RUN: [page: string, text: string, reason: string][] = [
   ['README.md', 'npm install', 'has been run already, or there would be no test'],
   ['docs/architecture.md', 'type Role', 'an excerpt of the source'],
-  ['docs/architecture.md', 'inputs$.pipe(', 'an excerpt of the source'],
+  ['docs/architecture.md', 'const read = byType(', 'an excerpt of the source'],
   ['docs/architecture.md', 'myTransport', "needs the reader's own transport"],
   ['docs/deployment.md', '[Service]', 'needs systemd'],
   ['docs/library.md', "process.once('SIGTERM'", 'the start of a service, which never ends'],

@@ -1,3 +1,4 @@
+import { lastValueFrom, tap } from 'rxjs';
 import type { Config } from '../config/config.ts';
 import type { Batch } from '../protocol/messages.ts';
 import { timingOf } from '../protocol/timing.ts';
@@ -69,10 +70,9 @@ export async function openClient<V>(
     parents,
     floor,
   });
-  const stopped = new Promise<void>((resolve, reject) => {
-    // A client cannot restart as a node does: its calls in flight would never end.
-    host.start(role, { send, ended: (error) => (error ? reject(error) : resolve()) });
-  });
+  // A client cannot restart as a node does: its calls in flight would never end.
+  const life$ = host.run(role, { send }).pipe(tap({ error: (cause) => host.reportBug(cause) }));
+  const stopped = lastValueFrom(life$, { defaultValue: undefined });
 
   const near = embedded && new NearHits(embedded.host, floor, codec, clientId, timing.renewMs / 2);
   const dispatcher = new Dispatcher(host, {
@@ -133,7 +133,7 @@ async function embeddedRoute(
 }
 
 function describeSilence(config: Config, dialer: Host, route: Route): string {
-  const { parent, refusal } = dialer.view?.status(dialer.clock.now()) ?? {};
+  const { parent, refusal } = dialer.view?.uplink ?? {};
   const { endpoint } = route.socket;
   if (parent !== undefined) return `${describeNodes(config, [parent], endpoint)} or above it`;
   const tried = describeNodes(config, route.embedded?.parents ?? route.parents, endpoint);

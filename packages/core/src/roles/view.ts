@@ -1,5 +1,4 @@
-import type { EndReason } from '../protocol/messages.ts';
-import type { Replica } from './cache/replica.ts';
+import type { EndReason, Item } from '../protocol/messages.ts';
 
 export interface NodeStatus {
   /** The present parent; `undefined` for the database, or for a cache that has no link. */
@@ -23,8 +22,40 @@ export interface NodeStatus {
   readonly bytes?: number;
 }
 
+/** Makes a result of a value's text. With `keptBytes`, it is kept for the copy's later hits. */
+export type Decode<R> = (text: string | null) => {
+  readonly result: R;
+  readonly keptBytes?: number;
+};
+
+/**
+ * The one way into a cache that is not a message: hits for the client in the same process. A hit
+ * counts as a use of the copy and may keep its result, so it can change what is evicted. It changes
+ * nothing that the protocol depends on.
+ */
+export interface HitPort {
+  /** Where the last hit was true. */
+  readonly position: number;
+  /** `undefined` if the read has to be sent to the role. */
+  hit<R>(
+    key: string,
+    floor: number,
+    now: number,
+    orAbsence: boolean,
+    decode: Decode<R>,
+  ): R | undefined;
+}
+
+/** A cache's copies, for inspection. Looking does not count as a use. */
+export interface Copies {
+  peek(key: string): Item | undefined;
+  scan(afterSlot: number, now: number): Iterable<[slot: number, item: Item]>;
+}
+
 /** A window on a running role. It is dropped with the subscription, so a crash leaves nothing. */
 export interface NodeView {
-  status(now: number): NodeStatus;
-  readonly replica?: Replica;
+  status?(now: number): NodeStatus;
+  readonly uplink?: Pick<NodeStatus, 'parent' | 'refusal'>;
+  readonly copies?: Copies;
+  readonly hits?: HitPort;
 }

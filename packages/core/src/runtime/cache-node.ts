@@ -1,6 +1,5 @@
-import { cacheRole } from '../roles/cache/cache-role.ts';
-import type { CacheSettings } from '../roles/cache/cache.ts';
-import { NO_SLOT } from '../roles/cache/shelf/shelf.ts';
+import type { Observable } from 'rxjs';
+import { cacheRole, type CacheSettings } from '../roles/cache/cache-role.ts';
 import type { Environment } from './environment.ts';
 import { Node } from './node.ts';
 import { pageOf, type HeldItem, type Page } from './page.ts';
@@ -29,24 +28,22 @@ export class CacheNode extends Node {
     return pageOf(this.copiesOf(keys));
   }
 
-  protected launch(): Promise<void> {
+  protected live(): Observable<never> {
     const { config, network } = this.environment;
     const { parents, level, isEmbedded } = this;
     const settings = { termMs: config.lease, limits: config.cache, parents, level, isEmbedded };
-    this.run(cacheRole({ ...settings, incarnation: network.uniqueId() }));
-    return Promise.resolve();
+    const role = cacheRole({ ...settings, incarnation: network.uniqueId() });
+    return this.host.run(role, { send: (batch) => this.send(batch) });
   }
 
   private copiesAfter(slot: number): Iterable<[slot: number, item: HeldItem]> {
-    return this.host.view?.replica?.entries.scan(slot, this.host.clock.now()) ?? [];
+    return this.host.view?.copies?.scan(slot, this.host.clock.now()) ?? [];
   }
 
   private *copiesOf(keys: readonly string[]): Generator<[key: string, item: HeldItem]> {
-    const entries = this.host.view?.replica?.entries;
     for (const key of keys) {
-      const slot = entries?.find(key) ?? NO_SLOT;
-      if (!entries || slot === NO_SLOT) continue;
-      yield [key, { key, value: entries.value(slot), version: entries.version(slot) }];
+      const item = this.host.view?.copies?.peek(key);
+      if (item) yield [key, item];
     }
   }
 

@@ -1,20 +1,33 @@
-import { filter } from 'rxjs';
+import {
+  concatMap,
+  defer,
+  EMPTY,
+  finalize,
+  from,
+  NEVER,
+  retry,
+  catchError,
+  type Observable,
+} from 'rxjs';
 import { CachetreeError, messageOf } from '../errors.ts';
-import type { Store, StorePlugin } from '../ports/store.ts';
+import type { StorePlugin } from '../ports/store.ts';
 import { databaseRole } from '../roles/database/database-role.ts';
-import type { Role, StoreCall, StoreResult } from '../roles/role.ts';
+import { sleep } from '../streams/sleep.ts';
 import type { Environment } from './environment.ts';
 import { Node } from './node.ts';
 import type { HeldItem, Page } from './page.ts';
 import { StoreSession } from './store-session.ts';
 
+/** The store could not be opened, or a call left its ownership or a commit's fate in doubt. */
+class StoreLost extends Error {}
+
+function loseStore(cause: unknown): never {
+  throw new StoreLost(messageOf(cause));
+}
+
 /** The database role and its store. Any doubt about the store starts a new epoch (rule 17). */
 export class DatabaseNode extends Node {
   private session: StoreSession | undefined;
-  /** Opening and closing take turns, so that this node never competes with itself for the store. */
-  private handover: Promise<unknown> = Promise.resolve();
-  private cancelRetry: (() => void) | undefined;
-  private launches = 0;
   private hasRun = false;
 
   constructor(
@@ -32,79 +45,65 @@ export class DatabaseNode extends Node {
     return this.openSession().everything();
   }
 
-  protected launch(): Promise<void> {
-    const launch = ++this.launches;
-    const isCurrent = (): boolean => this.isWanted && launch === this.launches;
-    const opening = this.handover.then(async () => {
-      if (!isCurrent()) return;
-      const store = await this.plugin.open(this.environment.config);
-      if (isCurrent()) this.serve(store);
-      else await store.close();
-    });
-    this.handover = opening.catch(() => undefined);
-    return opening;
+  protected live(): Observable<never> {
+    return defer(() => this.oneEpoch()).pipe(
+      retry({
+        delay: (error: unknown) => {
+          if (!(error instanceof StoreLost)) throw error;
+          if (this.isStopping) return EMPTY;
+          // A first start is not retried: whoever asked for it hears why it failed.
+          if (!this.hasRun) return NEVER;
+          this.host.notice({ type: 'store-error', reason: error.message });
+          return sleep(this.host.clock, this.retryMs);
+        },
+      }),
+    );
   }
 
-  protected override async relaunch(): Promise<void> {
-    const launched = this.launch();
-    const launch = this.launches;
-    await launched.catch((error: unknown) => {
-      if (this.isWanted && launch === this.launches) this.retryLater(error);
-    });
-  }
-
-  protected override async release(): Promise<void> {
-    const { session } = this;
-    this.session = undefined;
-    this.cancelRetry?.();
-    await (this.handover = this.handover.then(() => session?.close()));
-  }
-
-  private openSession(): StoreSession {
-    if (this.session) return this.session;
-    throw new CachetreeError('UNAVAILABLE', 'the database role is down');
-  }
-
-  private serve(store: Store): void {
+  /** Opening and closing take turns, so that this node never competes with itself for the store. */
+  private oneEpoch(): Observable<never> {
     const { config, network } = this.environment;
-    const session = (this.session = new StoreSession(store, network.clock));
+    let isOver = false;
+    const opening = this.freed.then(async () => {
+      return isOver ? undefined : new StoreSession(await this.plugin.open(config), network.clock);
+    });
+    this.started = opening;
+    return from(opening).pipe(
+      catchError(loseStore),
+      concatMap((session) => (session ? this.serve(session) : EMPTY)),
+      finalize(() => {
+        isOver = true;
+        this.session = undefined;
+        this.freed = opening.then(
+          (session) => session?.close(),
+          () => undefined,
+        );
+      }),
+    );
+  }
+
+  private serve(session: StoreSession): Observable<never> {
+    const { config, network } = this.environment;
+    const { opened, boundsBytes = false } = (this.session = session).store;
     const isFirstOnNetwork = network.isNew && !this.hasRun;
     this.hasRun = true;
     const role = databaseRole({
       termMs: config.lease,
       epoch: network.uniqueId(),
-      opened: store.opened,
-      boundsBytes: store.boundsBytes ?? false,
+      opened,
+      boundsBytes,
       openedAt: this.host.clock.now(),
       wallTimeAtOpening: this.host.clock.wallTime(),
-      earlierLeaseMs: isFirstOnNetwork ? 0 : (store.opened.leaseMs ?? config.lease),
+      earlierLeaseMs: isFirstOnNetwork ? 0 : (opened.leaseMs ?? config.lease),
     });
-
-    // A pause can hold a result back until after a crash. The next run must not take it for its own.
-    let awaited: StoreResult | undefined;
-    const withOwnResults: Role = (inputs$) =>
-      inputs$.pipe(
-        filter(({ arrival }) => arrival.type !== 'stored' || arrival.result === awaited),
-        role,
-      );
-    this.run(withOwnResults, (call: StoreCall) => {
-      session.run(call).then(
-        (result) => this.host.push({ type: 'stored', result: (awaited = result) }),
-        (error: unknown) => this.loseStore(session, error),
-      );
+    return this.host.run(role, {
+      send: (batch) => this.send(batch),
+      callStore: (call) => session.run(call).catch(loseStore),
     });
   }
 
-  private loseStore(session: StoreSession, error: unknown): void {
-    if (session !== this.session) return;
-    if (this.isStopping) return void this.halt();
-    this.host.halt();
-    void this.release();
-    this.retryLater(error);
-  }
-
-  private retryLater(error: unknown): void {
-    this.host.notice({ type: 'store-error', reason: messageOf(error) });
-    this.cancelRetry = this.host.clock.setTimer(() => void this.relaunch(), this.retryMs);
+  private openSession(): StoreSession {
+    if (this.session) return this.session;
+    throw new CachetreeError('UNAVAILABLE', 'the database role is down');
   }
 }

@@ -1,20 +1,22 @@
+import { Subscription, type Observable } from 'rxjs';
 import type { Batch } from '../protocol/messages.ts';
 import { timingOf } from '../protocol/timing.ts';
-import type { Role, StoreCall } from '../roles/role.ts';
 import type { NodeStatus } from '../roles/view.ts';
 import type { Environment } from './environment.ts';
 import { Host } from './host.ts';
 import type { HeldItem, Page } from './page.ts';
 
-/** The life of a cache or of the database: start, crash, recover, stop. */
+/** A cache or the database, which starts, crashes, recovers and stops. */
 export abstract class Node {
   readonly host: Host;
   send: (batch: Batch) => void = () => undefined;
-  /** Whether the node is meant to be running, even while it is still opening its store. */
-  protected isWanted = false;
+  protected isStopping = false;
+  /** Settles when the latest start has, and when all that the node held is free. */
+  protected started: Promise<unknown> = Promise.resolve();
+  protected freed: Promise<unknown> = Promise.resolve();
+  /** Set while the node is meant to be running, even if it is still opening its store. */
+  private life: Subscription | undefined;
   private cancelRecovery: (() => void) | undefined;
-  private stopped: Promise<void> | undefined;
-  private onStopped: (() => void) | undefined;
 
   constructor(
     readonly id: string,
@@ -25,7 +27,7 @@ export abstract class Node {
 
   /** `undefined` while the node is down. */
   status(): NodeStatus | undefined {
-    return this.host.view?.status(this.host.clock.now());
+    return this.host.view?.status?.(this.host.clock.now());
   }
 
   abstract page(cursor: string | undefined): Promise<Page>;
@@ -34,76 +36,53 @@ export abstract class Node {
   abstract everything(): Promise<HeldItem[]>;
 
   /** Rejects if the node cannot start. */
-  start(): Promise<void> {
-    this.isWanted = true;
-    return this.launch();
+  async start(): Promise<void> {
+    const end = (): void => (this.isStopping ? void this.halt() : this.crash(this.retryMs));
+    const error = (cause: unknown): void => (this.host.reportBug(cause), end());
+    (this.life = new Subscription()).add(this.live().subscribe({ error, complete: end }));
+    await this.started;
   }
 
   crash(recoverAfterMs?: number): void {
-    const { isWanted } = this;
+    const wasAlive = this.life !== undefined;
     void this.halt();
-    if (isWanted) this.host.notice({ type: 'crash' });
-    if (recoverAfterMs !== undefined) this.recoverAfter(recoverAfterMs);
+    if (wasAlive) this.host.notice({ type: 'crash' });
+    if (recoverAfterMs === undefined) return;
+    const { clock } = this.environment.network;
+    this.cancelRecovery = clock.setTimer(() => void this.recover(), recoverAfterMs);
   }
 
   /** Never rejects: a node that cannot start yet keeps trying. */
   async recover(): Promise<void> {
-    if (this.isWanted) return;
+    if (this.life) return;
     this.cancelRecovery?.();
-    this.isWanted = true;
     this.host.notice({ type: 'recover' });
-    await this.relaunch();
+    await this.start().catch(() => undefined);
   }
 
   /** Finishes what is in flight and gives up leases first. */
   async stop(): Promise<void> {
-    if (this.host.isRunning) {
-      await (this.stopped ??= new Promise<void>((resolve) => {
-        this.onStopped = resolve;
-        this.host.push({ type: 'stop' });
-      }));
+    const { life, host } = this;
+    if (life && host.view) {
+      this.isStopping = true;
+      await new Promise<void>((resolve) => (life.add(resolve), host.push({ type: 'stop' })));
     }
     await this.halt();
   }
 
   /** Stops at once. Resolves when everything that the node held is free. */
-  halt(): Promise<void> {
-    this.isWanted = false;
+  async halt(): Promise<void> {
     this.cancelRecovery?.();
-    this.host.halt();
-    this.onStopped?.();
-    this.onStopped = this.stopped = undefined;
-    return this.release();
+    this.life?.unsubscribe();
+    this.life = undefined;
+    this.isStopping = false;
+    await this.freed;
   }
 
-  protected abstract launch(): Promise<void>;
-
-  protected relaunch(): Promise<void> {
-    return this.launch();
-  }
-
-  protected release(): Promise<void> {
-    return Promise.resolve();
-  }
-
-  protected run(role: Role, callStore?: (call: StoreCall) => void): void {
-    this.host.start(role, {
-      send: (batch) => this.send(batch),
-      callStore,
-      ended: () => (this.onStopped ? this.onStopped() : this.crash(this.retryMs)),
-    });
-  }
-
-  protected get isStopping(): boolean {
-    return this.onStopped !== undefined;
-  }
+  /** One life, from a start to a crash or a stop. */
+  protected abstract live(): Observable<never>;
 
   protected get retryMs(): number {
     return timingOf(this.environment.config.lease).renewMs;
-  }
-
-  private recoverAfter(delayMs: number): void {
-    const { clock } = this.environment.network;
-    this.cancelRecovery = clock.setTimer(() => void this.recover(), delayMs);
   }
 }

@@ -13,7 +13,7 @@ export class StoreSession {
   private yieldedAt = -Infinity;
 
   constructor(
-    private readonly store: Store,
+    readonly store: Store,
     private readonly clock: Clock,
   ) {}
 

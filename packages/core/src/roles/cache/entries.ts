@@ -51,6 +51,12 @@ export class Entries {
     return this.shelf.find(key);
   }
 
+  peek(key: string): Item | undefined {
+    const slot = this.find(key);
+    if (slot === NO_SLOT) return undefined;
+    return { key, value: this.value(slot), version: this.version(slot), ttlMs: 0 };
+  }
+
   value(slot: number): string | null {
     return this.shelf.value(slot);
   }

@@ -1,27 +1,74 @@
+import type { CacheLimits } from '../../config/config.ts';
+import { LIMITS } from '../../protocol/limits.ts';
 import type { Attached, Fence, Item, Update } from '../../protocol/messages.ts';
-import type { Standing } from '../link/children.ts';
+import type { ParentState } from '../link/children.ts';
 import { Fences } from '../link/fences.ts';
 import { Lease } from '../link/lease.ts';
-import type { Timeline } from '../link/timeline.ts';
-import type { Entries } from './entries.ts';
+import { Timeline } from '../link/timeline.ts';
+import type { Decode, HitPort } from '../view.ts';
+import { Entries } from './entries.ts';
+import { HeapShelf } from './shelf/heap-shelf.ts';
+import { PackedShelf } from './shelf/packed-shelf.ts';
 import { NO_SLOT } from './shelf/shelf.ts';
 
-/** A subset of the database as it was at one position, and the rule for when it may be believed. */
-export class Replica implements Standing {
+export interface ReplicaSettings {
+  readonly level: 'l1' | 'l2';
+  readonly limits: CacheLimits;
+  readonly isEmbedded: boolean;
+  readonly incarnation: string;
+}
+
+/**
+ * A subset of the database as it was at one position. Every copy equals the database's row at
+ * `timeline.position`, and no fenced key has a copy.
+ */
+export class Replica implements ParentState, HitPort {
+  readonly timeline: Timeline;
+  readonly entries: Entries;
   readonly lease = new Lease();
   readonly fences = new Fences();
-  readonly counts = { reads: 0, hits: 0, writes: 0 };
+  readonly counts = { hits: 0, writes: 0 };
+  /** Those of the hits that came through the port. */
+  directHits = 0;
   /** Keys that were held when a fence came, and so are stored again with the new value. */
   private readonly heldBeforeFence = new Set<string>();
 
-  constructor(
-    readonly timeline: Timeline,
-    readonly entries: Entries,
-  ) {}
+  constructor({ level, limits, isEmbedded, incarnation }: ReplicaSettings) {
+    const shelf = isEmbedded ? new HeapShelf() : new PackedShelf(incarnation);
+    this.timeline = new Timeline(level === 'l1' ? LIMITS.changeLogEntries : 0);
+    this.entries = new Entries(limits, shelf);
+  }
 
-  /** Rule 12, for a read that is not critical. */
+  get position(): number {
+    return this.timeline.position;
+  }
+
+  /**
+   * Whether a plain read may be answered as of this position (rule 12). The lease bounds how stale
+   * that is, a fence means that a critical write may have committed, and the floor is what the
+   * reader has seen already.
+   */
   vouches(key: string, floor: number, now: number): boolean {
     return this.lease.isValid(now) && !this.fences.covers(key) && this.timeline.position >= floor;
+  }
+
+  hit<R>(
+    key: string,
+    floor: number,
+    now: number,
+    orAbsence: boolean,
+    decode: Decode<R>,
+  ): R | undefined {
+    const { entries, counts } = this;
+    const slot = this.vouches(key, floor, now) ? entries.use(key, now) : NO_SLOT;
+    if (slot === NO_SLOT || (!orAbsence && entries.value(slot) === null)) return undefined;
+    this.directHits++;
+    counts.hits++;
+    const kept = entries.memo(slot);
+    if (kept !== undefined) return kept as R;
+    const { result, keptBytes } = decode(entries.value(slot));
+    if (keptBytes !== undefined) entries.setMemo(slot, result, keptBytes);
+    return result;
   }
 
   /** Moves to the new parent's position, and takes over its fences and lease (rule 4). */

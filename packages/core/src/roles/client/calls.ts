@@ -1,9 +1,11 @@
+import type { ErrorCode } from '../../errors.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import type { Reply } from '../../protocol/messages.ts';
 import { LONGEST_WRITE_MS } from '../../protocol/timing.ts';
+import { notice, type Act } from '../act.ts';
 import type { Uplink } from '../link/uplink.ts';
 import { Numbered } from '../numbered.ts';
-import type { Turn } from '../turn.ts';
+import type { Time } from '../time.ts';
 import type { Answer, Call, Failure } from './call.ts';
 import type { Floor } from './floor.ts';
 import { WriteNumbers } from './write-numbers.ts';
@@ -24,31 +26,29 @@ class InFlight {
   ) {}
 }
 
+/** What a client's calls and its watches share. */
 export interface ClientParts {
   /** The name under which the database records this client's writes. */
   readonly clientId: string;
   readonly uplink: Uplink;
+  /** Shared with the outer face, which raises it on hits in an embedded cache. */
   readonly floor: Floor;
-  nextRequestId(): number;
+  readonly requestIds: { last: number };
 }
 
-/** A client's calls in flight. Each is sent again on every new link, until its deadline. */
+/** A client's calls in flight. Each ends once: by a reply, its deadline, its caller, or a limit. */
 export class Calls {
+  /** No later than the earliest deadline. */
+  checkAt = Infinity;
   private readonly inFlight = new Numbered<InFlight>();
   private readonly numbers = new WriteNumbers();
-  /** No later than the earliest deadline. */
-  private checkAt = Infinity;
 
   constructor(
-    private readonly turn: Turn,
+    private readonly time: Time,
     private readonly client: ClientParts,
   ) {}
 
-  get size(): number {
-    return this.inFlight.size;
-  }
-
-  start(call: Call): void {
+  start(call: Call): Act {
     const reason = this.reasonToRefuse(call);
     if (reason) return this.deliver(call, { type: 'failure', code: 'OVERLOADED', reason });
     let { timeoutMs } = call;
@@ -56,58 +56,59 @@ export class Calls {
       call.number = this.numbers.take();
       timeoutMs = Math.min(timeoutMs, LONGEST_WRITE_MS);
     }
-    call.id = this.client.nextRequestId();
-    const entry = new InFlight(call, this.turn.now + timeoutMs);
+    call.id = ++this.client.requestIds.last;
+    const entry = new InFlight(call, this.time.now + timeoutMs);
     this.inFlight.add(call.id, entry);
-    if (entry.deadline < this.checkAt) this.turn.wakeBy((this.checkAt = entry.deadline));
-    if (this.client.uplink.isAttached) this.send(entry);
+    if (entry.deadline < this.checkAt) this.time.wakeBy((this.checkAt = entry.deadline));
+    return this.send(entry);
   }
 
-  resend(): void {
+  *resend(): Generator<Act> {
     const { lastSendable } = this.numbers;
     for (const entry of this.inFlight.valuesInOrder()) {
-      if (entry.call.type === 'read' || entry.call.number <= lastSendable) this.send(entry);
-      else this.fail(entry, { type: 'failure', code: 'OVERLOADED', reason: TOO_MANY_GIVEN_UP });
+      yield entry.call.type === 'read' || entry.call.number <= lastSendable
+        ? this.send(entry)
+        : this.fail(entry, { type: 'failure', code: 'OVERLOADED', reason: TOO_MANY_GIVEN_UP });
     }
   }
 
-  /** Returns whether the reply was for one of these calls. */
-  receive(reply: Reply): boolean {
+  /** `undefined` if the reply is for none of these calls. */
+  receive(reply: Reply): Act | undefined {
     const entry = this.inFlight.get(reply.id);
-    if (!entry) return false;
-    const { floor } = this.client;
+    if (!entry) return undefined;
     if (reply.type === 'refused') {
       const code = reply.overloaded ? 'OVERLOADED' : 'UNAVAILABLE';
-      this.fail(entry, { type: 'failure', code, reason: reply.reason });
-    } else if (reply.type === 'value') {
-      floor.observeRead(reply.position, entry.demandedFloor);
-      this.end(entry, reply, false);
-    } else {
-      floor.raise(reply.position);
-      this.end(entry, reply, reply.outcome === 'unknown' || reply.outcome === 'failed');
+      return this.fail(entry, { type: 'failure', code, reason: reply.reason });
     }
-    return true;
+    if (reply.type === 'value') {
+      this.client.floor.observeRead(reply.position, entry.demandedFloor);
+      return this.end(entry, reply, false);
+    }
+    this.client.floor.raise(reply.position);
+    return this.end(entry, reply, reply.outcome === 'unknown' || reply.outcome === 'failed');
   }
 
-  keepTime(): void {
-    const { turn } = this;
-    if (turn.now >= this.checkAt) {
-      this.checkAt = Infinity;
-      for (const entry of this.inFlight.values()) {
-        if (turn.now >= entry.deadline) this.expire(entry);
-        else this.checkAt = Math.min(this.checkAt, entry.deadline);
+  *expire(): Generator<Act> {
+    this.checkAt = Infinity;
+    for (const entry of this.inFlight.values()) {
+      if (this.time.now < entry.deadline) {
+        this.checkAt = Math.min(this.checkAt, entry.deadline);
+        continue;
       }
+      const reason = `no answer within ${Math.round(entry.call.timeoutMs)} ms`;
+      yield notice({ type: 'timeout', of: 'call', key: entry.call.key });
+      yield this.fail(entry, { type: 'failure', code: 'UNAVAILABLE', reason, isSilence: true });
     }
-    turn.wakeBy(this.checkAt);
   }
 
-  cancel(call: Call, failure: Failure): void {
+  cancel(call: Call, failure: Failure): Act[] {
     const entry = this.inFlight.get(call.id);
-    if (entry) this.fail(entry, failure);
+    return entry ? [this.fail(entry, failure)] : [];
   }
 
-  failAll(failure: Failure): void {
-    for (const entry of this.inFlight.valuesInOrder()) this.fail(entry, failure);
+  *failAll(code: ErrorCode, reason: string): Generator<Act> {
+    const failure: Failure = { type: 'failure', code, reason };
+    for (const entry of this.inFlight.valuesInOrder()) yield this.fail(entry, failure);
   }
 
   private reasonToRefuse(call: Call): string | undefined {
@@ -117,51 +118,47 @@ export class Calls {
     return call.type === 'write' && this.numbers.isFull ? TOO_MANY_GIVEN_UP : undefined;
   }
 
-  private send(entry: InFlight): void {
+  private send(entry: InFlight): Act {
     const { uplink, floor, clientId: client } = this.client;
     const { call, wasSent: resent } = entry;
     const { id, key } = call;
-    entry.wasSent = true;
+    entry.wasSent ||= uplink.isAttached;
     if (call.type === 'read') {
-      entry.demandedFloor = Math.max(floor.position, call.after);
-      uplink.send({ type: 'read', id, key, critical: call.critical, floor: entry.demandedFloor });
-    } else {
-      const { change, number } = call;
-      const { settledBelow, abandoned } = this.numbers;
-      uplink.send({
-        type: 'write',
-        id,
-        key,
-        change,
-        client,
-        number,
-        settledBelow,
-        abandoned,
-        resent,
-      });
+      const demanded = (entry.demandedFloor = Math.max(floor.position, call.after));
+      return uplink.send({ type: 'read', id, key, critical: call.critical, floor: demanded });
     }
-  }
-
-  private expire(entry: InFlight): void {
-    const { key, timeoutMs } = entry.call;
-    const reason = `no answer within ${Math.round(timeoutMs)} ms`;
-    this.turn.notice({ type: 'timeout', of: 'call', key });
-    this.fail(entry, { type: 'failure', code: 'UNAVAILABLE', reason, isSilence: true });
+    const { change, number } = call;
+    const { settledBelow, abandoned } = this.numbers;
+    return uplink.send({
+      type: 'write',
+      id,
+      key,
+      change,
+      client,
+      number,
+      settledBelow,
+      abandoned,
+      resent,
+    });
   }
 
   /** Once a write has left, only the database can say that it was not written. */
-  private fail(entry: InFlight, failure: Failure): void {
+  private fail(entry: InFlight, failure: Failure): Act {
     const mayCommit = entry.call.type === 'write' && entry.wasSent;
-    this.end(entry, mayCommit ? { ...failure, code: 'OUTCOME_UNKNOWN' } : failure, mayCommit);
+    return this.end(
+      entry,
+      mayCommit ? { ...failure, code: 'OUTCOME_UNKNOWN' } : failure,
+      mayCommit,
+    );
   }
 
-  private end({ call }: InFlight, answer: Answer, isAbandoned: boolean): void {
+  private end({ call }: InFlight, answer: Answer, isAbandoned: boolean): Act {
     this.inFlight.delete(call.id);
     if (call.type === 'write') this.numbers.end(call.number, isAbandoned);
-    this.deliver(call, answer);
+    return this.deliver(call, answer);
   }
 
-  private deliver(to: Call, answer: Answer): void {
-    this.turn.emit({ type: 'deliver', to, answer, via: this.client.uplink.parent });
+  private deliver(to: Call, answer: Answer): Act {
+    return { type: 'deliver', to, answer, via: this.client.uplink.parent };
   }
 }

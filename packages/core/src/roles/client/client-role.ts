@@ -1,40 +1,70 @@
-import { defer, takeWhile } from 'rxjs';
-import { timingOf } from '../../protocol/timing.ts';
+import { filter, map, merge, of } from 'rxjs';
+import { each } from '../../streams/each.ts';
+import { byType } from '../../streams/route.ts';
+import { ACTS, notice, type Act } from '../act.ts';
+import { followParent } from '../link/follow-parent.ts';
+import { Uplink, type UplinkSettings } from '../link/uplink.ts';
 import type { Role } from '../role.ts';
-import { Shutdown } from '../shutdown.ts';
-import { always, beginTurn, endTurn, on, Turn } from '../turn.ts';
-import { Client, type ClientSettings } from './client.ts';
+import { onStop, roleOf } from '../turns.ts';
+import { Calls, type ClientParts } from './calls.ts';
+import { Watches } from './watches.ts';
+
+export interface ClientSettings extends UplinkSettings, Pick<ClientParts, 'clientId' | 'floor'> {
+  readonly termMs: number;
+}
 
 /** Turns calls into requests, and sees each through failover to an answer or its deadline. */
 export function clientRole(settings: ClientSettings): Role {
-  return (inputs$) =>
-    defer(() => {
-      const turn = new Turn(timingOf(settings.termMs));
-      const client = new Client(turn, settings);
-      const { uplink, calls, watches } = client;
-      const shutdown = new Shutdown(turn, client.stepsToStop());
-      turn.emit({ type: 'view', view: client });
+  const { termMs, clientId, floor } = settings;
+  return roleOf(termMs, (turns) => {
+    const { time, on } = turns;
+    const uplink = new Uplink(time, settings);
+    const shared = { clientId, floor, uplink, requestIds: { last: 0 } };
+    const calls = new Calls(time, shared);
+    const watches = new Watches(shared);
 
-      const sendRequests = on('commands', ({ commands }) => {
-        for (const command of commands) client.obey(command);
-      });
-      const deliverReplies = on('down', (batch) => uplink.receive(batch));
-      const enforceDeadlines = on('tick', () => calls.keepTime());
-      const keepLinkOrFailOver = on('tick', () => {
-        uplink.keepTime();
-        watches.retryRefused();
-      });
+    const deadlines = time.ticker();
+    const command = byType(on('commands').pipe(each(({ commands }) => commands)));
+    const parent = byType(followParent(turns, uplink));
 
-      return inputs$.pipe(
-        beginTurn(turn),
-        sendRequests,
-        deliverReplies,
-        enforceDeadlines,
-        keepLinkOrFailOver,
-        on('stop', () => shutdown.begin()),
-        always(() => shutdown.proceed()),
-        endTurn(turn),
-        takeWhile(() => !shutdown.isComplete, true),
-      );
-    });
+    // A request is sent again on each new link. The database knows a write that it has seen before.
+    const calls$ = merge(
+      command('read', 'write').pipe(map((call) => calls.start(call))),
+      parent('value', 'written', 'refused').pipe(
+        map((reply) => calls.receive(reply) ?? watches.receive(reply)),
+        filter(Boolean),
+      ),
+      parent('attached').pipe(map(() => notice({ type: 'attach', peer: uplink.parent ?? '' }))),
+      parent('attached').pipe(each(() => calls.resend())),
+    );
+
+    const failures$ = merge(
+      deadlines.when(() => calls.checkAt).pipe(each(() => calls.expire())),
+      command('cancel').pipe(each(({ call, failure }) => calls.cancel(call, failure))),
+      parent('lost').pipe(
+        filter(({ reason }) => reason === 'overloaded'),
+        each(() => calls.failAll('OVERLOADED', 'a node had too many requests or replies queued')),
+      ),
+    );
+
+    // A watch reads its key whenever it may have missed an update, and follows updates from there.
+    const watches$ = merge(
+      command('watch').pipe(each(({ watcher }) => watches.add(watcher))),
+      command('unwatch').pipe(each(({ watcher }) => watches.remove(watcher))),
+      parent('update').pipe(each((update) => watches.apply(update))),
+      parent('attached').pipe(each(() => watches.resubscribe())),
+      parent('attached', 'resync').pipe(each(() => watches.readAll())),
+      time.ticker().ticks$.pipe(each(() => watches.retryRefused())),
+    );
+
+    // Only the outer face knows when a call of several steps has ended, so it has done the waiting.
+    const stop$ = onStop(
+      turns,
+      calls.failAll('CLOSED', 'the client was closed first'),
+      uplink.leave(),
+    );
+
+    const view$ = of<Act>({ type: 'view', view: { uplink } });
+    return merge(view$, parent(...ACTS), calls$, failures$, watches$, stop$);
+  });
 }

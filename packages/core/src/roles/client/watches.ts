@@ -1,7 +1,7 @@
 import { LIMITS } from '../../protocol/limits.ts';
 import type { Reply, Update, Value } from '../../protocol/messages.ts';
 import { hashOf } from '../../values/text.ts';
-import type { Turn } from '../turn.ts';
+import type { Act } from '../act.ts';
 import type { Answer, Watcher } from './call.ts';
 import type { ClientParts } from './calls.ts';
 
@@ -26,26 +26,23 @@ export class Watches {
   private readonly refused = new Set<Watch>();
   private count = 0;
 
-  constructor(
-    private readonly turn: Turn,
-    private readonly client: ClientParts,
-  ) {}
+  constructor(private readonly client: ClientParts) {}
 
-  add(watcher: Watcher): void {
+  *add(watcher: Watcher): Generator<Act> {
     if (this.count >= LIMITS.watchesPerClient) {
       const reason = `this client has ${LIMITS.watchesPerClient} watches`;
-      return this.deliver(watcher, { type: 'failure', code: 'OVERLOADED', reason });
+      return yield this.deliver(watcher, { type: 'failure', code: 'OVERLOADED', reason });
     }
     const { key } = watcher;
     const watch = { watcher, readId: 0, demandedFloor: 0, isInStep: false, delivered: undefined };
     const ofKey = this.byKey.get(key) ?? new Map<Watcher, Watch>();
-    if (ofKey.size === 0) this.client.uplink.send({ type: 'watch', key });
+    if (ofKey.size === 0) yield this.client.uplink.send({ type: 'watch', key });
     this.byKey.set(key, ofKey.set(watcher, watch));
     this.count++;
-    this.read(watch);
+    yield this.read(watch);
   }
 
-  remove(watcher: Watcher): void {
+  *remove(watcher: Watcher): Generator<Act> {
     const { key } = watcher;
     const ofKey = this.byKey.get(key);
     const watch = ofKey?.get(watcher);
@@ -56,77 +53,65 @@ export class Watches {
     this.count--;
     if (ofKey.size > 0) return;
     this.byKey.delete(key);
-    this.client.uplink.send({ type: 'unwatch', key });
+    yield this.client.uplink.send({ type: 'unwatch', key });
   }
 
-  resubscribe(): void {
-    for (const key of this.byKey.keys()) this.client.uplink.send({ type: 'watch', key });
-    this.readAll();
+  resubscribe(): Act[] {
+    return Array.from(this.byKey.keys(), (key) => this.client.uplink.send({ type: 'watch', key }));
   }
 
-  readAll(): void {
-    for (const ofKey of this.byKey.values()) ofKey.forEach((watch) => this.read(watch));
+  *readAll(): Generator<Act> {
+    for (const ofKey of this.byKey.values())
+      for (const watch of ofKey.values()) yield this.read(watch);
   }
 
-  retryRefused(): void {
-    for (const watch of this.refused) this.read(watch);
+  retryRefused(): Act[] {
+    return [...this.refused].map((watch) => this.read(watch));
   }
 
-  receive(reply: Reply): void {
+  receive(reply: Reply): Act | undefined {
     const watch = this.reading.get(reply.id);
-    if (!watch) return;
+    if (!watch) return undefined;
     this.reading.delete(reply.id);
     if (reply.type !== 'value') return void this.refused.add(watch);
     watch.isInStep = true;
     this.client.floor.observeRead(reply.position, watch.demandedFloor);
-    this.offer(watch, reply);
+    return this.offer(watch, reply);
   }
 
-  apply({ key, value, version: position, ttlMs }: Update): void {
+  *apply(update: Update): Generator<Act> {
+    const { key, value, version: position } = update;
     const version = value === null ? 0 : position;
-    const item: Value = {
-      type: 'value',
-      id: 0,
-      key,
-      value,
-      version,
-      ttlMs,
-      position,
-      source: 'db',
-    };
+    const item: Value = { ...update, type: 'value', id: 0, version, position, source: 'db' };
     for (const watch of this.byKey.get(key)?.values() ?? []) {
       if (!watch.isInStep) continue;
       this.client.floor.raise(position);
-      this.offer(watch, item);
+      const delivery = this.offer(watch, item);
+      if (delivery) yield delivery;
     }
   }
 
-  private read(watch: Watch): void {
-    const { uplink, floor } = this.client;
+  private read(watch: Watch): Act {
+    const { uplink, floor, requestIds } = this.client;
+    const { key } = watch.watcher;
     this.reading.delete(watch.readId);
     this.refused.delete(watch);
-    const id = (watch.readId = this.client.nextRequestId());
+    const id = (watch.readId = ++requestIds.last);
     watch.isInStep = false;
     watch.demandedFloor = floor.position;
     this.reading.set(id, watch);
-    uplink.send({
-      type: 'read',
-      id,
-      key: watch.watcher.key,
-      critical: false,
-      floor: floor.position,
-    });
+    return uplink.send({ type: 'read', id, key, critical: false, floor: floor.position });
   }
 
-  private offer(watch: Watch, item: Value): void {
+  private offer(watch: Watch, item: Value): Act | undefined {
     // A replaced store can give one version to two values.
     const fingerprint = `${item.version} ${hashOf(item.value ?? '', 0)}`;
-    if (fingerprint === watch.delivered) return;
+    if (fingerprint === watch.delivered) return undefined;
     watch.delivered = fingerprint;
-    this.deliver(watch.watcher, item);
+    return this.deliver(watch.watcher, item);
   }
 
-  private deliver(to: Watcher, answer: Answer): void {
-    this.turn.emit({ type: 'deliver', to, answer, via: this.client.uplink.parent });
+  private deliver(to: Watcher, answer: Answer): Act {
+    return { type: 'deliver', to, answer, via: this.client.uplink.parent };
   }
 }

@@ -1,7 +1,10 @@
 import { LIMITS } from '../../protocol/limits.ts';
 import { Numbered } from '../numbered.ts';
 
-/** Numbers a client's writes, and tracks which of them it has stopped waiting for (rule 16). */
+/**
+ * Numbers a client's writes, and tracks which of them it has stopped waiting for. Each write names
+ * those, so that one that was given up never commits after a later one (rule 16).
+ */
 export class WriteNumbers {
   /** Every write below this has ended. */
   settledBelow = 1;

@@ -8,7 +8,7 @@ export interface Basis {
   readonly position: number;
   readonly horizon: number;
   readonly wallTime: number;
-  /** On the `RecordClock`. */
+  /** The time from which receipts and deletions age. */
   readonly at: number;
   /** Every key that a condition names, and those to delete if they have expired.
    * The plan overwrites these with what it stages. */

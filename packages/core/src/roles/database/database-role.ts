@@ -1,41 +1,113 @@
-import { defer, takeWhile } from 'rxjs';
-import { timingOf } from '../../protocol/timing.ts';
+import { filter, map, merge, of, tap } from 'rxjs';
+import { each, into } from '../../streams/each.ts';
+import { byType } from '../../streams/route.ts';
+import { ACTS, notice, type Act } from '../act.ts';
+import { grantLeases } from '../link/grant-leases.ts';
+import { hearChildren, ifRoom } from '../link/hear-children.ts';
+import { voteAmong } from '../link/vote.ts';
 import type { Role } from '../role.ts';
-import { Shutdown } from '../shutdown.ts';
-import { always, beginTurn, endTurn, on, Turn } from '../turn.ts';
-import { Database, type DatabaseSettings } from './database.ts';
+import { onStop, roleOf, step, waitUntil } from '../turns.ts';
+import type { NodeStatus } from '../view.ts';
+import { fenceAndWait } from './critical-writes.ts';
+import { Tables } from './tables.ts';
+import type { Takeover } from './upkeep.ts';
+import { useStore } from './use-store.ts';
+import { Writes } from './writes.ts';
 
-/** One epoch of the database, over one period of ownership of its store. */
-export function databaseRole(settings: DatabaseSettings): Role {
-  return (inputs$) =>
-    defer(() => {
-      const turn = new Turn(timingOf(settings.termMs));
-      const database = new Database(turn, settings);
-      const { children, writes, desk } = database;
-      const shutdown = new Shutdown(turn, database.stepsToStop());
-      turn.emit({ type: 'view', view: database });
+/**
+ * The root of the tree, for one epoch: it puts all writes in one order, and is the source of every
+ * lease. Requests wait in tables, and `useStore` takes them from there in groups.
+ */
+export function databaseRole(settings: Takeover & { readonly termMs: number }): Role {
+  return roleOf(settings.termMs, (turns) => {
+    const { time } = turns;
+    const { termMs, silenceMs, closingMs } = time.timing;
+    const tables = new Tables(time, settings);
+    const { children, lease, timeline, reads, queue, sessions, upkeep } = tables;
+    const writes = new Writes(tables, time);
+    const isReady = (): boolean => lease.isValid(time.now);
 
-      const takeRequestsAndVotes = on('up', (batch) => children.receive(batch));
-      const answerAndPublish = on('stored', ({ result }) => desk.receive(result));
-      const outwaitTheSilent = on('tick', () => {
-        children.keepTime();
-        writes.critical.keepTime();
-        writes.sessions.forgetIdle();
-        database.shedChildrenIfStoreIsSilent();
-      });
-      const loadAndCommit = always(() => database.keepStoreBusy());
+    const child = byType(hearChildren(turns, children, isReady));
+    const vote = voteAmong(children, child, time);
+    const store = byType(useStore(turns, tables));
 
-      return inputs$.pipe(
-        beginTurn(turn),
-        takeRequestsAndVotes,
-        answerAndPublish,
-        outwaitTheSilent,
-        always(() => children.resumeReads()),
-        loadAndCommit,
-        on('stop', () => shutdown.begin()),
-        always(() => shutdown.proceed()),
-        endTurn(turn),
-        takeWhile(() => !shutdown.isComplete, true),
-      );
-    });
+    // Every read is answered from the store, as of a moment after it came.
+    const reads$ = merge(
+      child('read').pipe(ifRoom(children, (asked) => void reads.waiting.push(asked))),
+      store('found').pipe(map(({ read, row }) => reads.answer(read, row))),
+      store('refused').pipe(
+        each(({ unread, reason }) => unread.map((it) => reads.refuse(it, reason))),
+      ),
+    );
+
+    // A write that has been seen before is answered from its receipt.
+    const write = byType(
+      merge(
+        child('write').pipe(ifRoom(children, (asked) => writes.recognise(asked))),
+        store('receipts').pipe(
+          each(({ clients, receipts }) => sessions.restore(clients, receipts)),
+          each((asked) => writes.recognise(asked)),
+        ),
+      ),
+    );
+    // A new one joins the queue. A critical one is held there until no cache can serve the key.
+    const critical = byType(
+      write('new').pipe(
+        map(({ pending }) => pending),
+        tap((pending) => queue.add(pending)),
+        filter(({ state }) => state === 'fencing'),
+        fenceAndWait(tables, time, vote, store('committed', 'refused')),
+      ),
+    );
+    const writes$ = merge(
+      critical('ready', 'aborting').pipe(into(({ pending, type }) => queue.unblock(pending, type))),
+      store('committed').pipe(each(({ plan }) => writes.publish(plan))),
+      store('refused').pipe(each(({ plan, reason }) => writes.fail(plan, reason))),
+    );
+
+    // The role holds its store on a lease too, and grants no more than is left of that (rule 18).
+    const roundTripsEnded$ = store('confirmed').pipe(
+      tap(({ askedAt }) => lease.extend(askedAt, termMs)),
+      map(({ roundTrip }) => roundTrip),
+    );
+    const leases = byType(
+      child('attach', 'renew').pipe(
+        grantLeases({ time, children, own: tables, isReady, roundTripsEnded$ }),
+      ),
+    );
+
+    const { ticks$ } = time.ticker();
+    const upkeep$ = merge(
+      leases('round-trip').pipe(into(() => upkeep.confirmSoon())),
+      ticks$.pipe(into(() => sessions.forgetIdle())),
+      // A store that hangs may have a new owner, and heartbeats would keep children from it.
+      ticks$.pipe(
+        filter(() => !lease.isValid(time.now - silenceMs)),
+        each(() => children.endAll('orphaned')),
+      ),
+    );
+
+    const stop$ = onStop(
+      turns,
+      step(() => (children.takesWork = false)),
+      waitUntil(turns, () => children.workload.requests === 0, closingMs),
+      children.endAll('closing'),
+    );
+
+    const status = (now: number): NodeStatus => {
+      return { ...children.status(tables, now), hits: 0, writes: writes.committed };
+    };
+    const start$ = of<Act[]>(
+      notice({ type: 'epoch', epoch: timeline.epoch, position: timeline.position }),
+      { type: 'view', view: { status } },
+    );
+    const acts$ = merge(
+      child(...ACTS),
+      store(...ACTS),
+      write(...ACTS),
+      critical(...ACTS),
+      leases(...ACTS),
+    );
+    return merge(start$, acts$, writes$, reads$, upkeep$, stop$);
+  });
 }

@@ -1,13 +1,14 @@
 import type { Row } from '../../ports/store.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import type { Read } from '../../protocol/messages.ts';
-import type { Asker, ChildLink } from '../link/child-link.ts';
+import type { Act } from '../act.ts';
+import type { Asked } from '../link/child-link.ts';
+import type { Children } from '../link/children.ts';
 import type { Timeline } from '../link/timeline.ts';
-import type { Workload } from '../link/workload.ts';
-import type { Turn } from '../turn.ts';
+import type { Time } from '../time.ts';
 
 /** A read that is part of a load, and the largest value that the load may fetch for it. */
-export interface LoadedRead extends Asker<Read> {
+export interface LoadedRead extends Asked<Read> {
   readonly wantedBytes: number;
 }
 
@@ -20,23 +21,13 @@ export function ttlLeftMs({ expiresAt }: Row, wallTime: number): number {
 
 /** Reads waiting for the store. The database treats every read as critical. */
 export class Reads {
-  received = 0;
-  private readonly waiting: Asker<Read>[] = [];
+  readonly waiting: Asked<Read>[] = [];
 
   constructor(
-    private readonly turn: Turn,
+    private readonly time: Time,
     private readonly timeline: Timeline,
-    private readonly workload: Workload,
+    private readonly children: Children,
   ) {}
-
-  get anyWaiting(): boolean {
-    return this.waiting.length > 0;
-  }
-
-  take(link: ChildLink, request: Read): void {
-    if (link.window.reservedFor(request) === 0) this.received++;
-    if (this.workload.takeRead(link, request)) this.waiting.push({ link, request });
-  }
 
   /**
    * Half a load is for values whose size is known, and all its reads share the other half. A value
@@ -57,13 +48,10 @@ export class Reads {
     });
   }
 
-  putBack(reads: readonly LoadedRead[]): void {
-    this.waiting.unshift(...reads);
-  }
-
-  answer({ link, request, wantedBytes }: LoadedRead, row: Row | undefined): void {
-    this.workload.finishRead(request);
-    if (row?.withheldBytes !== undefined) return link.defer(request, row.withheldBytes);
+  answer(read: LoadedRead, row: Row | undefined): Act {
+    const { link, request, wantedBytes } = read;
+    this.children.workload.finish(request);
+    if (row?.withheldBytes !== undefined) return this.children.defer(read, row.withheldBytes);
     const live = row?.value === null ? undefined : row;
     const reply = {
       type: 'value',
@@ -71,17 +59,17 @@ export class Reads {
       key: request.key,
       value: live?.value ?? null,
       version: live?.version ?? 0,
-      ttlMs: live ? ttlLeftMs(live, this.turn.wallTime) : 0,
+      ttlMs: live ? ttlLeftMs(live, this.time.wallTime) : 0,
       position: this.timeline.position,
       source: 'db',
     } as const;
     // What was fetched for this read goes even if the load's other values have filled the window.
-    link.answer(request, reply, Math.max(wantedBytes, link.window.roomFor(request)));
+    return this.children.answer(read, reply, Math.max(wantedBytes, link.window.roomFor(request)));
   }
 
-  refuse({ link, request }: LoadedRead, reason: string): void {
-    const { id, key } = request;
-    this.workload.finishRead(request);
-    link.answer(request, { type: 'refused', id, key, overloaded: false, reason });
+  refuse(read: LoadedRead, reason: string): Act {
+    const { id, key } = read.request;
+    this.children.workload.finish(read.request);
+    return this.children.answer(read, { type: 'refused', id, key, overloaded: false, reason });
   }
 }

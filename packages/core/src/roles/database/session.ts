@@ -27,7 +27,10 @@ export interface PendingWrite {
 type ReceiptBody = [abandoned: number[], outcomes: number[]];
 const CODES = { conflict: -1, aborted: -2, failed: -3 } as const;
 
-/** What the database remembers of one client, so that each of its writes commits once (rule 16). */
+/**
+ * What the database remembers of one client. Every write that the client may still retry is pending
+ * or has its verdict here, and none that it has given up is committed (rule 16).
+ */
 export class Session {
   lastUsedAt = 0;
   readonly pending = new Numbered<PendingWrite>();

@@ -1,21 +1,17 @@
 import type { Receipt } from '../../ports/store.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import type { Write } from '../../protocol/messages.ts';
-import type { ChildLink } from '../link/child-link.ts';
-import type { Turn } from '../turn.ts';
+import type { Asked } from '../link/child-link.ts';
+import type { Time } from '../time.ts';
 import { Session } from './session.ts';
-
-type Admit = (session: Session, link: ChildLink, write: Write) => void;
 
 /** The sessions of recently active clients. Others are fetched from the store when they write. */
 export class Sessions {
   private readonly known = new Map<string, Session>();
-  private readonly parked = new Map<string, [ChildLink, Write][]>();
+  /** By client, in order of arrival. No write is judged before its client's receipts are in. */
+  private readonly parked = new Map<string, Asked<Write>[]>();
 
-  constructor(
-    private readonly turn: Turn,
-    private readonly admit: Admit,
-  ) {}
+  constructor(private readonly time: Time) {}
 
   get anyMissing(): boolean {
     return this.parked.size > 0;
@@ -25,30 +21,28 @@ export class Sessions {
     return [...this.parked.keys()].slice(0, LIMITS.readsPerLoad);
   }
 
-  /** Admits the write as soon as its client's session is at hand, keeping the order of arrival. */
-  take(link: ChildLink, write: Write): void {
-    const session = this.known.get(write.client);
-    if (session) {
-      session.lastUsedAt = this.turn.now;
-      return this.admit(session, link, write);
-    }
-    const parked = this.parked.get(write.client);
-    if (parked) parked.push([link, write]);
-    else this.parked.set(write.client, [[link, write]]);
+  /** The writer's session. If that is not at hand, the write is parked until `restore`. */
+  findOrPark(asked: Asked<Write>): Session | undefined {
+    const { client } = asked.request;
+    const session = this.known.get(client);
+    if (session) session.lastUsedAt = this.time.now;
+    else if (!this.parked.get(client)?.push(asked)) this.parked.set(client, [asked]);
+    return session;
   }
 
-  restore(clients: readonly string[], receipts: readonly Receipt[]): void {
-    for (const client of clients) this.known.set(client, new Session(client));
-    for (const receipt of receipts) this.known.get(receipt.client)?.restore(receipt);
+  /** Returns the writes that were parked for these clients. */
+  restore(clients: readonly string[], receipts: readonly Receipt[]): Asked<Write>[] {
+    const writes = clients.flatMap((client) => this.parked.get(client) ?? []);
     for (const client of clients) {
-      const parked = this.parked.get(client) ?? [];
+      this.known.set(client, new Session(client));
       this.parked.delete(client);
-      for (const [link, write] of parked) this.take(link, write);
     }
+    for (const receipt of receipts) this.known.get(receipt.client)?.restore(receipt);
+    return writes;
   }
 
   forgetIdle(): void {
-    const idleSince = this.turn.now - this.turn.timing.idleSessionMs;
+    const idleSince = this.time.now - this.time.timing.idleSessionMs;
     for (const [client, session] of this.known) {
       if (session.pending.size === 0 && session.lastUsedAt < idleSince) this.known.delete(client);
       else session.trim();

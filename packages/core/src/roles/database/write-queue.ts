@@ -22,7 +22,9 @@ export class WriteQueue {
   }
 
   /** Lets a decided critical write through, and whatever waited only for it. */
-  unblock({ session, write }: PendingWrite): void {
+  unblock(decided: PendingWrite, state: 'ready' | 'aborting'): void {
+    const { session, write } = decided;
+    decided.state = state;
     const lane = session.lanes.get(write.key) ?? [];
     const blocked = lane.findIndex((pending) => pending.state === 'fencing');
     if (blocked < 0) session.lanes.delete(write.key);

@@ -1,115 +1,99 @@
-import type { Outcome, Write } from '../../protocol/messages.ts';
-import type { ChildLink } from '../link/child-link.ts';
-import type { Children, Standing } from '../link/children.ts';
-import type { Workload } from '../link/workload.ts';
-import type { Turn } from '../turn.ts';
+import type { Write } from '../../protocol/messages.ts';
+import { notice, type Act } from '../act.ts';
+import type { Asked } from '../link/child-link.ts';
+import type { Time } from '../time.ts';
 import type { CommitPlan } from './commit-plan.ts';
-import { CriticalWrites } from './critical-writes.ts';
 import { ttlLeftMs } from './reads.ts';
-import type { PendingWrite, Session, Verdict } from './session.ts';
-import { Sessions } from './sessions.ts';
-import { WriteQueue } from './write-queue.ts';
+import type { PendingWrite, Verdict } from './session.ts';
+import type { Tables } from './tables.ts';
+
+interface NewWrite {
+  readonly type: 'new';
+  readonly pending: PendingWrite;
+}
 
 const FAILED: Verdict = { outcome: 'failed', version: 0 };
 
-/** A write's life at the database: from its arrival, maybe not its first, to its reply. */
+/** The two ends of a write's life at the database: its arrival, maybe not its first, and its reply. */
 export class Writes {
   committed = 0;
-  readonly sessions: Sessions;
-  readonly critical: CriticalWrites;
-  readonly queue = new WriteQueue();
   private lastStoreError = '';
 
   constructor(
-    private readonly turn: Turn,
-    private readonly own: Standing & { readonly children: Children; readonly workload: Workload },
-    safeAt: number,
-  ) {
-    this.sessions = new Sessions(turn, (session, link, write) => this.admit(session, link, write));
-    this.critical = new CriticalWrites(turn, own.fences, own.children, safeAt, (pending) =>
-      this.queue.unblock(pending),
-    );
-  }
+    private readonly tables: Tables,
+    private readonly time: Time,
+  ) {}
 
-  take(link: ChildLink, write: Write): void {
-    if (this.own.workload.takeWrite(write)) this.sessions.take(link, write);
-    else this.own.children.end(link, 'overloaded');
+  /** Of all the copies of one write, only the first is `new`, so it commits once (rule 16). */
+  recognise(asked: Asked<Write>): (NewWrite | Act)[] {
+    const session = this.tables.sessions.findOrPark(asked);
+    if (!session) return [];
+    const { link, request: write } = asked;
+    const asker = { link, id: write.id, resent: write.resent };
+    session.hear(write);
+    const earlierCopy = session.pending.get(write.number);
+    if (earlierCopy) {
+      earlierCopy.askers.push(asker);
+      this.tables.children.workload.finish(write);
+      return [];
+    }
+    const recorded = session.verdictOf(write.number);
+    if (recorded) {
+      return [notice({ type: 'retry', key: write.key }), ...this.reply(write, [asker], recorded)];
+    }
+    const state = write.change.critical ? 'fencing' : 'ready';
+    const pending: PendingWrite = { write, session, askers: [asker], fence: 0, state };
+    session.pending.add(write.number, pending);
+    return [{ type: 'new', pending }];
   }
 
   /** The group is durable. Each update goes down before its confirmation (rule 2). */
-  publish({ staged, decisions }: CommitPlan): void {
-    const { timeline, fences, children } = this.own;
-    if (staged.length > 0) {
-      this.turn.notice({ type: 'commit', commits: staged.map(({ commit }) => commit) });
-    }
+  *publish({ staged, decisions }: CommitPlan): Generator<Act> {
+    const { timeline, fences, children } = this.tables;
+    if (staged.length > 0)
+      yield notice({ type: 'commit', commits: staged.map(({ commit }) => commit) });
     for (const { row, fence } of staged) {
       const { key, value, version } = row;
-      const ttlMs = ttlLeftMs(row, this.turn.wallTime);
+      const ttlMs = ttlLeftMs(row, this.time.wallTime);
       timeline.advance(key, version);
       fences.lift(fence);
-      children.sendUpdate({ type: 'update', key, value, version, ttlMs, fence });
+      yield* children.multicast({ type: 'update', key, value, version, ttlMs, fence });
     }
     this.committed += staged.length;
-    for (const [pending, verdict] of decisions) this.finish(pending, verdict);
-    this.critical.raiseFences();
+    for (const [pending, verdict] of decisions) yield* this.finish(pending, verdict);
   }
 
   /** The store wrote none of the group. */
-  fail({ decisions }: CommitPlan, reason: string): void {
+  *fail({ decisions }: CommitPlan, reason: string): Generator<Act> {
     this.lastStoreError = reason;
-    this.turn.notice({ type: 'store-error', reason });
-    for (const [pending, verdict] of decisions) this.finish(pending, verdict && FAILED);
-    this.critical.raiseFences();
+    yield notice({ type: 'store-error', reason });
+    for (const [pending, verdict] of decisions) yield* this.finish(pending, verdict && FAILED);
   }
 
-  private admit(session: Session, link: ChildLink, write: Write): void {
-    const { id, key, number, resent } = write;
-    const asker = { link, id, resent };
-    session.hear(write);
-    const earlierCopy = session.pending.get(number);
-    const recorded = session.verdictOf(number);
-    if (earlierCopy) {
-      earlierCopy.askers.push(asker);
-      this.own.workload.finishWrite(write);
-    } else if (recorded) {
-      this.turn.notice({ type: 'retry', key });
-      this.reply(write, [asker], recorded);
-    } else {
-      const state = write.change.critical ? 'fencing' : 'ready';
-      const pending: PendingWrite = { write, session, askers: [asker], fence: 0, state };
-      session.pending.add(number, pending);
-      this.queue.add(pending);
-      if (state === 'fencing') this.critical.begin(pending);
-    }
-  }
-
-  private finish(pending: PendingWrite, verdict: Verdict | undefined): void {
+  private *finish(pending: PendingWrite, verdict: Verdict | undefined): Generator<Act> {
     const { write, session, askers, fence } = pending;
     const { key, number } = write;
     session.pending.delete(number);
     if (verdict) session.record(number, verdict);
-    else this.turn.notice({ type: 'given-up', key });
+    else yield notice({ type: 'given-up', key });
     if (fence !== 0 && verdict?.outcome !== 'committed') {
-      this.own.fences.lift(fence);
-      this.own.children.sendLift({ type: 'lift', key, fence });
+      this.tables.fences.lift(fence);
+      yield* this.tables.children.multicast({ type: 'lift', key, fence });
     }
-    this.reply(write, askers, verdict);
+    yield* this.reply(write, askers, verdict);
   }
 
-  private reply(write: Write, askers: PendingWrite['askers'], verdict: Verdict | undefined): void {
+  private reply(write: Write, askers: PendingWrite['askers'], verdict: Verdict | undefined): Act[] {
     const { key } = write;
-    const { position } = this.own.timeline;
+    const { position } = this.tables.timeline;
     const version = verdict?.version ?? 0;
     const reason = verdict?.outcome === 'failed' ? this.lastStoreError : '';
-    for (const { link, id, resent } of askers) {
-      const outcome = outcomeFor(verdict, resent);
-      link.send({ type: 'written', id, key, outcome, version, position, reason });
-    }
-    this.own.workload.finishWrite(write);
+    this.tables.children.workload.finish(write);
+    return askers.map(({ link, id, resent }) => {
+      // A failure is not in the store, so after a restart another copy of the write could yet commit.
+      const outcome =
+        !verdict || (verdict.outcome === 'failed' && resent) ? 'unknown' : verdict.outcome;
+      return link.send({ type: 'written', id, key, outcome, version, position, reason });
+    });
   }
-}
-
-/** A failure is not in the store, so after a restart another copy of the write could yet commit. */
-function outcomeFor(verdict: Verdict | undefined, resent: boolean): Outcome {
-  return !verdict || (verdict.outcome === 'failed' && resent) ? 'unknown' : verdict.outcome;
 }

@@ -2,14 +2,24 @@ import { LIMITS } from '../../protocol/limits.ts';
 import { UNSEQUENCED, weightOf } from '../../protocol/messages.ts';
 import type { Batch, BatchOf, Message } from '../../protocol/messages.ts';
 import type { Timing } from '../../protocol/timing.ts';
-import type { Turn } from '../turn.ts';
+import type { Time } from '../time.ts';
 
 export interface LinkAddress {
   readonly peer: string;
   readonly link: string;
 }
 
-/** One end of a link: it numbers what it sends, and notices a gap or silence (rule 3). */
+/** A message for a link. With no link it is dropped: requests are sent again on the next. */
+export interface Send {
+  readonly type: 'send';
+  readonly link: { pack(message: Message, turn: number): Batch | undefined } | undefined;
+  readonly message: Message;
+}
+
+/**
+ * One end of a link. Both ends number their messages, and a gap or half a term of silence ends it.
+ * So whatever a node acts on, it has acted on everything that was sent before (rule 3).
+ */
 export class Channel<Out extends Message> implements LinkAddress {
   readonly peer: string;
   readonly link: string;
@@ -23,14 +33,14 @@ export class Channel<Out extends Message> implements LinkAddress {
   private openUntilBytes = 0;
 
   constructor(
-    protected readonly turn: Turn,
+    private readonly time: Time,
     private readonly direction: BatchOf<Out>['type'],
     address: LinkAddress,
   ) {
     this.peer = address.peer;
     this.link = address.link;
-    this.timing = turn.timing;
-    this.heardAt = turn.now;
+    this.timing = time.timing;
+    this.heardAt = time.now;
   }
 
   get silentAt(): number {
@@ -38,23 +48,25 @@ export class Channel<Out extends Message> implements LinkAddress {
   }
 
   get isSilent(): boolean {
-    return this.turn.now >= this.silentAt;
+    return this.time.now >= this.silentAt;
   }
 
-  send(message: Out): void {
-    this.sent++;
+  send(message: Out): Send {
+    return { type: 'send', link: this, message };
+  }
+
+  /** Numbers a message. Returns the batch that it begins, unless it fits in one of this turn. */
+  pack(message: Out, turn: number): Batch | undefined {
     const hasRoom = this.sentBytes < this.openUntilBytes && this.open.length < LIMITS.batchMessages;
-    // A batch goes into the turn's effects with its first message, and grows until the turn ends.
-    if (hasRoom && this.openInTurn === this.turn.serial) {
-      this.open.push(message);
-    } else {
-      this.open = [message];
-      this.openInTurn = this.turn.serial;
-      this.openUntilBytes = this.sentBytes + LIMITS.batchBytes;
-      const { direction: type, peer, link, sent: seq, open: messages } = this;
-      this.turn.emit({ type, peer, link, seq, messages } as Batch);
-    }
+    const before = this.sentBytes;
+    this.sent++;
     this.sentBytes += weightOf(message);
+    if (hasRoom && this.openInTurn === turn) return void this.open.push(message);
+    this.open = [message];
+    this.openInTurn = turn;
+    this.openUntilBytes = before + LIMITS.batchBytes;
+    const { direction: type, peer, link, sent: seq, open: messages } = this;
+    return { type, peer, link, seq, messages } as Batch;
   }
 
   /**
@@ -65,16 +77,15 @@ export class Channel<Out extends Message> implements LinkAddress {
     if (this.isSilent) return 'silence';
     if (batch.seq !== this.received + 1) return 'gap';
     this.received += batch.messages.length;
-    this.heardAt = this.turn.now;
+    this.heardAt = this.time.now;
     return undefined;
   }
 }
 
-export function sendUnsequenced<M extends Message>(
-  turn: Turn,
+export function unsequenced<M extends Message>(
   type: BatchOf<M>['type'],
   { peer, link }: LinkAddress,
   message: M,
-): void {
-  turn.emit({ type, peer, link, seq: UNSEQUENCED, messages: [message] } as Batch);
+): Batch {
+  return { type, peer, link, seq: UNSEQUENCED, messages: [message] } as Batch;
 }

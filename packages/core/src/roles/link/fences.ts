@@ -1,6 +1,9 @@
 import type { Fence } from '../../protocol/messages.ts';
 
-/** The fences that are up at one node. Concurrent critical writes put several on one key. */
+/**
+ * The fences that are up at one node. While a key has one, a cache neither holds nor vouches for it
+ * (rule 14). Concurrent critical writes put several on one key.
+ */
 export class Fences {
   private readonly byId = new Map<number, Fence>();
   private readonly countByKey = new Map<string, number>();

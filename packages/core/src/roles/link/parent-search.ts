@@ -1,87 +1,70 @@
-import { PROTOCOL_VERSION, type Attach, type Up } from '../../protocol/messages.ts';
-import type { Turn } from '../turn.ts';
-import { Channel, sendUnsequenced } from './channel.ts';
+import { concat, defer, merge, repeat, takeWhile, type Observable } from 'rxjs';
+import { UNSEQUENCED, type BatchOf, type Down } from '../../protocol/messages.ts';
+import { each } from '../../streams/each.ts';
+import type { Act } from '../act.ts';
+import type { Ticker, Time } from '../time.ts';
+import type { Uplink } from './uplink.ts';
 
-export interface SearchSettings {
-  /** In order of preference. */
-  readonly parents: readonly string[];
-  /** Unique to this start of this node, which makes its link ids unique. */
-  readonly incarnation: string;
+/** The next messages of the present link. */
+export interface Received {
+  readonly type: 'received';
+  readonly messages: readonly Down[];
 }
 
-export type Introduction = Pick<Attach, 'isCache' | 'epoch' | 'position'>;
+export interface Search {
+  /** A place in the list of parents, and how long that one has to itself. */
+  readonly first: number;
+  readonly headStartMs: number;
+}
+
+/** What both halves of a child's life are made from. */
+export interface ChildParts {
+  readonly uplink: Uplink;
+  readonly down$: Observable<BatchOf<Down>>;
+  readonly time: Time;
+  readonly ticker: Ticker;
+}
 
 const MOST_ATTEMPTS_PER_ROUND = 16;
 
 /**
- * Looks for a parent while a child has none. It does not sit out each dead parent in turn, which
- * could use up a call's whole deadline: it asks ever more of them, and the first to answer wins.
+ * A staggered race for a parent, which ends with the winner's first batch. Sitting out each dead
+ * parent in turn could use up a call's whole deadline, so it asks ever more of them at once.
  */
-export class ParentSearch {
-  private readonly attempts = new Map<string, Channel<Up>>();
-  private opened = 0;
-  private nextParent = 0;
-  private round = 0;
-  private headStartMs: number;
-  private nextRoundAt = -Infinity;
+export function findParent(parts: ChildParts, search: Search): Observable<Act | Received> {
+  const { uplink, down$, time, ticker } = parts;
+  const { parents } = uplink.settings;
+  let [round, next] = [0, search.first];
 
-  constructor(
-    private readonly turn: Turn,
-    private readonly settings: SearchSettings,
-    private readonly introduce: () => Introduction,
-  ) {
-    this.headStartMs = turn.timing.headStartMs;
-  }
+  const round$ = defer(() => {
+    const width = Math.min(2 ** Math.max(0, round - 1), parents.length, MOST_ATTEMPTS_PER_ROUND);
+    const asked = Array.from({ length: width }, () => parents[next++ % parents.length] as string);
+    const waitMs = round++ === 0 ? search.headStartMs : time.timing.renewMs;
+    return concat(
+      asked.map((peer) => uplink.attempt(peer)),
+      ticker.until(time.now + waitMs),
+    );
+  });
 
-  attempt(link: string): Channel<Up> | undefined {
-    return this.attempts.get(link);
-  }
-
-  begin(firstParent: number, headStartMs = this.turn.timing.headStartMs): void {
-    this.headStartMs = headStartMs;
-    this.nextParent = firstParent;
-    this.round = 0;
-    this.nextRoundAt = -Infinity;
-    this.keepTime();
-  }
-
-  keepTime(): void {
-    const { now, timing } = this.turn;
-    for (const attempt of this.attempts.values()) {
-      if (attempt.isSilent) this.abandon(attempt);
+  function* abandonSilent(): Generator<Act> {
+    for (const attempt of uplink.attempts.values()) {
+      if (attempt.isSilent) yield uplink.abandon(attempt);
     }
-    if (now >= this.nextRoundAt) {
-      const widening = 2 ** Math.max(0, this.round - 1);
-      const width = Math.min(widening, this.settings.parents.length, MOST_ATTEMPTS_PER_ROUND);
-      for (let asked = 0; asked < width; asked++) this.askNextParent();
-      this.nextRoundAt = now + (this.round++ === 0 ? this.headStartMs : timing.renewMs);
-    }
-    this.turn.wakeBy(this.nextRoundAt);
   }
 
-  /** Abandons every attempt but the one that won, if any did. */
-  finish(winner?: Channel<Up>): void {
-    if (winner) this.attempts.delete(winner.link);
-    for (const attempt of this.attempts.values()) this.abandon(attempt);
+  function* hearAnswer(batch: BatchOf<Down>): Generator<Act | Received> {
+    const { peer, link, seq, messages } = batch;
+    const [attempt, [first]] = [uplink.attempts.get(link), messages];
+    if (!attempt || (seq === UNSEQUENCED && first?.type !== 'end')) return;
+    if (first?.type === 'end') uplink.refusal = { peer, reason: first.reason };
+    if (first?.type !== 'attached' || attempt.accept(batch)) return yield uplink.abandon(attempt);
+    yield* uplink.adopt(attempt, first);
+    yield { type: 'received', messages };
   }
 
-  /** The parent may have granted a lease. It was never used, so even an L1 may release it. */
-  abandon(attempt: Channel<Up>): void {
-    this.attempts.delete(attempt.link);
-    sendUnsequenced(this.turn, 'up', attempt, { type: 'detach', release: true });
-  }
-
-  private askNextParent(): void {
-    const { parents, incarnation } = this.settings;
-    const peer = parents[this.nextParent++ % parents.length] as string;
-    const link = `${incarnation}.${++this.opened}`;
-    const attempt = new Channel<Up>(this.turn, 'up', { peer, link });
-    this.attempts.set(link, attempt);
-    attempt.send({
-      type: 'attach',
-      protocol: PROTOCOL_VERSION,
-      ...this.introduce(),
-      sentAt: this.turn.now,
-    });
-  }
+  return merge(
+    ticker.ticks$.pipe(each(abandonSilent)),
+    round$.pipe(repeat()),
+    down$.pipe(each(hearAnswer)),
+  ).pipe(takeWhile(({ type }) => type !== 'received', true));
 }

@@ -35,7 +35,7 @@ export class ReplyWindow {
 
   /** The largest value that may be sent now in reply to this read. */
   roomFor(read: Read): number {
-    const isFree = this.isOpen && this.modest.size + this.large.size === 0;
+    const isFree = this.isOpen && !this.anyWaiting;
     return isFree || this.reservedFor(read) > 0 ? Infinity : LIMITS.unpacedReplyBytes;
   }
 
@@ -53,7 +53,7 @@ export class ReplyWindow {
   /** The reads that there is room for. It looks at the room again after each. */
   *resume(): Generator<Read> {
     const [modest, large] = [this.modest.values(), this.large.values()];
-    while (this.isOpen && this.modest.size + this.large.size > 0) {
+    while (this.isOpen && this.anyWaiting) {
       const isModest = this.large.size === 0 || (this.modest.size > 0 && this.owedBytes > 0);
       const next = (isModest ? modest : large).next().value as Deferred;
       (isModest ? this.modest : this.large).delete(next);

@@ -1,8 +1,13 @@
 import { LIMITS } from '../../protocol/limits.ts';
 
-/** Where a node stands in the database's order of writes, and which keys got it there (rule 4). */
+/**
+ * Where a node stands in the database's order of writes, and which keys got it there. A child
+ * that attaches from an earlier position drops just those keys, and stays warm (rule 4).
+ */
 export class Timeline {
+  /** Positions can be compared only within one epoch, which is one run of the database role. */
   epoch = '';
+  /** The last version applied. Every earlier one has been applied too (rule 1). */
   position = 0;
   private readonly keys: string[] = [];
   private readonly versions: number[] = [];

@@ -1,4 +1,3 @@
-import type { Update } from '../../protocol/messages.ts';
 import type { ChildLink } from './child-link.ts';
 
 /** Which clients want which keys' updates. It is apart from the entries, so eviction ends none. */
@@ -20,7 +19,7 @@ export class Watchers {
     for (const key of link.watched) this.remove(link, key);
   }
 
-  notify(update: Update): void {
-    if (this.byKey.size > 0) this.byKey.get(update.key)?.forEach((link) => link.send(update));
+  of(key: string): Iterable<ChildLink> {
+    return (this.byKey.size > 0 && this.byKey.get(key)) || [];
   }
 }

@@ -1,0 +1,41 @@
+import { Observable, type Subscription } from 'rxjs';
+import { Broadcast } from './broadcast.ts';
+
+/**
+ * Splits a hot stream by key. An item costs one look-up, however many streams there are, where a
+ * `filter` each would cost one for each. The source runs while any of them has a subscriber.
+ */
+export function route<T, K>(
+  source$: Observable<T>,
+  keyOf: (item: T) => K,
+): (...keys: K[]) => Observable<T> {
+  const routes = new Map<K, Broadcast<T>>();
+  let connection: Subscription | undefined;
+  return (...keys) =>
+    new Observable((subscriber) => {
+      for (const key of keys) {
+        const members = routes.get(key) ?? new Broadcast<T>();
+        routes.set(key, members);
+        members.join(subscriber);
+      }
+      connection ??= source$.subscribe({
+        next: (item) => routes.get(keyOf(item))?.next(item),
+        error: (error: unknown) => routes.forEach((members) => members.error(error)),
+      });
+      return () => {
+        for (const key of keys) if (routes.get(key)?.isEmpty) routes.delete(key);
+        if (routes.size > 0) return;
+        connection?.unsubscribe();
+        connection = undefined;
+      };
+    });
+}
+
+/** Gives the stream of the items that have any of these types. */
+export type ByType<T extends { readonly type: string }> = <Type extends T['type']>(
+  ...types: readonly Type[]
+) => Observable<T & { readonly type: Type }>;
+
+export function byType<T extends { readonly type: string }>(source$: Observable<T>): ByType<T> {
+  return route(source$, ({ type }) => type) as ByType<T>;
+}
