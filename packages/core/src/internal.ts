@@ -27,7 +27,7 @@ export type { NodeStatus } from './roles/view.ts';
 export { EventBus, type NoticeEvent } from './runtime/events.ts';
 export type { HeldItem } from './runtime/page.ts';
 export { storeOf } from './runtime/plugins.ts';
-export { serveNode, type ServedNode } from './runtime/serve.ts';
+export { serveNode, type ServedNode } from './tree/serve.ts';
 export type { RunningTree } from './tree/running-tree.ts';
 export { launchTree } from './tree/start-tree.ts';
 export { storedKey } from './values/key.ts';

@@ -12,7 +12,7 @@ import type { NodeStatus } from '../roles/view.ts';
 import type { Environment } from '../runtime/environment.ts';
 import type { EventBus, TreeEvent } from '../runtime/events.ts';
 import type { Node } from '../runtime/node.ts';
-import type { ListeningNode } from '../runtime/serve.ts';
+import type { ListeningNode } from './serve.ts';
 import type { NodeSnapshot, Tree } from './api.ts';
 import { snapshotOf } from './snapshot.ts';
 

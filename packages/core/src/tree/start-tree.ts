@@ -4,7 +4,7 @@ import { CachetreeError } from '../errors.ts';
 import { timingOf } from '../protocol/timing.ts';
 import { EventBus } from '../runtime/events.ts';
 import { storeOf, transportOf, type PluginOptions } from '../runtime/plugins.ts';
-import { listen } from '../runtime/serve.ts';
+import { listen } from './serve.ts';
 import type { Tree } from './api.ts';
 import { RunningTree } from './running-tree.ts';
 

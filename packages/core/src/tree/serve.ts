@@ -3,13 +3,13 @@ import { levelOf } from '../config/topology.ts';
 import { answerInspection } from '../inspection/answer.ts';
 import type { StorePlugin } from '../ports/store.ts';
 import type { NodeStatus } from '../roles/view.ts';
-import { CacheNode } from './cache-node.ts';
-import { DatabaseNode } from './database-node.ts';
-import type { Environment } from './environment.ts';
-import type { EventBus } from './events.ts';
-import type { Node } from './node.ts';
-import { storeOf, transportOf, type PluginOptions } from './plugins.ts';
-import { openSocket, type Socket } from './socket.ts';
+import { CacheNode } from '../runtime/cache-node.ts';
+import { DatabaseNode } from '../runtime/database-node.ts';
+import type { Environment } from '../runtime/environment.ts';
+import type { EventBus } from '../runtime/events.ts';
+import type { Node } from '../runtime/node.ts';
+import { storeOf, transportOf, type PluginOptions } from '../runtime/plugins.ts';
+import { openSocket, type Socket } from '../runtime/socket.ts';
 
 export interface ListeningNode {
   readonly node: Node;
