@@ -6,6 +6,8 @@ export interface Config {
   /** The lease term in milliseconds. Every timeout derives from it. */
   readonly lease: number;
   readonly cache: CacheLimits;
+  /** Milliseconds added to each hop by `cachetree run` and scenarios. Nothing else heeds it. */
+  readonly delay?: { readonly min: number; readonly max: number };
   /** By id, starting with `db`. A parent comes before its children. */
   readonly nodes: Readonly<Record<string, NodeConfig>>;
   readonly keys?: KeysConfig;
@@ -15,6 +17,7 @@ export interface Config {
   readonly file?: string;
 }
 
+/** A limit that was given as `unlimited` is `Number.MAX_SAFE_INTEGER`, which JSON can hold. */
 export interface CacheLimits {
   readonly maxEntries: number;
   readonly maxBytes: number;

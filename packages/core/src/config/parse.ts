@@ -3,8 +3,8 @@ import type { Config, KeysConfig } from './config.ts';
 import { expandVariables } from './environment.ts';
 import { layOut } from './layout.ts';
 import { placeNodes } from './placement.ts';
-import { configSchema } from './schema.ts';
-import { validate, type Source } from './source.ts';
+import { configSchema, type Settings } from './schema.ts';
+import { invalidField, validate, type Source } from './source.ts';
 import { readTextFile } from './text.ts';
 import { parseYaml } from './yaml.ts';
 
@@ -27,7 +27,8 @@ export function configOf(source: Source): Config {
 
 function resolveConfig(source: Source, value: unknown): Config {
   const settings = validate(configSchema, source, value);
-  const { transport, store, lease, cache, keys, insecure } = settings;
+  const { transport, store, lease, cache, delay, keys, insecure } = settings;
+  checkDelay(settings, source);
   const { maxEntries, maxBytes, maxAge } = cache;
   const folder = source.file ? dirname(source.file) : '.';
   const config: Config = {
@@ -35,11 +36,19 @@ function resolveConfig(source: Source, value: unknown): Config {
     store: resolveStore(store, folder),
     lease,
     cache: { maxEntries, maxBytes, ...(maxAge && { maxAge }) },
+    ...(delay && { delay }),
     nodes: placeNodes(layOut(settings, source), settings, folder, source),
     ...(keys && { keys: resolveKeys(keys, folder) }),
     insecure,
   };
   return Object.defineProperty(config, 'file', { value: source.file });
+}
+
+/** A link ends after half a term of silence, so a round trip must take less, with room to spare. */
+function checkDelay({ delay, lease }: Settings, source: Source): void {
+  if (!delay || delay.max <= lease / 5) return;
+  const problem = `must be at most ${lease / 5}ms, a fifth of the lease, or links time out; shorten it, or lengthen the lease`;
+  throw invalidField(source, ['delay', 'max'], problem);
 }
 
 function resolveStore(store: string, folder: string): string {

@@ -39,10 +39,19 @@ function within(min: number, max: number, read: Reader<number>): Reader<number> 
   };
 }
 
-function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
-  const range = max === Number.MAX_SAFE_INTEGER ? `of at least ${min}` : `from ${min} to ${max}`;
-  const digits = asText((text) => (/^\d+$/.test(text) ? Number(text) : undefined));
-  return field(`a whole number ${range}`, within(min, max, digits));
+const digits = asText((text) => (/^\d+$/.test(text) ? Number(text) : undefined));
+
+function wholeNumber(min: number, max: number): z.ZodType<number> {
+  return field(`a whole number from ${min} to ${max}`, within(min, max, digits));
+}
+
+/** Not `Infinity`, which JSON would turn into `null`. */
+const UNLIMITED = Number.MAX_SAFE_INTEGER;
+
+function limit(allowed: string, read: Reader<number>): z.ZodType<number> {
+  const unlimited = asText((text) => (/^unlimited$/i.test(text) ? UNLIMITED : undefined));
+  const bounded = within(1, UNLIMITED, read);
+  return field(`${allowed}, or unlimited`, (input) => unlimited(input) ?? bounded(input));
 }
 
 /** A heading with nothing under it is `null` in YAML, and means the defaults. */
@@ -96,6 +105,12 @@ const keys = z.preprocess(
   }),
 );
 
+const hopDelay = field('a duration, such as 20ms', toMilliseconds);
+const delay = section({ min: hopDelay.default(0), max: hopDelay }).refine(
+  ({ min, max }) => min <= max,
+  { path: ['min'], error: 'must not be above delay.max' },
+);
+
 const BUILT_IN_STORE = /^(?:memory|sqlite|postgres|postgresql)(?::|$)/;
 const VALID_BUILT_IN_STORE = /^(?:memory$|sqlite:(?!:memory:$|\/*$)|postgres(?:ql)?:\/\/)/;
 const PLUGIN_STORE = /^[A-Za-z][\w+.-]*(?::|$)/;
@@ -105,7 +120,7 @@ function readStore(input: unknown): string | undefined {
   return matching(isBuiltIn ? VALID_BUILT_IN_STORE : PLUGIN_STORE)(input);
 }
 
-export const configSchema = section({
+const fields = {
   transport: field("memory, zmq or a plugin's name", matching(/^[\w@][\w/.+-]*$/)).default(
     'memory',
   ),
@@ -124,22 +139,26 @@ export const configSchema = section({
   basePort: port.default(7400),
   httpBasePort: port.optional(),
   cache: section({
-    maxEntries: wholeNumber(1).default(100_000),
-    maxBytes: field(
+    maxEntries: limit('a whole number of at least 1', digits).default(100_000),
+    maxBytes: limit(
       'a size of at least 1 byte, such as 256mb (units: b, kb, mb, gb, tb)',
-      within(1, Number.MAX_SAFE_INTEGER, toBytes),
+      toBytes,
     ).default(256 * 2 ** 20),
     maxAge: field(
       'a duration of at least 1ms, such as 1h',
       within(1, Infinity, toMilliseconds),
     ).optional(),
   }).prefault({}),
+  delay: delay.nullish(),
   keys: keys.optional(),
   insecure: field(
     'true or false',
     asText((text) => (/^(true|false)$/i.test(text) ? /true/i.test(text) : undefined)),
   ).default(false),
-});
+};
+
+export const configSchema = section(fields);
+export const CONFIG_FIELDS: readonly string[] = Object.keys(fields);
 
 /** The fields, each valid by itself, before they are checked against each other. */
 export type Settings = z.output<typeof configSchema>;

@@ -76,6 +76,26 @@ describe('parseConfig', () => {
     expect(parseConfig(config).file).toBe(file);
   });
 
+  it('reads unlimited as a number that survives JSON', () => {
+    const config = parseConfig({ cache: { maxEntries: 'unlimited', maxBytes: ' Unlimited' } });
+    const most = Number.MAX_SAFE_INTEGER;
+    expect(config.cache).toEqual({ maxEntries: most, maxBytes: most });
+    expect(parseConfig(JSON.parse(JSON.stringify(config)))).toStrictEqual(config);
+  });
+
+  it.each([
+    [
+      { min: '1ms', max: '0.02s' },
+      { min: 1, max: 20 },
+    ],
+    [{ max: 400 }, { min: 0, max: 400 }],
+    [null, undefined],
+  ])('reads the delay %j', (delay, expected) => {
+    const config = parseConfig({ delay });
+    expect(config.delay).toEqual(expected);
+    expect(parseConfig(JSON.parse(JSON.stringify(config)))).toStrictEqual(config);
+  });
+
   it("accepts plugins' names", () => {
     const input = { transport: 'pigeon', store: 'sqlite3:some/where' };
     expect(parseConfig(input)).toMatchObject(input);
@@ -106,6 +126,16 @@ describe('parseConfig', () => {
     [{ insecure: 'yes' }, /insecure: must be true or false/],
     [{ cache: { maxEntries: 1.5 } }, /cache.maxEntries: must be a whole number/],
     [{ cache: { maxBytes: '1 parsec' } }, /cache.maxBytes: must be a size/],
+    [{ cache: { maxEntries: 0 } }, /cache.maxEntries: must be .* at least 1, or unlimited/],
+    [{ cache: { maxBytes: Infinity } }, /cache.maxBytes: must be .*, or unlimited/],
+    [{ delay: '5ms' }, /delay: must be a mapping with any of: min, max/],
+    [{ delay: { min: 1 } }, /delay.max: must be a duration/],
+    [{ delay: { min: -1, max: 5 } }, /delay.min: must be a duration/],
+    [{ delay: { min: '9ms', max: 5 } }, /delay.min: must not be above delay.max .found "9ms"/],
+    [
+      { lease: '1s', delay: { max: 201 } },
+      /delay.max: must be at most 200ms, a fifth of the lease/,
+    ],
     [{ keys: {} }, /keys.dir: must be the path/],
     [{ keys: { dir: 'k', admitted: ['a', '../b'] } }, /keys.admitted\[1\]: must be a name/],
     [{ shape: { l1: 0 } }, /shape.l1: must be a whole number from 1/],
@@ -168,7 +198,11 @@ describe('parseConfig', () => {
         nodes: fc.dictionary(id, node),
         httpBasePort: mostly(9000, '7401'),
         keys: mostly('k', { dir: 'k', admitted: [] }),
-        cache: fc.record({ maxAge: mostly('1.1h'), maxBytes: mostly('1kb') }, optional),
+        cache: fc.record(
+          { maxAge: mostly('1.1h'), maxBytes: mostly('1kb', 'unlimited') },
+          optional,
+        ),
+        delay: mostly({ min: 1, max: '2ms' }, null),
       },
       optional,
     );
