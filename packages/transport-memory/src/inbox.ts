@@ -32,6 +32,7 @@ export class Inbox {
   ) {}
 
   post(from: string, packet: Packet, delayMs: number): void {
+    if (this.isClosed) return;
     const dueMs = this.clock.now() + delayMs;
     this.append(from, { packet, bytes: bytesOf(packet), dueMs, next: undefined }, delayMs);
   }
