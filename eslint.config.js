@@ -29,7 +29,7 @@ export default defineConfig(
     rules: { '@typescript-eslint/no-require-imports': 'off' },
   },
   {
-    files: ['{packages,tools,examples}/**/*.{ts,js}'],
+    files: ['{packages,e2e,tools,examples}/**/*.{ts,js}'],
     plugins: { '@nx': nx },
     rules: {
       '@nx/enforce-module-boundaries': [
@@ -46,6 +46,14 @@ export default defineConfig(
             },
             { sourceTag: 'layer:checker', onlyDependOnLibsWithTags: [] },
             { sourceTag: 'layer:plugin', onlyDependOnLibsWithTags: ['layer:core'] },
+            {
+              sourceTag: 'layer:report',
+              onlyDependOnLibsWithTags: ['layer:core', 'layer:checker'],
+            },
+            {
+              sourceTag: 'layer:testkit',
+              onlyDependOnLibsWithTags: ['layer:core', 'layer:checker', 'plugin:memory'],
+            },
             { sourceTag: 'layer:app', onlyDependOnLibsWithTags: ['*'] },
           ],
         },

@@ -12,7 +12,7 @@ export default defineConfig({
     ],
   },
   test: {
-    include: ['{packages/*,tools,examples}/test/**/*.test.ts'],
+    include: ['{packages/*,e2e,tools,examples}/test/**/*.test.ts'],
     // Generous, because a timeout here guards against a hang and never measures speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,

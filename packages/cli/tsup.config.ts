@@ -1,7 +1,6 @@
 import { packageBuild } from '../../tsup.base.ts';
-import { pageBuild } from './tsup.page.ts';
 
-const nodeBuild = {
+export default {
   ...packageBuild([
     'src/index.ts',
     'src/internal.ts',
@@ -11,8 +10,4 @@ const nodeBuild = {
   ]),
   // Gives the CommonJS build an `import.meta.url`.
   shims: true,
-  // The page is built at the same time.
-  clean: ['!page/**'],
 };
-
-export default [nodeBuild, ...pageBuild];

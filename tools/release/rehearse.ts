@@ -18,7 +18,13 @@ import { floorsOf, installNode, type NodeRelease } from './versions.ts';
 import { manifestIn, packageFolders } from './workspace.ts';
 
 const NEWEST_NODE = '24.21.0';
-const LIBRARY_TESTS = ['core/', 'checker/', 'transport-', 'store-', 'cli/test/library/'];
+const LIBRARY_TESTS = [
+  'packages/core/',
+  'packages/checker/',
+  'packages/transport-',
+  'packages/store-',
+  'e2e/',
+];
 
 /** In order: the last leaves the copy's native modules built for another Node.js. */
 const PARTS: Record<string, () => Promise<void>> = {
@@ -161,10 +167,9 @@ async function onNewestNode(): Promise<void> {
   const newest = await nodeRelease(NEWEST_NODE);
   if (!newest || !(await buildSqlite(copy.with(newest.compiling)))) return;
   await tally.check(`the library's tests pass on Node.js ${NEWEST_NODE}`, async () => {
-    const tests = LIBRARY_TESTS.map((path) => `packages/${path}`);
     const output = await copy
       .with({ ...newest.running, NO_COLOR: '1', CACHETREE_REQUIRE_ALL: '1' })
-      .run('node_modules/.bin/vitest', 'run', ...tests);
+      .run('node_modules/.bin/vitest', 'run', ...LIBRARY_TESTS);
     console.log(/^ +Tests .*/m.exec(output)?.[0]);
   });
 }

@@ -3,6 +3,8 @@ import { audit } from '@cachetree/checker';
 import * as cli from '@cachetree/cli/internal';
 import { loadConfig, parseConfig } from '@cachetree/core';
 import { toMilliseconds } from '@cachetree/core/internal';
+import { count, duration } from '@cachetree/report/internal';
+import { localConfig } from '@cachetree/testkit/internal';
 import { Command, InvalidArgumentError } from 'commander';
 import { levellingOf, type Levelling } from './levelling.ts';
 import { soak, type Soaked } from './soak.ts';
@@ -17,7 +19,7 @@ interface Flags {
   readonly history?: string;
 }
 
-const { count, EXIT, wholeNumber } = cli;
+const { EXIT, wholeNumber } = cli;
 
 const command = new Command('npm run soak --')
   .description("Runs a process per node under load and faults, and watches each node's memory.")
@@ -42,9 +44,9 @@ async function main(flags: Flags): Promise<number> {
   cli.checkOutputs({ '--history': flags.history }, { '--config': flags.config });
   const { seed = randomInt(1_000_000) } = flags;
   const config = flags.config ? await loadConfig(flags.config) : parseConfig({});
-  console.error(`Soaking for ${cli.duration(flags.duration)} with seed ${seed}`);
+  console.error(`Soaking for ${duration(flags.duration)} with seed ${seed}`);
   const { history, memory } = await soak({
-    config: await cli.localConfig(config, 'zmq'),
+    config: await localConfig(config, 'zmq'),
     seed,
     durationMs: flags.duration,
     clients: flags.clients,
@@ -81,7 +83,7 @@ function headline(history: Soaked['history']): string[] {
   const { ops, faults, durationMs } = cli.statisticsOf(history);
   const kills = faults.filter(({ kind }) => kind === 'crash').length;
   return [
-    `${count(ops.total)} calls in ${cli.duration(durationMs)}: ${count(ops.ok)} ok, ${count(ops.failed)} failed, ${count(ops.unknown)} unknown`,
+    `${count(ops.total)} calls in ${duration(durationMs)}: ${count(ops.ok)} ok, ${count(ops.failed)} failed, ${count(ops.unknown)} unknown`,
     `Faults: ${kills} SIGKILL, ${faults.length - kills} SIGSTOP`,
     '',
   ];

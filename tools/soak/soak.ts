@@ -1,9 +1,10 @@
 import type { HistoryLine } from '@cachetree/checker';
-import { drawDurationMs, inProcesses } from '@cachetree/cli/internal';
-import { Progress, Random, randomWorkload } from '@cachetree/cli/internal';
+import { inProcesses } from '@cachetree/cli/internal';
+import { Progress } from '@cachetree/cli/internal';
 import type { ProcessArena } from '@cachetree/cli/internal';
 import type { Config } from '@cachetree/core';
 import { nodesAt } from '@cachetree/core/internal';
+import { drawDurationMs, Random, randomWorkload } from '@cachetree/testkit/internal';
 import { SteadyLoad, type Pace } from './steady-load.ts';
 
 export interface SoakSettings extends Pace {

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { connectClients } from '@cachetree/cli/internal';
-import type { Client, ProcessArena, Workload } from '@cachetree/cli/internal';
+import type { ProcessArena } from '@cachetree/cli/internal';
+import { connectClients, type Client, type Workload } from '@cachetree/testkit/internal';
 
 export interface Pace {
   readonly clients: number;

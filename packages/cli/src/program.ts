@@ -2,14 +2,14 @@ import { printable } from '@cachetree/core/internal';
 import { Command, CommanderError } from 'commander';
 import manifest from '../package.json' with { type: 'json' };
 import { addCheck } from './commands/check.ts';
-import { describeStray } from './commands/file-kinds.ts';
+import { describeStray } from './files/file-kinds.ts';
 import { addRun } from './commands/run.ts';
 import { addAudit, addStatus } from './commands/inspect.ts';
 import { addDel, addGet, addSet } from './commands/items.ts';
 import { addServe, addUp } from './commands/nodes.ts';
 import { addInit, addKeygen } from './commands/setup.ts';
 import { addSimulate } from './commands/simulate.ts';
-import { EXIT, exitCodeOf } from './exit.ts';
+import { EXIT, exitCodeOf } from './terminal/exit.ts';
 
 /** In the order in which `--help` lists them. */
 const COMMANDS: readonly ((program: Command) => void)[] = [

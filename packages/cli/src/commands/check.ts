@@ -1,13 +1,14 @@
-import { audit, checkLinearizable, readHistory } from '@cachetree/checker';
 import { basename } from 'node:path';
+import { audit, checkLinearizable, readHistory } from '@cachetree/checker';
 import type { Command } from 'commander';
-import { UsageError } from '../exit.ts';
-import { checkOutputs } from '../run/output-files.ts';
-import { commandLine, EXIT_BY_VERDICT } from '../run/result.ts';
+import type { CommonFlags } from '../files/config.ts';
+import { readAs } from '../files/file-kinds.ts';
+import { checkOutputs } from '../files/output-files.ts';
 import { auditLines } from '../run/verdict.ts';
+import { commandLine } from '../terminal/command-line.ts';
+import { EXIT_BY_VERDICT, UsageError } from '../terminal/exit.ts';
 import { printJson, printLines } from '../terminal/output.ts';
-import { addCommand, type CommonFlags } from './common.ts';
-import { readAs } from './file-kinds.ts';
+import { addCommand } from './common.ts';
 import { durationOption } from './flag-values.ts';
 
 interface CheckFlags extends CommonFlags {
@@ -53,7 +54,7 @@ async function check(file: string, flags: CheckFlags): Promise<void> {
   else printLines(auditLines(report));
   process.exitCode = EXIT_BY_VERDICT[report.verdict];
   if (flags.report === undefined || !kept) return;
-  const { writeReport } = await import('../report/write-report.ts');
+  const { writeReport } = await import('../files/write-report.ts');
   await writeReport(flags.report, {
     title: basename(file),
     command: replayOf(file, flags),

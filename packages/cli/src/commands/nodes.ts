@@ -1,9 +1,9 @@
 import { Option, type Command } from 'commander';
-import { UsageError } from '../exit.ts';
+import { describeStray } from '../files/file-kinds.ts';
 import type { ServeFlags } from '../operate/node/serve.ts';
 import type { UpFlags } from '../operate/up/up.ts';
+import { UsageError } from '../terminal/exit.ts';
 import { addCommand } from './common.ts';
-import { describeStray } from './file-kinds.ts';
 
 export function addUp(program: Command): void {
   addCommand(program, 'up', 'run every node as its own process, until interrupted')

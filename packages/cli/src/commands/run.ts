@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
-import { UsageError } from '../exit.ts';
 import { DEFAULT_CLIENTS, DEFAULT_OPS, type RunFlags } from '../run/flags.ts';
+import { UsageError } from '../terminal/exit.ts';
 import { addCommand } from './common.ts';
 import { wholeNumber } from './flag-values.ts';
 
@@ -43,7 +43,7 @@ export function addRun(program: Command): void {
     .option('--report <file>', 'draw the run as one HTML page')
     .action(async (scenario: string | undefined, flags: RunFlags) => {
       if (scenario !== undefined) {
-        const { runScenario } = await import('../scenario/run-scenario.ts');
+        const { runScenario } = await import('../run/run-scenario.ts');
         process.exitCode = await runScenario(scenario, flags);
         return;
       }

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
+import { DEFAULT_CONFIG_FILE, type CommonFlags } from '../files/config.ts';
 import type { KeygenFlags } from '../operate/keygen.ts';
-import { addCommand, DEFAULT_CONFIG_FILE, type CommonFlags } from './common.ts';
+import { addCommand } from './common.ts';
 
 export function addInit(program: Command): void {
   addCommand(

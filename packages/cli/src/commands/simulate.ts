@@ -1,6 +1,8 @@
+import { DEFAULT_OPS, MOST_OPS } from '@cachetree/testkit/internal';
 import { Option, type Command } from 'commander';
-import { DEFAULT_OPS, DEFAULT_SEEDS, MOST_OPS, type SimulateFlags } from '../simulate/flags.ts';
-import { addCommand, configFrom } from './common.ts';
+import { configFrom } from '../files/config.ts';
+import { DEFAULT_SEEDS, type SimulateFlags } from '../simulate/flags.ts';
+import { addCommand } from './common.ts';
 import { wholeNumber } from './flag-values.ts';
 
 const MOST_JOBS = 256;

@@ -2,8 +2,8 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { messageOf, printable } from '@cachetree/core/internal';
 import { parse } from 'yaml';
-import { DEFAULT_CONFIG_FILE, type CommonFlags } from '../commands/common.ts';
-import { UsageError } from '../exit.ts';
+import { DEFAULT_CONFIG_FILE, type CommonFlags } from '../files/config.ts';
+import { UsageError } from '../terminal/exit.ts';
 import { printJson } from '../terminal/output.ts';
 
 const TEMPLATE = `\

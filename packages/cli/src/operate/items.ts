@@ -1,10 +1,11 @@
 import { connect } from '@cachetree/core';
 import type { Cache, DeleteOptions, Serializer, WriteOptions, WriteResult } from '@cachetree/core';
 import { AS_TEXT, printable } from '@cachetree/core/internal';
-import { allPlugins, type CommonFlags } from '../commands/common.ts';
-import { EXIT, UsageError } from '../exit.ts';
+import type { CommonFlags } from '../files/config.ts';
+import { liveConfigFrom } from '../files/live-config.ts';
+import { allPlugins } from '../plugins/plugins.ts';
+import { EXIT, UsageError } from '../terminal/exit.ts';
 import { printJson } from '../terminal/output.ts';
-import { liveConfigFrom } from './live-config.ts';
 import { formatValue, parseValue } from './values.ts';
 
 export interface CallFlags extends CommonFlags {

@@ -4,7 +4,7 @@ import type { Config } from '@cachetree/core';
 import { printable } from '@cachetree/core/internal';
 import { writeKeyPair } from '@cachetree/transport-zmq';
 import { stringify } from 'yaml';
-import { configFrom, type CommonFlags } from '../commands/common.ts';
+import { configFrom, type CommonFlags } from '../files/config.ts';
 import { printJson } from '../terminal/output.ts';
 
 export interface KeygenFlags extends CommonFlags {

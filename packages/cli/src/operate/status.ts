@@ -1,7 +1,7 @@
 import { printable, type NodeStatus } from '@cachetree/core/internal';
-import { EXIT } from '../exit.ts';
+import { count, duration, percent } from '@cachetree/report/internal';
 import { colour } from '../terminal/colour.ts';
-import { count, duration, percent } from '../terminal/numbers.ts';
+import { EXIT } from '../terminal/exit.ts';
 import { printJson } from '../terminal/output.ts';
 import { table } from '../terminal/table.ts';
 import { treeRows } from '../terminal/tree.ts';

@@ -1,8 +1,9 @@
 import { CachetreeError, type Config } from '@cachetree/core';
 import { openInspector } from '@cachetree/core/internal';
 import type { NodeStatus, Query, Report } from '@cachetree/core/internal';
-import { allPlugins, type CommonFlags } from '../commands/common.ts';
-import { liveConfigFrom } from './live-config.ts';
+import type { CommonFlags } from '../files/config.ts';
+import { liveConfigFrom } from '../files/live-config.ts';
+import { allPlugins } from '../plugins/plugins.ts';
 
 export interface InspectFlags extends CommonFlags {
   readonly timeout?: number;

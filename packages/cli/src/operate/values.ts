@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { messageOf, printable } from '@cachetree/core/internal';
-import { UsageError } from '../exit.ts';
+import { UsageError } from '../terminal/exit.ts';
 
 const JSON_STRING_OR_NUMBER = /"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g;
 

@@ -1,5 +1,5 @@
-import type { CommonFlags } from '../commands/common.ts';
-import type { FaultMode } from '../faults/draw.ts';
+import type { FaultMode } from '@cachetree/testkit/internal';
+import type { CommonFlags } from '../files/config.ts';
 
 export const DEFAULT_OPS = 5000;
 export const DEFAULT_CLIENTS = 8;

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import type { TreeEvent } from '@cachetree/core';
 import { decodeValue, printable } from '@cachetree/core/internal';
 import type { EventBus, Message, NoticeEvent } from '@cachetree/core/internal';
-import type { Recorder } from '../harness/recorder.ts';
+import type { Recorder } from '@cachetree/testkit/internal';
 
 type MessageEvent = Exclude<TreeEvent, NoticeEvent>;
 

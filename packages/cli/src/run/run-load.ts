@@ -1,14 +1,22 @@
 import { audit } from '@cachetree/checker';
 import type { Config } from '@cachetree/core';
-import { UsageError } from '../exit.ts';
-import { count } from '../terminal/numbers.ts';
+import { count } from '@cachetree/report/internal';
+import {
+  drive,
+  inOneProcess,
+  randomWorkload,
+  readTrace,
+  traceWorkload,
+} from '@cachetree/testkit/internal';
+import type { ArenaOptions, Load } from '@cachetree/testkit/internal';
+import { refuseOtherKinds } from '../files/file-kinds.ts';
+import { BACKENDS } from '../plugins/scratch.ts';
+import { commandLine } from '../terminal/command-line.ts';
+import { UsageError } from '../terminal/exit.ts';
 import { Progress } from '../terminal/progress.ts';
-import { inOneProcess, type ArenaOptions } from './arena.ts';
-import { drive, type Load } from './drive.ts';
 import { DEFAULT_CLIENTS, DEFAULT_OPS, type RunFlags } from './flags.ts';
 import { inProcesses } from './processes/in-processes.ts';
-import { commandLine, type RunResult } from './result.ts';
-import { randomWorkload, readTrace, traceWorkload } from './workload.ts';
+import type { RunResult } from './result.ts';
 
 export interface LoadResult extends RunResult {
   readonly clients: number;
@@ -40,7 +48,7 @@ export async function runLoad(
   };
   try {
     const outcome = await inArena(
-      { ...options, listen, items: load.workload.items },
+      { ...options, backends: BACKENDS, listen, items: load.workload.items },
       async (arena) => {
         await drive(arena, load, (started) =>
           progress.show(() => `${count(started)} of ${count(load.ops)} calls`, started / load.ops),
@@ -66,6 +74,8 @@ async function loadOf(flags: RunFlags, config: Config, seed: number): Promise<Lo
   if (trace === undefined) {
     return { seed, clients, faults, ops: ops ?? DEFAULT_OPS, workload: randomWorkload(seed) };
   }
+  // Any text would pass for keys.
+  refuseOtherKinds('trace', trace);
   const keys = (await readTrace(trace)).slice(0, ops);
   if (ops !== undefined && keys.length < ops) {
     process.stderr.write(`note: the trace ends after ${count(keys.length)} keys, before --ops\n`);

@@ -1,14 +1,13 @@
 import { randomInt } from 'node:crypto';
 import { basename } from 'node:path';
 import type { HistoryLine } from '@cachetree/checker';
-import { configFrom } from '../commands/common.ts';
-import type { ExitCode } from '../exit.ts';
-import { onlookersOf } from '../report/onlookers.ts';
+import { localConfig } from '@cachetree/testkit/internal';
+import { configFrom } from '../files/config.ts';
+import { checkOutputs } from '../files/output-files.ts';
+import { EXIT_BY_VERDICT, type ExitCode } from '../terminal/exit.ts';
 import { printJson, printLines } from '../terminal/output.ts';
 import type { RunFlags } from './flags.ts';
-import { localConfig } from './local-config.ts';
-import { checkOutputs } from './output-files.ts';
-import { EXIT_BY_VERDICT } from './result.ts';
+import { outputsOf } from './outputs.ts';
 import { runLoad } from './run-load.ts';
 import { jsonOf, summaryOf } from './summary.ts';
 
@@ -30,7 +29,7 @@ export async function run(flags: RunFlags): Promise<ExitCode> {
     { '--history': flags.history, '--report': flags.report },
     { '--config': configured.file, '--trace': flags.trace },
   );
-  const { listen, conclude } = onlookersOf(flags);
+  const { listen, conclude } = outputsOf(flags);
   const result = await runLoad(flags, {
     config: await localConfig(configured, flags.processes ? 'zmq' : flags.transport),
     seed: flags.seed ?? randomInt(SEEDS_TO_PICK_FROM),

@@ -1,12 +1,12 @@
 import type { FaultLine, StateLine } from '@cachetree/checker';
 import { printable } from '@cachetree/core/internal';
+import { count, counted, duration, percent } from '@cachetree/report/internal';
 import { colour } from '../terminal/colour.ts';
-import { count, counted, duration, percent } from '../terminal/numbers.ts';
 import { section } from '../terminal/output.ts';
 import { table } from '../terminal/table.ts';
 import { treeRows } from '../terminal/tree.ts';
-import type { LoadResult } from './run-load.ts';
 import type { RunResult } from './result.ts';
+import type { LoadResult } from './run-load.ts';
 import { statisticsOf, type Statistics } from './statistics.ts';
 import { auditLines } from './verdict.ts';
 

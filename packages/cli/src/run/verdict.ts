@@ -1,8 +1,7 @@
 import type { GuaranteeResult, Report, Violation } from '@cachetree/checker';
 import { printable } from '@cachetree/core/internal';
-import { standingOf } from '../report/model.ts';
+import { count, counted, standingOf } from '@cachetree/report/internal';
 import { colour } from '../terminal/colour.ts';
-import { count, counted } from '../terminal/numbers.ts';
 import { section } from '../terminal/output.ts';
 import { table } from '../terminal/table.ts';
 

@@ -1,17 +1,15 @@
 import { availableParallelism } from 'node:os';
 import { loadConfig } from '@cachetree/core';
 import { messageOf, printable } from '@cachetree/core/internal';
-import { EXIT, UsageError, type ExitCode } from '../exit.ts';
-import { checkOutputs, writeHistory } from '../run/output-files.ts';
-import { commandLine } from '../run/result.ts';
-import { count } from '../terminal/numbers.ts';
+import { count } from '@cachetree/report/internal';
+import { saveReplay, scriptOf, shrink, type Trial } from '@cachetree/testkit/internal';
+import { checkOutputs, writeHistory } from '../files/output-files.ts';
+import { commandLine } from '../terminal/command-line.ts';
+import { EXIT, UsageError, type ExitCode } from '../terminal/exit.ts';
 import { printJson, printLines } from '../terminal/output.ts';
 import { Progress } from '../terminal/progress.ts';
 import { DEFAULT_SEEDS, type SimulateFlags } from './flags.ts';
 import { Pool } from './pool.ts';
-import { saveReplay } from './replay-file.ts';
-import { shrink } from './shrink.ts';
-import { scriptOf, type Trial } from './simulate-seed.ts';
 import { summaryOf } from './summary.ts';
 import { Totals, type Failure } from './totals.ts';
 

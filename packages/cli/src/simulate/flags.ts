@@ -1,9 +1,6 @@
-import type { CommonFlags } from '../commands/common.ts';
+import type { CommonFlags } from '../files/config.ts';
 
 export const DEFAULT_SEEDS = 100;
-export const DEFAULT_OPS = 2000;
-/** Each worker keeps a seed's whole history in memory. */
-export const MOST_OPS = 200_000;
 
 export interface SimulateFlags extends CommonFlags {
   readonly seeds?: number;

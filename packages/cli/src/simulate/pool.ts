@@ -1,9 +1,7 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { CachetreeError } from '@cachetree/core';
-import { EXIT, UsageError } from '../exit.ts';
-import { noBranches } from './branches.ts';
-import type { Problem } from './problem.ts';
-import type { Trial } from './simulate-seed.ts';
+import { noBranches, type Problem, type Trial } from '@cachetree/testkit/internal';
+import { EXIT, UsageError } from '../terminal/exit.ts';
 import type { Done, Job, Reply } from './worker.ts';
 
 /** Hundreds of times what a seed takes. Only a loop that stops virtual time itself gets this far. */

@@ -1,10 +1,9 @@
 import { printable } from '@cachetree/core/internal';
+import { count, counted, duration } from '@cachetree/report/internal';
+import { BRANCHES, type Branch, type Problem } from '@cachetree/testkit/internal';
 import { colour } from '../terminal/colour.ts';
-import { count, counted, duration } from '../terminal/numbers.ts';
 import { section } from '../terminal/output.ts';
 import { table } from '../terminal/table.ts';
-import { BRANCHES, type Branch } from './branches.ts';
-import type { Problem } from './problem.ts';
 import type { Failure, Totals } from './totals.ts';
 
 const PROBLEMS_SHOWN = 3;

@@ -1,6 +1,4 @@
-import { noBranches, type Branch } from './branches.ts';
-import type { Problem } from './problem.ts';
-import type { Outcome } from './simulate-seed.ts';
+import { noBranches, type Branch, type Outcome, type Problem } from '@cachetree/testkit/internal';
 
 export interface Failure {
   readonly seed: number;

@@ -1,7 +1,8 @@
 import type { HistoryLine } from '@cachetree/checker';
 import { messageOf } from '@cachetree/core/internal';
-import { exitCodeOf, UsageError, type ExitCode } from '../exit.ts';
-import { scriptOf, simulate, type Outcome, type Trial } from './simulate-seed.ts';
+import { scriptOf, simulate, type Outcome, type Trial } from '@cachetree/testkit/internal';
+import { BACKENDS } from '../plugins/scratch.ts';
+import { exitCodeOf, UsageError, type ExitCode } from '../terminal/exit.ts';
 
 export interface Job {
   readonly trial: Trial;
@@ -28,7 +29,7 @@ export function work(): void {
 
 async function answer({ trial, wantsHistory }: Job): Promise<Reply> {
   try {
-    const { outcome, history } = await simulate(scriptOf(trial));
+    const { outcome, history } = await simulate(scriptOf(trial), { backends: BACKENDS });
     return { outcome, history: wantsHistory ? history : undefined };
   } catch (error) {
     const exitCode = exitCodeOf(error);

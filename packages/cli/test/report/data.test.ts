@@ -1,17 +1,13 @@
-import { audit, type OpLine } from '@cachetree/checker';
-import { parseConfig } from '@cachetree/core';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
+import type { OpLine } from '@cachetree/checker';
+import { parseConfig } from '@cachetree/core';
+import { Collector, reportDataOf } from '@cachetree/report/internal';
+import type { Diagram, Op, ReportData } from '@cachetree/report/internal';
+import { parseScenario, playScenario } from '@cachetree/testkit/internal';
 import { describe, expect, test } from 'vitest';
-import { Collector } from '../../src/report/collector.ts';
-import { Excerpts } from '../../src/report/excerpts.ts';
-import type { Diagram, Op, ReportData } from '../../src/report/model.ts';
-import { timeAxis } from '../../src/report/page/time-axis.ts';
-import { reportDataOf } from '../../src/report/report-data.ts';
 import { runLoad } from '../../src/run/run-load.ts';
-import { playScenario } from '../../src/scenario/play.ts';
-import { parseScenario } from '../../src/scenario/read.ts';
 import { cachetree, scratchFolder } from '../cli.ts';
 
 const NAMES = { title: '', command: '' };
@@ -125,19 +121,6 @@ describe('paths', () => {
 });
 
 describe('a long run', () => {
-  test('keeps the start, the end and both sides of a moment, within its bound', () => {
-    let dropped = 0;
-    const excerpts = new Excerpts<number>(2000, (items) => (dropped += items.length));
-    for (let at = 0; at < 100_000; at++) {
-      excerpts.add(at, at);
-      if (at === 60_000) excerpts.markMoment();
-    }
-    const kept = excerpts.items();
-    expect([kept.length, dropped]).toEqual([2000, 98_000]);
-    expect(kept).toEqual(expect.arrayContaining([0, 500, 59_900, 60_100, 99_900, 99_999]));
-    expect(excerpts.gaps()).toHaveLength(2);
-  });
-
   test('says how many messages it left out, and where', async () => {
     const { diagram } = await randomRun(1, new Collector(2000));
     expect(diagram.hops.length).toBeLessThanOrEqual(2000);
@@ -146,31 +129,6 @@ describe('a long run', () => {
     for (const { from, to } of diagram.omissions) {
       expect(diagram.hops.filter(({ sent }) => sent > from && sent < to)).toEqual([]);
     }
-  });
-});
-
-test('the time axis compresses only idle stretches, and can be read backwards', () => {
-  const events = [0, 1, 2, 2002, 2003];
-  const { place, timeAt, idle } = timeAxis(events, 1);
-  expect(idle).toEqual([{ from: 2, to: 2002 }]);
-  expect(place(1)).toBeGreaterThan(0.1);
-  expect(place(2003) - place(2002)).toBeCloseTo(place(1));
-  expect(timeAt(place(1000))).toBeCloseTo(1000);
-  expect(timeAxis(events, Infinity).place(1)).toBeCloseTo(1 / 2003, 8);
-});
-
-test('a cache that ends with a wrong value is listed first', () => {
-  const entries = ['a', 'b'].map((key) => ({ key, value: 1 }));
-  const lines = [
-    { type: 'state', node: 'db', entries },
-    { type: 'state', node: 'edge', entries: entries.with(1, { key: 'b', value: 2 }) },
-  ] as const;
-  const { tree, verdict } = reportDataOf({ ...NAMES, lines, audit: audit(lines) });
-  expect(verdict).toBe('fail');
-  expect(tree.nodes[1]).toMatchObject({ id: 'edge', end: { entries: 2, differing: 1 } });
-  expect(tree.holdings[0]).toMatchObject({
-    key: 'b',
-    cells: [{ text: '1' }, { text: '2', differs: true }],
   });
 });
 

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type AddressInfo } from 'node:net';
+import { Random } from '@cachetree/testkit/internal';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { Random } from '../../src/faults/random.ts';
 import { workspace } from './support.ts';
 
 const PAIR = 'shape: { l1: 1, l2PerL1: 1 }\n';

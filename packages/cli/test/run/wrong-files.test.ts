@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { kindOf } from '../../src/commands/file-kinds.ts';
+import { kindOf } from '../../src/files/file-kinds.ts';
 import { workspace } from './support.ts';
 
 const read = {

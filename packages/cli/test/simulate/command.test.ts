@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { BRANCHES } from '@cachetree/testkit/internal';
 import { expect, test } from 'vitest';
-import { BRANCHES } from '../../src/simulate/branches.ts';
 import { cachetree, scratchFolder } from '../cli.ts';
 
 const simulate = (line, options?) => cachetree(['simulate', ...line.split(' ')], options);

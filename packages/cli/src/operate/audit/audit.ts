@@ -1,7 +1,7 @@
 import { CachetreeError } from '@cachetree/core';
 import { AS_TEXT, decodeValue, printable, type HeldItem } from '@cachetree/core/internal';
 import { from, lastValueFrom, mergeMap, toArray } from 'rxjs';
-import { EXIT_BY_VERDICT } from '../../run/result.ts';
+import { EXIT_BY_VERDICT } from '../../terminal/exit.ts';
 import { inspect, survey, whyUnanswered } from '../survey.ts';
 import type { InspectFlags, LiveTree, Sighting } from '../survey.ts';
 import { formatValue, toJson } from '../values.ts';

@@ -1,6 +1,6 @@
 import { connect, type Cache, type ReadOptions } from '@cachetree/core';
 import { KEY_AS_STORED, TRACE, type HeldItem, type Traced } from '@cachetree/core/internal';
-import { allPlugins } from '../../commands/common.ts';
+import { allPlugins } from '../../plugins/plugins.ts';
 import type { LiveTree } from '../survey.ts';
 
 /** What the database held for a key at one position, still encoded. */

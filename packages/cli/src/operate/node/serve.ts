@@ -1,10 +1,11 @@
 import type { Config } from '@cachetree/core';
 import { EventBus, isAlreadyOwned, messageOf, printable } from '@cachetree/core/internal';
 import { serveNode, type ServedNode } from '@cachetree/core/internal';
-import { allPlugins, type CommonFlags } from '../../commands/common.ts';
-import { EXIT, exitCodeOf, UsageError } from '../../exit.ts';
+import type { CommonFlags } from '../../files/config.ts';
+import { liveConfigFrom } from '../../files/live-config.ts';
+import { allPlugins } from '../../plugins/plugins.ts';
+import { EXIT, exitCodeOf, UsageError } from '../../terminal/exit.ts';
 import { printJson } from '../../terminal/output.ts';
-import { liveConfigFrom } from '../live-config.ts';
 import { ailmentOf } from './health.ts';
 import { Log, type LogFlags } from './log.ts';
 import { logNotice } from './notices.ts';

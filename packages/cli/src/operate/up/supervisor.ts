@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Config } from '@cachetree/core';
 import { nodesAt } from '@cachetree/core/internal';
 import { filter, firstValueFrom, startWith, Subject } from 'rxjs';
-import { EXIT, UsageError } from '../../exit.ts';
+import { EXIT, UsageError } from '../../terminal/exit.ts';
 import type { Log } from '../node/log.ts';
 import { stopPatienceMs } from '../node/stopping.ts';
 import { NodeProcess } from './node-process.ts';

@@ -1,7 +1,7 @@
 import type { Config } from '@cachetree/core';
-import type { CommonFlags } from '../../commands/common.ts';
+import type { CommonFlags } from '../../files/config.ts';
+import { liveConfigFrom } from '../../files/live-config.ts';
 import { printJson } from '../../terminal/output.ts';
-import { liveConfigFrom } from '../live-config.ts';
 import { Log, type LogFlags } from '../node/log.ts';
 import { stopSignal } from '../node/stopping.ts';
 import { Supervisor } from './supervisor.ts';

@@ -1,13 +1,11 @@
 import type { Cache, Config } from '@cachetree/core';
 import { EventBus, openClient, openInspector } from '@cachetree/core/internal';
+import { drawDurationMs, preload, REAL_TIME_SLACK_MS, Recorder } from '@cachetree/testkit/internal';
+import type { Arena, ArenaOptions, Scratch } from '@cachetree/testkit/internal';
 import { zmq } from '@cachetree/transport-zmq';
-import { UsageError } from '../../exit.ts';
-import { drawDurationMs } from '../../faults/draw.ts';
-import { evenIfInterrupted } from '../../harness/interrupt.ts';
-import { Recorder } from '../../harness/recorder.ts';
-import { scratchFolder, scratchOf, scratchSqlite, type Scratch } from '../../harness/scratch.ts';
-import { preload, REAL_TIME_SLACK_MS } from '../../harness/stage.ts';
-import type { Arena, ArenaOptions } from '../arena.ts';
+import { evenIfInterrupted } from '../../plugins/interrupt.ts';
+import { scratchFolder, scratchOf, scratchSqlite } from '../../plugins/scratch.ts';
+import { UsageError } from '../../terminal/exit.ts';
 import { Fleet } from './fleet.ts';
 import { hostClock } from './host-clock.ts';
 import { Journals } from './journal.ts';

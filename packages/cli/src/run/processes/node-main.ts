@@ -2,8 +2,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CachetreeError, parseConfig } from '@cachetree/core';
 import { EventBus, serveNode } from '@cachetree/core/internal';
-import { allPlugins } from '../../commands/common.ts';
 import { tuneV8ForServing } from '../../operate/node/tuning.ts';
+import { allPlugins } from '../../plugins/plugins.ts';
 import type { Orders, Word } from './child-protocol.ts';
 import { journalWriter } from './journal.ts';
 

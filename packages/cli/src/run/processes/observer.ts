@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Config, NodeSnapshot } from '@cachetree/core';
 import { decodeValue } from '@cachetree/core/internal';
 import type { HeldItem, Inspector, NodeStatus } from '@cachetree/core/internal';
-import { isSettled, TERMS_TO_SETTLE } from '../../harness/stage.ts';
+import { isSettled, TERMS_TO_SETTLE } from '@cachetree/testkit/internal';
 
 /** A process on a busy machine may be slow, however short the lease. */
 const LEAST_PATIENCE_MS = 15_000;

@@ -1,0 +1,143 @@
+import type { CommitLine, FaultLine } from '@cachetree/checker';
+import type { Ballot } from './ballots.ts';
+import type { NoticeEvent, Recording } from './collector.ts';
+import type { History } from './history.ts';
+import { append, type Mark, type Span } from './model.ts';
+import { duration } from './numbers.ts';
+import { brief, valueText } from './text.ts';
+
+const FAULT_WORDS = new Map([
+  ['crash', 'down'],
+  ['pause', 'paused'],
+  ['skew', 'clock skewed'],
+  ['stall', 'stalled'],
+  ['drop', 'message dropped'],
+  ['delay', 'message delayed'],
+]);
+
+export function faultSpan({ kind, nodes, at, until, by }: FaultLine, endOfRun: number): Span {
+  const step = by === undefined ? '' : ` ${by < 0 ? 'back' : 'forward'} ${duration(Math.abs(by))}`;
+  const words = kind === 'clock' ? `clock steps${step}` : (FAULT_WORDS.get(kind) ?? brief(kind));
+  const [from, to] = [at, until ?? (kind === 'drop' || kind === 'clock' ? at : endOfRun)];
+  const names = brief(nodes.join(' – '));
+  if (nodes.length === 2 && kind !== 'crash' && kind !== 'clock') {
+    return { kind: 'link', lanes: nodes, from, to, text: `${names} ${words}` };
+  }
+  return {
+    kind: kind === 'crash' ? kind : 'node',
+    lanes: nodes,
+    from,
+    to,
+    text: `${names} ${words}`,
+  };
+}
+
+export function commitMark({ version, key, value, at = 0, id, expired }: CommitLine): Mark {
+  const change = expired ? 'expired' : value === undefined ? 'deleted' : `= ${valueText(value)}`;
+  const text = `commit v${version}: ${brief(key)} ${change}`;
+  return { kind: 'commit', lane: 'db', at, text, key, op: id, version };
+}
+
+/** A span for each stretch in which a node had a fence up. */
+export function fenceSpans(
+  ballots: readonly Ballot[],
+  recording: Recording,
+  history: History,
+  opOfWrite: ReadonlyMap<string | undefined, string>,
+): Span[] {
+  // A node forgets its fences when it crashes, and is told them afresh when it attaches.
+  const resets = new Map<string | undefined, number[]>();
+  for (const { kind, nodes, at } of history.faults)
+    if (kind === 'crash') append(resets, nodes[0], at);
+  for (const { type, to, received } of recording.flights) {
+    if (type === 'attached' && received) append(resets, to, received.at);
+  }
+  const commitTimes = new Map(history.commits.map(({ id, at }) => [id, at]));
+
+  return ballots.flatMap(({ key, write, flights }) => {
+    const op = opOfWrite.get(write);
+    const raised: [node: string, at: number][] = [];
+    const lifted = new Map<string, number[]>();
+    for (const { type, from, to, sent, received } of flights) {
+      if (type === 'fence' || type === 'attached') {
+        if (from === 'db' && raised.length === 0) raised.push([from, sent.at]);
+        if (received) raised.push([to, received.at]);
+      } else if (type !== 'ack') {
+        append(lifted, from, sent.at);
+        if (received) append(lifted, to, received.at);
+      }
+    }
+    const committedAt = op === undefined ? undefined : commitTimes.get(op);
+    if (committedAt !== undefined) append(lifted, 'db', committedAt);
+    return raised.map(([node, from]): Span => {
+      const ends = [
+        ...(lifted.get(node) ?? []),
+        ...(resets.get(node) ?? []).filter((at) => at > from),
+        recording.gaps.find((gap) => gap.from >= from)?.from ?? Math.max(history.to, from),
+      ];
+      const to = ends.reduce((first, at) => (at >= from ? Math.min(first, at) : first), Infinity);
+      return { kind: 'fence', lanes: [node], from, to, text: `fence on ${brief(key)}`, key, op };
+    });
+  });
+}
+
+/** What the nodes noticed, and for each lease that ran out the silence that led up to it. */
+export function noticed(
+  notices: readonly NoticeEvent[],
+  fences: readonly Span[],
+): { marks: Mark[]; spans: Span[] } {
+  const marks: Mark[] = [];
+  const spans: Span[] = [];
+  const hasAttached = new Set<string>();
+  const waitedOut = new Map<Span, string[]>();
+
+  for (const notice of notices) {
+    const { node: lane, at } = notice;
+    if (notice.type === 'timeout' && (notice.of === 'fence' || notice.of === 'abort')) {
+      const { key, peer = '' } = notice;
+      const fence = fences.find((span) => {
+        const isUp = span.key === key && span.lanes[0] === lane && span.from <= at && at <= span.to;
+        return isUp && !waitedOut.get(span)?.includes(peer);
+      });
+      const op = fence?.op;
+      if (notice.of === 'abort') {
+        marks.push({ kind: 'timeout', lane, at, key, op, text: 'aborts rather than wait' });
+        continue;
+      }
+      marks.push({ kind: 'lease', lane, peer, at, key, op, text: `${peer}’s lease runs out` });
+      if (!fence) continue;
+      append(waitedOut, fence, peer);
+      const text = `${peer} silent: ${lane} waits`;
+      spans.push({ kind: 'silence', lanes: [lane, peer], from: fence.from, to: at, key, op, text });
+    } else if (notice.type === 'attach' && !hasAttached.has(lane)) {
+      hasAttached.add(lane);
+    } else {
+      const words = wordsFor(notice);
+      if (words) marks.push({ lane, at, ...words });
+    }
+  }
+  return { marks, spans };
+}
+
+function wordsFor(notice: NoticeEvent): Pick<Mark, 'kind' | 'text' | 'key' | 'peer'> | undefined {
+  switch (notice.type) {
+    case 'attach':
+      return { kind: 'link', peer: notice.peer, text: `attaches to ${notice.peer}` };
+    case 'link-end':
+      if (notice.reason === 'left') return undefined;
+      return {
+        kind: 'link',
+        peer: notice.peer,
+        text: `ends link to ${notice.peer} (${notice.reason})`,
+      };
+    case 'timeout':
+      if (notice.of !== 'call') return undefined;
+      return { kind: 'timeout', text: 'call times out', key: notice.key };
+    case 'retry':
+      return { kind: 'link', text: 'answers a retry from its record', key: notice.key };
+    case 'store-error':
+      return { kind: 'timeout', text: `store error: ${brief(notice.reason)}` };
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,65 @@
+import { inspect } from 'node:util';
+import type { OpLine } from '@cachetree/checker';
+
+const MOST_CHARS = 48;
+/** Control characters, line separators, marks that reorder text, and lone surrogates. */
+const UNSEEN = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}\p{Cs}]/gu;
+
+/** Spells out, as escapes, the characters that a page would hide or obey. */
+export function printable(text: string): string {
+  return text.replace(UNSEEN, (char) =>
+    '\n\r\t'.includes(char)
+      ? JSON.stringify(char).slice(1, -1)
+      : `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+export function brief(text: string, mostChars = MOST_CHARS): string {
+  return printable(text.length > mostChars ? `${text.slice(0, mostChars)}…` : text);
+}
+
+export function valueText(value: unknown): string {
+  return value === undefined ? 'absent' : brief(jsonText(value));
+}
+
+/** A value need not be JSON: it may be a `Map` or a `BigInt`, or nested beyond the stack. */
+export function jsonText(value: unknown): string {
+  try {
+    if (!(value instanceof Map || value instanceof Set)) return JSON.stringify(value);
+  } catch {
+    // Described below.
+  }
+  return inspect(value, { breakLength: Infinity });
+}
+
+export function itemText({ value, version }: { value?: unknown; version?: number }): string {
+  return valueText(value) + (version ? ` v${version}` : '');
+}
+
+export function kindOf({ op, critical, watch }: OpLine): string {
+  if (watch !== undefined) return 'watch';
+  return (critical ? 'critical ' : '') + (op === 'cas' ? 'conditional write' : op);
+}
+
+export function isAnswered({ outcome }: OpLine): boolean {
+  return outcome === 'ok' || outcome === 'conflict';
+}
+
+export function callText(op: OpLine): string {
+  const call = `${kindOf(op)} ${brief(op.key)}`;
+  if (op.op === 'read' || op.op === 'delete') return call;
+  return `${call} = ${valueText(op.value)}${op.op === 'cas' ? ` if ${conditionText(op)}` : ''}`;
+}
+
+export function resultText(op: OpLine): string {
+  if (op.outcome !== 'ok') return op.outcome + (op.error ? ` (${brief(op.error)})` : '');
+  if (op.op !== 'read') return op.version ? `ok v${op.version}` : 'ok';
+  return (
+    itemText(op) + (op.source ? ` from ${op.source === 'db' ? 'db' : op.source.toUpperCase()}` : '')
+  );
+}
+
+function conditionText({ expect, ifVersion, unchangedSince }: OpLine): string {
+  if (unchangedSince !== undefined) return `unchanged since v${unchangedSince}`;
+  return ifVersion ? `v${ifVersion}` : valueText(expect);
+}
