@@ -14,3 +14,12 @@ export function addCommand(
     .option('--config <file>', configHelp)
     .option('--json', 'print the result as JSON');
 }
+
+/** As `addCommand`, for one that starts or reaches a tree. */
+export function addTreeCommand(...parts: Parameters<typeof addCommand>): Command {
+  return addCommand(...parts).option(
+    '--plugin <module>',
+    'load a transport or store from this file or package (repeatable)',
+    (specifier: string, earlier: string[] = []) => [...earlier, specifier],
+  );
+}

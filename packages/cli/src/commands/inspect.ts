@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { InspectFlags } from '../operate/survey.ts';
-import { addCommand } from './common.ts';
+import { addTreeCommand } from './common.ts';
 import { durationOption } from './flag-values.ts';
 
 export function addStatus(program: Command): void {
@@ -16,7 +16,7 @@ export function addAudit(program: Command): void {
 }
 
 function addInspection(program: Command, name: string, description: string): Command {
-  return addCommand(program, name, description).addOption(
+  return addTreeCommand(program, name, description).addOption(
     durationOption(
       '--timeout',
       'how long to wait for each answer (default: one lease term, and at least 2s)',

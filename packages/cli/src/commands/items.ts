@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
 import type { CallFlags, SetFlags, WriteFlags } from '../operate/items.ts';
-import { addCommand } from './common.ts';
+import { addTreeCommand } from './common.ts';
 import { durationOption, wholeNumber } from './flag-values.ts';
 
 const ZERO_TTL = 'For no expiry, leave --ttl out. To remove the key at once, use "cachetree del".';
@@ -32,7 +32,7 @@ export function addDel(program: Command): void {
 }
 
 function addCall(program: Command, name: string, description: string): Command {
-  return addCommand(program, name, description)
+  return addTreeCommand(program, name, description)
     .argument('<key>', 'up to 64 KiB')
     .option('--via <node>', 'the first node to try (default: an L2 at random)')
     .addOption(durationOption('--timeout', 'how long to wait (default: four lease terms)'));

@@ -3,16 +3,16 @@ import { describeStray } from '../files/file-kinds.ts';
 import type { ServeFlags } from '../operate/node/serve.ts';
 import type { UpFlags } from '../operate/up/up.ts';
 import { UsageError } from '../terminal/exit.ts';
-import { addCommand } from './common.ts';
+import { addTreeCommand } from './common.ts';
 
 export function addUp(program: Command): void {
-  addCommand(program, 'up', 'run every node as its own process, until interrupted')
+  addTreeCommand(program, 'up', 'run every node as its own process, until interrupted')
     .addOption(logLevel())
     .action(async (flags: UpFlags) => (await import('../operate/up/up.ts')).up(flags));
 }
 
 export function addServe(program: Command): void {
-  addCommand(program, 'serve', 'run one node, until interrupted')
+  addTreeCommand(program, 'serve', 'run one node, until interrupted')
     .argument('<node>', 'its id in the config, such as db or l2-1-1')
     .addOption(logLevel())
     .addOption(new Option('--supervised').hideHelp())

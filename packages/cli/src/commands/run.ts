@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import { DEFAULT_CLIENTS, DEFAULT_OPS, type RunFlags } from '../run/flags.ts';
 import { UsageError } from '../terminal/exit.ts';
-import { addCommand } from './common.ts';
+import { addTreeCommand } from './common.ts';
 import { wholeNumber } from './flag-values.ts';
 
 /** The whole history stays in memory for the audit, at about 800 MB for a million calls. */
@@ -10,14 +10,9 @@ const MOST_OPS = 2_000_000;
 const MOST_CLIENTS = 256;
 
 export function addRun(program: Command): void {
-  addCommand(program, 'run', 'start a tree, drive it, let it settle, and audit it')
+  addTreeCommand(program, 'run', 'start a tree, drive it, let it settle, and audit it')
     .argument('[scenario]', 'a YAML file of steps to play, instead of random calls')
-    .addOption(
-      new Option('--transport <name>', 'use this transport, whatever the config says').choices([
-        'memory',
-        'zmq',
-      ]),
-    )
+    .option('--transport <name>', "memory, zmq or a plugin's, whatever the config says")
     .option('--seed <n>', 'decides the calls and the faults (default: random)', wholeNumber(0))
     .option(
       '--ops <n>',
@@ -37,7 +32,7 @@ export function addRun(program: Command): void {
       ]),
     )
     .option('--trace <file>', 'read these keys, one a line, instead of making random calls')
-    .option('--processes', 'give each node a process, over zmq, and use signals as faults')
+    .option('--processes', 'give each node a process, and use signals as faults')
     .option('--log', 'print each message to standard error')
     .option('--history <file>', 'save the history, for "cachetree check"')
     .option('--report <file>', 'draw the run as one HTML page')

@@ -2,14 +2,14 @@ import { DEFAULT_OPS, MOST_OPS } from '@cachetree/testkit/internal';
 import { Option, type Command } from 'commander';
 import { configFrom } from '../files/config.ts';
 import { DEFAULT_SEEDS, type SimulateFlags } from '../simulate/flags.ts';
-import { addCommand } from './common.ts';
+import { addTreeCommand } from './common.ts';
 import { wholeNumber } from './flag-values.ts';
 
 const MOST_JOBS = 256;
 const LAST_SEED = 2 ** 48;
 
 export function addSimulate(program: Command): void {
-  addCommand(
+  addTreeCommand(
     program,
     'simulate',
     'play many seeded runs with faults in virtual time, and audit each',
@@ -24,7 +24,7 @@ export function addSimulate(program: Command): void {
     .option('--history <file>', 'run one seed, and save its history for "cachetree check"')
     .addOption(new Option('--worker').hideHelp())
     .action(async (flags: SimulateFlags) => {
-      if (flags.worker) return (await import('../simulate/worker.ts')).work();
+      if (flags.worker) return (await import('../simulate/worker.ts')).work(flags);
       if (flags.config !== undefined) await configFrom(flags); // Says if it is another kind of file.
       const { runCampaign } = await import('../simulate/campaign.ts');
       process.exitCode = await runCampaign(flags);

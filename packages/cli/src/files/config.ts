@@ -7,6 +7,7 @@ export const DEFAULT_CONFIG_FILE = 'cachetree.yaml';
 export interface CommonFlags {
   readonly config?: string;
   readonly json?: boolean;
+  readonly plugin?: readonly string[];
 }
 
 export async function configFrom(flags: CommonFlags): Promise<Config> {

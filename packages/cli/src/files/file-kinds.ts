@@ -1,5 +1,5 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
-import { decodeText, isMapping, parseYaml } from '@cachetree/core/internal';
+import { CONFIG_FIELDS, decodeText, isMapping, parseYaml } from '@cachetree/core/internal';
 import { commandLine } from '../terminal/command-line.ts';
 import { exitCodeOf, UsageError } from '../terminal/exit.ts';
 
@@ -18,8 +18,7 @@ const KINDS = {
 export type FileKind = keyof typeof KINDS;
 
 const SAMPLE_BYTES = 64 * 1024;
-const CONFIG_FIELD =
-  /^(transport|store|lease|shape|nodes|basePort|httpBasePort|cache|keys|insecure)\b/;
+const CONFIG_FIELD = new RegExp(`^(${CONFIG_FIELDS.join('|')})\\b`);
 const HISTORY_LINE = /^\s*\{.*"type"\s*:\s*"(run|op|commit|state|fault)"/;
 const TRACE_LINE = /^(?!\w+=)[\w/]\S*(?<!:)$/;
 
@@ -85,8 +84,7 @@ function kindOfText(text: string): FileKind | undefined {
   if (has('steps', 'simulation')) return 'scenario';
   if (has('verdict')) return 'result';
   if (HISTORY_LINE.test(lines[0] ?? '')) return 'history';
-  const isSetting = (name: string): boolean => CONFIG_FIELD.exec(name)?.[0] === name;
-  if (fields.some(isSetting) && !has('tree', 'clients', 'items')) return 'config';
+  if (has(...CONFIG_FIELDS) && !has('tree', 'clients', 'items')) return 'config';
   const isKey = (line: string): boolean => TRACE_LINE.test(line) && !CONFIG_FIELD.test(line);
   return lines.length > 1 && lines.slice(0, -1).every(isKey) ? 'trace' : undefined;
 }

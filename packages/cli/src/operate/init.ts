@@ -25,8 +25,11 @@ shape: { l1: 2, l2PerL1: 2 }
 # They take loopback ports from here up, in that order.
 basePort: 7400
 
-# What each cache may hold. The least recently used item goes first.
+# What each cache may hold, or "unlimited". The least recently used item goes first.
 cache: { maxEntries: 100000, maxBytes: 256mb }
+
+# Slows each hop at random in "cachetree run". A served tree ignores it.
+# delay: { min: 1ms, max: 20ms }
 
 # Each node's /metrics and /health, on loopback ports from here up.
 # httpBasePort: 9400

@@ -3,7 +3,7 @@ import type { Cache, DeleteOptions, Serializer, WriteOptions, WriteResult } from
 import { AS_TEXT, printable } from '@cachetree/core/internal';
 import type { CommonFlags } from '../files/config.ts';
 import { liveConfigFrom } from '../files/live-config.ts';
-import { allPlugins } from '../plugins/plugins.ts';
+import { pluginsFor } from '../plugins/plugins.ts';
 import { EXIT, UsageError } from '../terminal/exit.ts';
 import { printJson } from '../terminal/output.ts';
 import { formatValue, parseValue } from './values.ts';
@@ -66,7 +66,8 @@ async function withClient<T>(
   serializer?: Serializer,
 ): Promise<T> {
   const config = await liveConfigFrom(flags);
-  const cache = await connect(config, { plugins: allPlugins(), via: flags.via, serializer });
+  const plugins = await pluginsFor(config, flags);
+  const cache = await connect(config, { plugins, via: flags.via, serializer });
   try {
     return await call(cache);
   } finally {

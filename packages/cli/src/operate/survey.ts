@@ -1,9 +1,9 @@
-import { CachetreeError, type Config } from '@cachetree/core';
+import { CachetreeError, type Config, type Plugin } from '@cachetree/core';
 import { openInspector } from '@cachetree/core/internal';
 import type { NodeStatus, Query, Report } from '@cachetree/core/internal';
 import type { CommonFlags } from '../files/config.ts';
 import { liveConfigFrom } from '../files/live-config.ts';
-import { allPlugins } from '../plugins/plugins.ts';
+import { pluginsFor } from '../plugins/plugins.ts';
 
 export interface InspectFlags extends CommonFlags {
   readonly timeout?: number;
@@ -12,6 +12,7 @@ export interface InspectFlags extends CommonFlags {
 /** A running tree, open for questions. */
 export interface LiveTree {
   readonly config: Config;
+  readonly plugins: readonly Plugin[];
   readonly timeoutMs: number;
   ask(node: string, query: Query): Promise<Report>;
 }
@@ -29,10 +30,12 @@ export async function inspect<T>(
 ): Promise<T> {
   const config = await liveConfigFrom(flags);
   const timeoutMs = flags.timeout ?? Math.max(config.lease, LEAST_TIMEOUT_MS);
-  const inspector = await openInspector(config, { plugins: allPlugins() });
+  const plugins = await pluginsFor(config, flags);
+  const inspector = await openInspector(config, { plugins });
   try {
     return await look({
       config,
+      plugins,
       timeoutMs,
       ask: (id, query) => inspector.ask(id, query, timeoutMs),
     });

@@ -6,7 +6,7 @@ export const DEFAULT_CLIENTS = 8;
 
 /** Only what was typed. Each default is applied where it is used. */
 export interface RunFlags extends CommonFlags {
-  readonly transport?: 'memory' | 'zmq';
+  readonly transport?: string;
   readonly seed?: number;
   readonly ops?: number;
   readonly clients?: number;

@@ -10,7 +10,8 @@ import {
 } from '@cachetree/testkit/internal';
 import type { ArenaOptions, Load } from '@cachetree/testkit/internal';
 import { refuseOtherKinds } from '../files/file-kinds.ts';
-import { BACKENDS } from '../plugins/scratch.ts';
+import { pluginWords } from '../plugins/plugins.ts';
+import { backendsFor } from '../plugins/scratch.ts';
 import { commandLine } from '../terminal/command-line.ts';
 import { UsageError } from '../terminal/exit.ts';
 import { Progress } from '../terminal/progress.ts';
@@ -36,6 +37,7 @@ export async function runLoad(
 ): Promise<LoadResult> {
   const { seed } = options;
   const load = await loadOf(flags, options.config, seed);
+  const backends = await backendsFor(options.config, flags);
   const processes = flags.processes ?? false;
   const inArena = processes ? inProcesses : inOneProcess;
   const progress = new Progress(!flags.log);
@@ -47,16 +49,20 @@ export async function runLoad(
     });
   };
   try {
-    const outcome = await inArena(
-      { ...options, backends: BACKENDS, listen, items: load.workload.items },
-      async (arena) => {
-        await drive(arena, load, (started) =>
-          progress.show(() => `${count(started)} of ${count(load.ops)} calls`, started / load.ops),
-        );
-        const history = await arena.finish();
-        return { config: arena.config, history, databaseReads: await arena.databaseReads() };
-      },
-    );
+    const setting = {
+      ...options,
+      backends,
+      plugin: flags.plugin,
+      listen,
+      items: load.workload.items,
+    };
+    const outcome = await inArena(setting, async (arena) => {
+      await drive(arena, load, (started) =>
+        progress.show(() => `${count(started)} of ${count(load.ops)} calls`, started / load.ops),
+      );
+      const history = await arena.finish();
+      return { config: arena.config, history, databaseReads: await arena.databaseReads() };
+    });
     const report = audit(outcome.history);
     const replay = replayOf({ ...flags, seed });
     return { ...outcome, report, seed, replay, clients: load.clients, processes };
@@ -88,5 +94,6 @@ function replayOf(flags: RunFlags): string {
   const words = names.flatMap((name) =>
     flags[name] === undefined ? [] : [`--${name}`, String(flags[name])],
   );
-  return commandLine(['cachetree', 'run', ...(flags.processes ? ['--processes'] : []), ...words]);
+  if (flags.processes) words.unshift('--processes');
+  return commandLine(['cachetree', 'run', ...pluginWords(flags), ...words]);
 }

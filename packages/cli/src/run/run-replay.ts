@@ -1,7 +1,8 @@
 import type { Source } from '@cachetree/core/internal';
 import { counted } from '@cachetree/report/internal';
 import { readReplay, scriptOf, simulate } from '@cachetree/testkit/internal';
-import { BACKENDS } from '../plugins/scratch.ts';
+import { pluginWords } from '../plugins/plugins.ts';
+import { backendsFor } from '../plugins/scratch.ts';
 import { problemLines } from '../simulate/summary.ts';
 import { colour } from '../terminal/colour.ts';
 import { commandLine } from '../terminal/command-line.ts';
@@ -14,7 +15,7 @@ import { guaranteeLines, violationLines } from './verdict.ts';
 
 /** `cachetree run FILE`, for a scenario that has a `simulation`. */
 export async function runReplay(file: string, source: Source, flags: RunFlags): Promise<ExitCode> {
-  if (flags.seed !== undefined || flags.transport === 'zmq') {
+  if (flags.seed !== undefined || (flags.transport ?? 'memory') !== 'memory') {
     throw new UsageError(
       `${file} replays its own seed in virtual time: drop --seed and --transport`,
     );
@@ -22,8 +23,15 @@ export async function runReplay(file: string, source: Source, flags: RunFlags): 
   const script = scriptOf(readReplay(source));
   const { seed, config } = script.world;
   const { listen, conclude } = outputsOf(flags);
-  const { outcome, history, report } = await simulate(script, { listen, backends: BACKENDS });
-  const result = { config, seed, history, report, replay: commandLine(['cachetree', 'run', file]) };
+  const backends = await backendsFor(config, flags);
+  const { outcome, history, report } = await simulate(script, { listen, backends });
+  const result = {
+    config,
+    seed,
+    history,
+    report,
+    replay: commandLine(['cachetree', 'run', file, ...pluginWords(flags)]),
+  };
   const { problems } = outcome;
   const hasFailed = problems.length > 0;
   const audited = new Set<string>(report.guarantees.map(({ guarantee }) => guarantee));

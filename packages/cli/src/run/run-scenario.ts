@@ -4,7 +4,8 @@ import { isReplay, playScenario, readScenario, transcriptLines } from '@cachetre
 import type { Performance, Scenario } from '@cachetree/testkit/internal';
 import { readAs } from '../files/file-kinds.ts';
 import { checkOutputs } from '../files/output-files.ts';
-import { BACKENDS } from '../plugins/scratch.ts';
+import { pluginWords } from '../plugins/plugins.ts';
+import { backendsFor } from '../plugins/scratch.ts';
 import { colour } from '../terminal/colour.ts';
 import { commandLine } from '../terminal/command-line.ts';
 import { EXIT_BY_VERDICT, UsageError, type ExitCode } from '../terminal/exit.ts';
@@ -36,9 +37,10 @@ export async function runScenario(file: string, flags: RunFlags): Promise<ExitCo
   checkOutputs({ '--history': flags.history, '--report': flags.report }, { 'the scenario': file });
   if (isReplay(source)) return runReplay(file, source, flags);
   const scenario = await readAs('scenario', file, () => readScenario(source));
-  const { transport, seed } = flags;
+  const { transport = scenario.config.transport, seed } = flags;
+  const backends = await backendsFor({ ...scenario.config, transport, file }, flags);
   const { listen, conclude } = outputsOf(flags);
-  const played = await playScenario(scenario, { transport, seed, listen, backends: BACKENDS });
+  const played = await playScenario(scenario, { transport, seed, listen, backends });
   const result = { ...played, replay: replayOf(file, flags) };
   const { verdict } = played;
 
@@ -58,7 +60,7 @@ function replayOf(file: string, flags: RunFlags): string {
   const words = (['transport', 'seed'] as const).flatMap((name) =>
     flags[name] === undefined ? [] : [`--${name}`, String(flags[name])],
   );
-  return commandLine(['cachetree', 'run', file, ...words]);
+  return commandLine(['cachetree', 'run', file, ...pluginWords(flags), ...words]);
 }
 
 function scenarioJson({ title, file }: Scenario, result: Performance & RunResult): object {

@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { basename } from 'node:path';
 import type { HistoryLine } from '@cachetree/checker';
+import type { Config } from '@cachetree/core';
 import { localConfig } from '@cachetree/testkit/internal';
 import { configFrom } from '../files/config.ts';
 import { checkOutputs } from '../files/output-files.ts';
@@ -31,7 +32,7 @@ export async function run(flags: RunFlags): Promise<ExitCode> {
   );
   const { listen, conclude } = outputsOf(flags);
   const result = await runLoad(flags, {
-    config: await localConfig(configured, flags.processes ? 'zmq' : flags.transport),
+    config: await localConfig(configured, flags.transport ?? defaultTransport(configured, flags)),
     seed: flags.seed ?? randomInt(SEEDS_TO_PICK_FROM),
     listen,
   });
@@ -40,6 +41,15 @@ export async function run(flags: RunFlags): Promise<ExitCode> {
     else printLines(summaryOf(result));
   });
   return EXIT_BY_VERDICT[result.report.verdict];
+}
+
+/** Processes talk over ZeroMQ, unless a plugin brings the configured transport. */
+function defaultTransport({ transport }: Config, { processes, plugin }: RunFlags): string {
+  if (!processes) return transport;
+  if (transport === 'memory' || transport === 'zmq') return 'zmq';
+  if (plugin) return transport;
+  process.stderr.write(`note: using zmq, because "${transport}" needs --plugin MODULE\n`);
+  return 'zmq';
 }
 
 /** Names the faults that fired, which may be fewer kinds than `--faults` allows. */

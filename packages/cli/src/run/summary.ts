@@ -54,6 +54,9 @@ function headline(result: LoadResult, { ops, durationMs }: Statistics): string[]
     `Transport ${config.transport}${processes ? ' with a process per node' : ''}`,
     `store ${config.store.split(':', 1)[0]}`,
     `lease ${duration(config.lease)}`,
+    ...(config.delay
+      ? [`delay ${duration(config.delay.min)} to ${duration(config.delay.max)}`]
+      : []),
     `seed ${seed}`,
   ];
   const outcomes = `${count(ops.ok)} ok, ${count(ops.failed)} failed, ${count(ops.unknown)} unknown`;

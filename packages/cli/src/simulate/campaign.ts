@@ -4,6 +4,7 @@ import { messageOf, printable } from '@cachetree/core/internal';
 import { count } from '@cachetree/report/internal';
 import { saveReplay, scriptOf, shrink, type Trial } from '@cachetree/testkit/internal';
 import { checkOutputs, writeHistory } from '../files/output-files.ts';
+import { pluginWords } from '../plugins/plugins.ts';
 import { commandLine } from '../terminal/command-line.ts';
 import { EXIT, UsageError, type ExitCode } from '../terminal/exit.ts';
 import { printJson, printLines } from '../terminal/output.ts';
@@ -23,7 +24,7 @@ export async function runCampaign(flags: SimulateFlags): Promise<ExitCode> {
   const config = flags.config === undefined ? undefined : await loadConfig(flags.config);
   checkOutputs({ '--history': history }, { '--config': flags.config });
 
-  const pool = new Pool(flags.jobs ?? availableParallelism());
+  const pool = new Pool(flags.jobs ?? availableParallelism(), pluginWords(flags));
   const progress = new Progress();
   const totals = new Totals();
   const startedAt = performance.now();
@@ -52,9 +53,11 @@ export async function runCampaign(flags: SimulateFlags): Promise<ExitCode> {
   return totals.failed > 0 ? EXIT.negative : EXIT.fine;
 }
 
-function replayCommand(seed: number, { ops, config }: SimulateFlags): string {
+function replayCommand(seed: number, flags: SimulateFlags): string {
+  const { ops, config } = flags;
   const words = ['cachetree', 'simulate', '--from', `${seed}`, '--seeds', '1', '--ops', `${ops}`];
-  return commandLine(config === undefined ? words : [...words, '--config', config]);
+  if (config !== undefined) words.push('--config', config);
+  return commandLine([...words, ...pluginWords(flags)]);
 }
 
 async function shrinkToFile(

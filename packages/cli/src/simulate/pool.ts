@@ -14,7 +14,10 @@ const WORKER_FLAGS = ['--max-semi-space-size=64'];
 export class Pool {
   private readonly idle: ChildProcess[] = [];
 
-  constructor(readonly size: number) {}
+  constructor(
+    readonly size: number,
+    private readonly workerArguments: readonly string[],
+  ) {}
 
   /** Has `size` loops call `next` until it returns false. After an error they start no more. */
   async drain(next: () => Promise<boolean>): Promise<void> {
@@ -28,7 +31,7 @@ export class Pool {
   }
 
   async run(trial: Trial, wantsHistory = false): Promise<Done> {
-    const worker = this.idle.pop() ?? (await startWorker());
+    const worker = this.idle.pop() ?? (await startWorker(this.workerArguments));
     const reply = await ask(worker, { trial, wantsHistory });
     if ('check' in reply) {
       return { outcome: { problems: [reply], ops: 0, faults: 0, branches: noBranches() } };
@@ -47,8 +50,8 @@ export class Pool {
 }
 
 /** This same program again, so that it works however it was installed or loaded. */
-function startWorker(): Promise<ChildProcess> {
-  const worker = fork(process.argv[1] as string, ['simulate', '--worker'], {
+function startWorker(args: readonly string[]): Promise<ChildProcess> {
+  const worker = fork(process.argv[1] as string, ['simulate', '--worker', ...args], {
     execArgv: [...process.execArgv, ...WORKER_FLAGS],
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
   });

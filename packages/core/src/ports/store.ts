@@ -10,6 +10,11 @@ export interface StorePlugin {
    * `INVALID_CONFIG` if not (a newer schema, a wrong password, not a cachetree store).
    */
   open(config: Config): Promise<Store>;
+  /**
+   * Makes a new, empty store for `cachetree run` and `simulate`, which never open `config.store`.
+   * Returns the `store` text that opens it, and a way to remove it.
+   */
+  scratch?(config: Config): Promise<{ readonly store: string; dispose(): Promise<void> }>;
 }
 
 /**

@@ -15,10 +15,10 @@ export async function localConfig(config: Config, transport = config.transport):
     id,
     { ...(parent && { parent }), ...(isChosen(id) && { address }) },
   ]);
-  const { store, lease, cache, file } = config;
-  const ports = transport === 'zmq' && { basePort: await freePorts(placed.length) };
+  const { store, lease, cache, delay, file } = config;
+  const ports = transport !== 'memory' && { basePort: await freePorts(placed.length) };
   return parseConfig(
-    { transport, store, lease, cache, nodes: Object.fromEntries(nodes), ...ports },
+    { transport, store, lease, cache, delay, nodes: Object.fromEntries(nodes), ...ports },
     { file },
   );
 }

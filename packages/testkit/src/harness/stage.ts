@@ -2,7 +2,7 @@ import type { HistoryLine, Report } from '@cachetree/checker';
 import { systemClock, type Clock, type Config, type StorePlugin } from '@cachetree/core';
 import { encodeValue, EventBus, launchTree, storedKey } from '@cachetree/core/internal';
 import type { NodeStatus, RunningTree } from '@cachetree/core/internal';
-import { memory, virtualClock, type MemoryOptions } from '@cachetree/transport-memory';
+import { delayed, memory, virtualClock, type MemoryOptions } from '@cachetree/transport-memory';
 import { inNoTime, MEMORY_ONLY, type Backends } from './backends.ts';
 import { Recorder } from './recorder.ts';
 
@@ -13,7 +13,7 @@ export interface StageOptions {
   readonly backends?: Backends;
   /** Items present beforehand. */
   readonly items?: Iterable<readonly [key: string, value: unknown]>;
-  /** One hop's delay over the memory transport. */
+  /** One hop's delay over the memory transport. The config's `delay` comes on top. */
   readonly delay?: MemoryOptions['delay'];
   readonly wrapStore?: (store: StorePlugin, clock: Clock) => StorePlugin;
   /** Called before the first node starts, for those who want every event. */
@@ -72,7 +72,8 @@ export async function onStage<T>(
     options.listen?.(bus, recorder);
     const store = options.wrapStore?.(scratchStore, clock) ?? scratchStore;
     const inMemory = memory({ seed: options.seed, delay: options.delay, clock });
-    const plugins = [inMemory, ...backends.transports, store];
+    const transports = [inMemory, ...backends.transports];
+    const plugins = [...transports.map((transport) => delayed(transport, options.seed)), store];
     const tree = await launchTree(config, { plugins, bus });
     try {
       const result = await script(stageOf({ config, tree, clock, bus, recorder }));

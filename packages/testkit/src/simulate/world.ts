@@ -31,7 +31,9 @@ export interface World {
 /** `given` fixes the tree, the lease, the caches' limits and the kind of store. */
 export function drawWorld(seed: number, ops: number, given?: Config): World {
   const random = new Random(seed, 'world');
-  const config: Config = given ? { ...given, transport: 'memory' } : drawConfig(random);
+  const config: Config = given
+    ? { ...given, transport: 'memory', delay: undefined }
+    : drawConfig(random);
   const longestHopMs = config.lease * random.pick([0.0005, 0.005, 0.02]);
   const opsPerTerm = random.pick([80, 150, 150, 300]);
   const stormMs = Math.ceil(Math.max(2, ops / opsPerTerm) * config.lease);

@@ -1,6 +1,5 @@
 import { connect, type Cache, type ReadOptions } from '@cachetree/core';
 import { KEY_AS_STORED, TRACE, type HeldItem, type Traced } from '@cachetree/core/internal';
-import { allPlugins } from '../../plugins/plugins.ts';
 import type { LiveTree } from '../survey.ts';
 
 /** What the database held for a key at one position, still encoded. */
@@ -14,10 +13,14 @@ export interface DatabaseReader {
   close(): Promise<void>;
 }
 
-export async function openDatabaseReader({ config, timeoutMs }: LiveTree): Promise<DatabaseReader> {
+export async function openDatabaseReader({
+  config,
+  plugins,
+  timeoutMs,
+}: LiveTree): Promise<DatabaseReader> {
   // A client that knows of no cache cannot fall back to one, and so changes none.
   const nodes = Object.fromEntries(Object.entries(config.nodes).filter(([id]) => id === 'db'));
-  const client = await connect({ ...config, nodes }, { plugins: allPlugins(), via: 'db' });
+  const client = await connect({ ...config, nodes }, { plugins, via: 'db' });
   return {
     read: (keys) => Promise.all(keys.map((key) => readEncoded(client, key, timeoutMs))),
     close: () => client.close(),

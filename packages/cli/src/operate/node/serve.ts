@@ -3,7 +3,7 @@ import { EventBus, isAlreadyOwned, messageOf, printable } from '@cachetree/core/
 import { serveNode, type ServedNode } from '@cachetree/core/internal';
 import type { CommonFlags } from '../../files/config.ts';
 import { liveConfigFrom } from '../../files/live-config.ts';
-import { allPlugins } from '../../plugins/plugins.ts';
+import { pluginsFor } from '../../plugins/plugins.ts';
 import { EXIT, exitCodeOf, UsageError } from '../../terminal/exit.ts';
 import { printJson } from '../../terminal/output.ts';
 import { ailmentOf } from './health.ts';
@@ -41,6 +41,7 @@ async function serveUntil(
 ): Promise<void> {
   const config = await liveConfigFrom(flags);
   const { address, http, parent } = settingsOf(config, id);
+  const plugins = await pluginsFor(config, flags, { needsStore: !parent });
   const log = await Log.open(id, flags);
   const bus = new EventBus();
   bus.notices$.subscribe((event) => logNotice(log, event));
@@ -56,7 +57,7 @@ async function serveUntil(
     ? await (await import('./http.ts')).serveHttp(http, observed, log)
     : undefined;
   try {
-    node = await serveNode(config, id, { plugins: allPlugins(), bus });
+    node = await serveNode(config, id, { plugins, bus });
     transition = undefined;
     log.write('info', 'serving', { address, http });
     if (!parent && config.store === 'memory') {

@@ -1,6 +1,7 @@
 import type { Config } from '@cachetree/core';
 import type { CommonFlags } from '../../files/config.ts';
 import { liveConfigFrom } from '../../files/live-config.ts';
+import { pluginWords } from '../../plugins/plugins.ts';
 import { printJson } from '../../terminal/output.ts';
 import { Log, type LogFlags } from '../node/log.ts';
 import { stopSignal } from '../node/stopping.ts';
@@ -13,7 +14,11 @@ const REMINDER_MS = 10_000;
 export async function up(flags: UpFlags): Promise<void> {
   const config = await liveConfigFrom(flags);
   const log = await Log.open('up', flags);
-  const serveFlags = [`--config=${config.file}`, `--log-level=${flags.logLevel}`];
+  const serveFlags = [
+    `--config=${config.file}`,
+    `--log-level=${flags.logLevel}`,
+    ...pluginWords(flags),
+  ];
   const supervisor = new Supervisor(config, serveFlags, log);
   const ids = Object.keys(config.nodes);
   const reminder = setInterval(() => {

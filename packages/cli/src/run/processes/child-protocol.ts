@@ -1,11 +1,13 @@
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { Config, ErrorCode } from '@cachetree/core';
+import type { PluginFlags } from '../../plugins/plugins.ts';
 
 /** Sent to a node's process once. The config may hold a password, so it is not an argument. */
-export interface Orders {
+export interface Orders extends PluginFlags {
   readonly config: Config;
   readonly file: string | undefined;
+  readonly seed: number;
   readonly id: string;
   readonly journal: string;
   readonly logsMessages: boolean;

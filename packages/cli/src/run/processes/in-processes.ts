@@ -1,10 +1,11 @@
-import type { Cache, Config } from '@cachetree/core';
-import { EventBus, openClient, openInspector } from '@cachetree/core/internal';
+import type { Cache, Config, Transport } from '@cachetree/core';
+import { EventBus, openClient, openInspector, transportOf } from '@cachetree/core/internal';
 import { drawDurationMs, preload, REAL_TIME_SLACK_MS, Recorder } from '@cachetree/testkit/internal';
-import type { Arena, ArenaOptions, Scratch } from '@cachetree/testkit/internal';
-import { zmq } from '@cachetree/transport-zmq';
+import type { Arena, ArenaOptions, Backends, Scratch } from '@cachetree/testkit/internal';
+import { delayed } from '@cachetree/transport-memory';
 import { evenIfInterrupted } from '../../plugins/interrupt.ts';
-import { scratchFolder, scratchOf, scratchSqlite } from '../../plugins/scratch.ts';
+import type { PluginFlags } from '../../plugins/plugins.ts';
+import { backendsFor, scratchFolder, scratchSqlite } from '../../plugins/scratch.ts';
 import { UsageError } from '../../terminal/exit.ts';
 import { Fleet } from './fleet.ts';
 import { hostClock } from './host-clock.ts';
@@ -21,16 +22,18 @@ const MOST_PROCESSES = 64;
 
 /** Plays `script` on a tree with a process for each node. The clients stay in this process. */
 export async function inProcesses<T>(
-  options: ArenaOptions,
+  options: ArenaOptions & PluginFlags,
   script: (arena: ProcessArena) => Promise<T>,
 ): Promise<T> {
   const size = Object.keys(options.config.nodes).length;
   if (size > MOST_PROCESSES) {
     throw new UsageError(`--processes runs at most ${MOST_PROCESSES} nodes; the tree has ${size}`);
   }
+  const { seed, plugin, backends = await backendsFor(options.config, options) } = options;
+  const transport = transportOf(options.config, { plugins: backends.transports });
   const cleanUps: (() => Promise<void> | void)[] = [];
   try {
-    const scratch = await durableScratch(options.config);
+    const scratch = await durableScratch(options.config, backends);
     const { config } = scratch;
     cleanUps.push(scratch.dispose);
     const { folder, dispose } = scratchFolder();
@@ -52,14 +55,18 @@ export async function inProcesses<T>(
     cleanUps.push(() => journals.close());
 
     const logsMessages = bus.messages$.observed;
-    const fleet = new Fleet({ config, journals, reaper, logsMessages, fail });
+    const fleet = new Fleet({ config, seed, plugin, journals, reaper, logsMessages, fail });
     cleanUps.push(evenIfInterrupted(() => fleet.close()));
     await Promise.race([fleet.start(), failure]);
 
-    const inspector = await openInspector(config, { plugins: [zmq()] });
+    const inspector = await openInspector(config, { plugins: [transport] });
     cleanUps.push(() => inspector.close());
     const observer = new Observer(config, inspector);
-    const clients = clientsOf(config, logsMessages ? journals : undefined);
+    const clients = clientsOf(
+      config,
+      delayed(transport, seed),
+      logsMessages ? journals : undefined,
+    );
     cleanUps.push(clients.close);
     const arena: ProcessArena = {
       config,
@@ -83,8 +90,8 @@ export async function inProcesses<T>(
   }
 }
 
-async function durableScratch(config: Config): Promise<Scratch> {
-  if (config.store !== 'memory') return scratchOf(config);
+async function durableScratch(config: Config, backends: Backends): Promise<Scratch> {
+  if (config.store !== 'memory') return backends.scratchOf(config);
   return scratchSqlite(config, 'a memory store would die with its process');
 }
 
@@ -103,11 +110,12 @@ function signalsTo(fleet: Fleet, config: Config): Arena['strike'] {
 
 function clientsOf(
   config: Config,
+  transport: Transport,
   journals: Journals | undefined,
 ): Pick<Arena, 'connect'> & Pick<Cache, 'close'> {
   const bus = new EventBus();
   if (journals) bus.events$.subscribe((event) => journals.add(event));
-  const environment = { config, bus, network: zmq().network(config, 'join') };
+  const environment = { config, bus, network: transport.network(config, 'join') };
   const open = new Map<string, Promise<Cache>>();
   let isClosed = false;
   return {

@@ -2,8 +2,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CachetreeError, parseConfig } from '@cachetree/core';
 import { EventBus, serveNode } from '@cachetree/core/internal';
+import { delayed } from '@cachetree/transport-memory';
 import { tuneV8ForServing } from '../../operate/node/tuning.ts';
-import { allPlugins } from '../../plugins/plugins.ts';
+import { pluginsFor } from '../../plugins/plugins.ts';
 import type { Orders, Word } from './child-protocol.ts';
 import { journalWriter } from './journal.ts';
 
@@ -20,12 +21,17 @@ function tell(word: Word): void {
   process.send?.(word, (error: Error | null) => error && die());
 }
 
-async function serve({ config, file, id, journal, logsMessages }: Orders): Promise<Word> {
+async function serve(orders: Orders): Promise<Word> {
+  const { file, seed, id, journal, logsMessages } = orders;
+  const config = parseConfig(orders.config, { file });
+  const plugins = (await pluginsFor(config, orders, { needsStore: id === 'db' })).map((plugin) =>
+    plugin.kind === 'transport' ? delayed(plugin, seed) : plugin,
+  );
   const bus = new EventBus();
   (logsMessages ? bus.events$ : bus.notices$.asObservable()).subscribe(journalWriter(journal));
   for (let attempt = 1; ; attempt++) {
     try {
-      await serveNode(parseConfig(config, { file }), id, { plugins: allPlugins(), bus });
+      await serveNode(config, id, { plugins, bus });
       return { type: 'ready' };
     } catch (error) {
       if (!(error instanceof CachetreeError)) throw error;

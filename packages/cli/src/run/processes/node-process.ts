@@ -4,7 +4,7 @@ import { programPath, type Orders, type Word } from './child-protocol.ts';
 import type { Journals } from './journal.ts';
 import type { Reaper } from './reaper.ts';
 
-export interface Surroundings {
+export interface Surroundings extends Pick<Orders, 'seed' | 'plugin'> {
   readonly config: Config;
   readonly journals: Journals;
   readonly reaper: Reaper;
@@ -23,7 +23,8 @@ export class NodeProcess {
   private readonly ended: Promise<void>;
   private isKilled = false;
 
-  constructor(id: string, { config, journals, reaper, logsMessages, fail }: Surroundings) {
+  constructor(id: string, surroundings: Surroundings) {
+    const { config, seed, plugin, journals, reaper, logsMessages, fail } = surroundings;
     const journal = journals.open();
     // Detached, so that Ctrl-C reaches only the run, which then ends its nodes in good order.
     const child = (this.child = fork(programPath('node-main'), [id], {
@@ -47,7 +48,15 @@ export class NodeProcess {
       });
     });
     this.started = Promise.race([ready, this.ended]);
-    const orders: Orders = { config, file: config.file, id, journal: journal.path, logsMessages };
+    const orders: Orders = {
+      config,
+      file: config.file,
+      seed,
+      plugin,
+      id,
+      journal: journal.path,
+      logsMessages,
+    };
     // If the process is gone before it can be told, its exit says why.
     child.send(orders, () => undefined);
   }
