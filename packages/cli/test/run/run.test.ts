@@ -123,13 +123,13 @@ test.for([
   ['--trace long --history ./long', /also the file of --trace/],
   ['--trace missing', /missing: no such file/],
   ['--trace blank', /blank: the trace is empty/],
-  ['--trace long', /long, line 2: key is 2000 bytes/],
+  ['--trace long', /long, line 2: key is 70000 bytes/],
   ['--config pigeon', /pigeon: transport: .*allowed: memory, zmq/],
   ['--config alone --faults crashes', /needs a tree with a cache/],
 ] as const)('run %s is refused', async ([flags, message]) => {
   const place = workspace({
     blank: '\n \n',
-    long: `a\n${'k'.repeat(2000)}`,
+    long: `a\n${'k'.repeat(70_000)}`,
     pigeon: 'transport: pigeon',
     alone: 'nodes: { db: {} }',
   });
