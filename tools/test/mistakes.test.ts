@@ -49,7 +49,7 @@ test('a failing seed prints its replay, and leaves a scenario with fewer faults 
 // Bugs that leave a history which the checker has to pass.
 test.each([
   ['results', '../client/cache-client.ts', '=> ({ version });', '=> ({ version: version + 1 });'],
-  ['watch', 'link/children.ts', 'this.watchers.of(message.key)', '[]'],
+  ['watch', 'link/children.ts', 'this.watchers.of(message.key)', 'new Set()'],
   ['settle', 'link/follow-parent.ts', 'if (home) yield', 'if (false) yield'],
   ['error', 'link/fences.ts', 'this.byId.delete(id);', "throw new Error('a bug');"],
 ])(

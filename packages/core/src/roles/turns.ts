@@ -1,4 +1,4 @@
-import { concat, concatMap, defer, Observable, of, sample, startWith, Subject } from 'rxjs';
+import { concat, concatMap, defer, NEVER, Observable, of, sample, startWith, Subject } from 'rxjs';
 import { take, takeWhile, type ObservableInput } from 'rxjs';
 import { timingOf } from '../protocol/timing.ts';
 import { Broadcast } from '../streams/broadcast.ts';
@@ -34,7 +34,7 @@ export function roleOf(termMs: number, pipeline: (turns: Turns) => Observable<Ac
         if (effect) output.push(effect);
       };
       const acts$ = pipeline({ time, on: byType(arrivals$), ends$: ends.items$ });
-      subscriber.add(acts$.subscribe({ next: gather, error }));
+      subscriber.add(acts$.pipe(into(gather)).subscribe({ error }));
 
       return inputs$.subscribe(({ now, wallTime, arrival }) => {
         time.now = now;
@@ -61,6 +61,11 @@ export function onStop({ on, ends$ }: Turns, ...steps: ObservableInput<Act>[]): 
     take(1),
     concatMap(() => concat(...steps, of({ type: 'stopped' } as const))),
   );
+}
+
+/** What a role does as it starts. */
+export function onStart(...acts: Act[]): Observable<Act> {
+  return concat(acts, NEVER);
 }
 
 export function step(change: () => void): Observable<never> {

@@ -1,4 +1,4 @@
-import { defer, endWith, filter, finalize, map, merge, mergeMap, of, Subject } from 'rxjs';
+import { defer, filter, finalize, map, merge, mergeMap, of, Subject } from 'rxjs';
 import { switchMap, takeUntil, tap, type Observable } from 'rxjs';
 import type { Clock } from '../ports/clock.ts';
 import type { Batch } from '../protocol/messages.ts';
@@ -19,7 +19,6 @@ export interface Outlets {
 }
 
 const TICK: Arrival = { type: 'tick' };
-const ENDED = { type: 'ended' } as const;
 /** Keeps virtual time moving when rounding leaves a timer just short of its mark. */
 const SHORTEST_SLEEP_MS = 0.001;
 
@@ -52,6 +51,7 @@ export class Host {
     return defer(() => {
       // A pause can hold a result back until after a crash. The next run must not take it for its own.
       let ownResult: StoreResult | undefined;
+      const stopped$ = new Subject<void>();
       const observed: Role = (inputs$) =>
         role(inputs$.pipe(tap(({ arrival }) => this.log('receive', arrival))));
       const effect = byType(
@@ -60,8 +60,8 @@ export class Host {
           oneAtATime,
           map((arrival): Input => ({ now: clock.now(), wallTime: clock.wallTime(), arrival })),
           interference?.wrap(observed) ?? observed,
+          tap({ complete: () => stopped$.next() }),
           each((output) => output),
-          endWith(ENDED),
         ),
       );
       return merge(
@@ -80,7 +80,7 @@ export class Host {
         ),
         of(TICK).pipe(into((first) => this.arrivals$.next(first))),
       ).pipe(
-        takeUntil(effect('ended')),
+        takeUntil(stopped$),
         finalize(() => (this.view = undefined)),
       );
     });

@@ -23,7 +23,8 @@ export class Broadcast<T> {
   }
 
   next(item: T): void {
-    for (const member of (this.listed ??= [...this.members])) member.next(item);
+    const members = (this.listed ??= [...this.members]);
+    for (let at = 0; at < members.length; at++) members[at]?.next(item);
   }
 
   error(error: unknown): void {

@@ -1,5 +1,6 @@
 import { Observable, type Subscription } from 'rxjs';
 import { Broadcast } from './broadcast.ts';
+import { into } from './each.ts';
 
 /**
  * Splits a hot stream by key. An item costs one look-up, however many streams there are, where a
@@ -18,8 +19,7 @@ export function route<T, K>(
         routes.set(key, members);
         members.join(subscriber);
       }
-      connection ??= source$.subscribe({
-        next: (item) => routes.get(keyOf(item))?.next(item),
+      connection ??= source$.pipe(into((item) => routes.get(keyOf(item))?.next(item))).subscribe({
         error: (error: unknown) => routes.forEach((members) => members.error(error)),
       });
       return () => {

@@ -2,6 +2,7 @@ import { concat, defer, filter, map, merge, mergeMap, of, takeUntil, tap } from 
 import { NO_ROUND_TRIP, type Attached } from '../../protocol/messages.ts';
 import { each, into } from '../../streams/each.ts';
 import { byType, route } from '../../streams/route.ts';
+import { together } from '../../streams/together.ts';
 import { ACTS, notice, type Act } from '../act.ts';
 import { Children } from '../link/children.ts';
 import { followParent, type Lost } from '../link/follow-parent.ts';
@@ -10,7 +11,7 @@ import { hearChildren, ifRoom } from '../link/hear-children.ts';
 import { Uplink, type UplinkSettings } from '../link/uplink.ts';
 import { voteAmong } from '../link/vote.ts';
 import type { Role } from '../role.ts';
-import { onStop, roleOf, step, waitUntil } from '../turns.ts';
+import { onStart, onStop, roleOf, step, waitUntil } from '../turns.ts';
 import type { NodeStatus } from '../view.ts';
 import { answerFrom, lookUp } from './look-up.ts';
 import { Relay } from './relay.ts';
@@ -39,7 +40,7 @@ export function cacheRole(settings: CacheSettings): Role {
 
     // Reads are answered from memory where the replica vouches for them. All else goes up.
     const read = byType(child('read').pipe(lookUp(replica, time)));
-    const requests$ = merge(
+    const requests$ = together(
       read('hit').pipe(answerFrom(replica, children, time, settings.level)),
       read('miss').pipe(ifRoom(children, (asked) => relay.fetch(asked))),
       read('unvouched').pipe(ifRoom(children, (asked) => relay.readThrough(asked))),
@@ -47,7 +48,7 @@ export function cacheRole(settings: CacheSettings): Role {
     );
 
     // Replies and updates come down one link in one order, and go on down in that order (rule 2).
-    const fromAbove$ = merge(
+    const fromAbove$ = together(
       parent('value').pipe(into((value) => replica.fill(value, time.now))),
       parent('value', 'written', 'refused').pipe(each((reply) => relay.passDown(reply))),
       parent('update').pipe(into((update) => replica.apply(update, time.now))),
@@ -71,7 +72,7 @@ export function cacheRole(settings: CacheSettings): Role {
     const roundTripsEnded$ = parent('attached', 'grant').pipe(
       map((message) => (message.type === 'grant' ? message.roundTrip : NO_ROUND_TRIP)),
     );
-    const leases$ = merge(
+    const leases$ = together(
       parent('grant').pipe(into(({ sentAt, leaseMs }) => replica.lease.extend(sentAt, leaseMs))),
       parent('attached').pipe(each(settleIn)),
       child('attach', 'renew').pipe(
@@ -86,7 +87,7 @@ export function cacheRole(settings: CacheSettings): Role {
     );
 
     const { ticks$ } = time.ticker();
-    const upkeep$ = merge(
+    const upkeep$ = together(
       parent('lost').pipe(each(shedCaches)),
       ticks$.pipe(
         filter(() => !uplink.isAttached),
@@ -105,12 +106,12 @@ export function cacheRole(settings: CacheSettings): Role {
       uplink.leave(),
     );
 
-    const view$ = of<Act>({
+    const view$ = onStart({
       type: 'view',
       view: { status, uplink, copies: entries, hits: replica },
     });
-    const links$ = merge(parent(...ACTS), child(...ACTS));
-    return merge(view$, links$, requests$, fromAbove$, fences$, leases$, upkeep$, stop$);
+    const links$ = together(parent(...ACTS), child(...ACTS));
+    return together(view$, links$, requests$, fromAbove$, fences$, leases$, upkeep$, stop$);
 
     function* settleIn(attached: Attached): Generator<Act> {
       const cache = timeline.epoch === '' ? undefined : attached.changed ? 'warm' : 'cold';

@@ -1,25 +1,23 @@
-import { map, type OperatorFunction } from 'rxjs';
+import type { OperatorFunction } from 'rxjs';
 import type { Read, Value } from '../../protocol/messages.ts';
+import { to } from '../../streams/each.ts';
 import type { Act } from '../act.ts';
-import type { Asked } from '../link/child-link.ts';
+import { Asked } from '../link/child-link.ts';
 import type { Children } from '../link/children.ts';
 import type { Time } from '../time.ts';
 import type { Replica } from './replica.ts';
 import { NO_SLOT } from './shelf/shelf.ts';
 
-export interface LookedUp extends Asked<Read> {
-  /** A miss is a read that the replica vouches for, of a key that it does not hold. */
-  readonly type: 'hit' | 'miss' | 'unvouched';
-  readonly slot: number;
-}
+/** A miss is a read that the replica vouches for, of a key that it does not hold. */
+type LookedUp = Asked<Read, 'hit' | 'miss' | 'unvouched'>;
 
 export function lookUp(replica: Replica, time: Time): OperatorFunction<Asked<Read>, LookedUp> {
-  return map(({ link, request }) => {
+  return to(({ link, request }) => {
     const { key, critical, floor } = request;
     const isVouched = !critical && replica.vouches(key, floor, time.now);
     const slot = isVouched ? replica.entries.use(key, time.now) : NO_SLOT;
     const type = slot !== NO_SLOT ? 'hit' : isVouched ? 'miss' : 'unvouched';
-    return { type, link, request, slot };
+    return new Asked(type, link, request, slot);
   });
 }
 
@@ -29,7 +27,7 @@ export function answerFrom(
   time: Time,
   source: Value['source'],
 ): OperatorFunction<LookedUp, Act> {
-  return map((hit) => {
+  return to((hit) => {
     const { request, slot } = hit;
     const act = children.answer(hit, {
       type: 'value',

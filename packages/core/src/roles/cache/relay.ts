@@ -47,19 +47,18 @@ export class Relay {
     return this.passUp({ ...asked.request, id: ++this.lastId }, [asked]);
   }
 
-  *passDown(reply: Reply): Generator<Act> {
+  passDown(reply: Reply): Act[] {
     const relayed = this.pending.get(reply.id);
-    if (!relayed) return;
+    if (!relayed) return [];
     // A refusal may be older than the reads that joined on its way, so they get a fetch of their own.
-    const latecomers = reply.type === 'refused' ? relayed.askers.splice(relayed.sentFor) : [];
+    const late = reply.type === 'refused' ? relayed.askers.splice(relayed.sentFor) : undefined;
     this.forget(relayed);
-    for (const asked of relayed.askers) {
+    const acts = relayed.askers.map((asked) => {
       const own = { ...reply, id: asked.request.id };
-      yield own.type === 'written'
-        ? asked.link.send(own)
-        : this.children.answer(asked as Asked<Read>, own);
-    }
-    if (latecomers.length > 0) yield* this.passUp(this.ownRead(reply.key, false), latecomers);
+      if (own.type === 'written') return asked.link.send(own);
+      return this.children.answer(asked as Asked<Read>, own);
+    });
+    return late?.length ? [...acts, ...this.passUp(this.ownRead(reply.key, false), late)] : acts;
   }
 
   resend(): Act[] {

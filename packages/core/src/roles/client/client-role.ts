@@ -1,11 +1,12 @@
-import { filter, map, merge, of } from 'rxjs';
-import { each } from '../../streams/each.ts';
+import { filter, map } from 'rxjs';
+import { each, to } from '../../streams/each.ts';
 import { byType } from '../../streams/route.ts';
-import { ACTS, notice, type Act } from '../act.ts';
+import { together } from '../../streams/together.ts';
+import { ACTS, notice } from '../act.ts';
 import { followParent } from '../link/follow-parent.ts';
 import { Uplink, type UplinkSettings } from '../link/uplink.ts';
 import type { Role } from '../role.ts';
-import { onStop, roleOf } from '../turns.ts';
+import { onStart, onStop, roleOf } from '../turns.ts';
 import { Calls, type ClientParts } from './calls.ts';
 import { Watches } from './watches.ts';
 
@@ -28,17 +29,16 @@ export function clientRole(settings: ClientSettings): Role {
     const parent = byType(followParent(turns, uplink));
 
     // A request is sent again on each new link. The database knows a write that it has seen before.
-    const calls$ = merge(
-      command('read', 'write').pipe(map((call) => calls.start(call))),
+    const calls$ = together(
+      command('read', 'write').pipe(to((call) => calls.start(call))),
       parent('value', 'written', 'refused').pipe(
-        map((reply) => calls.receive(reply) ?? watches.receive(reply)),
-        filter(Boolean),
+        to((reply) => calls.receive(reply) ?? watches.receive(reply)),
       ),
       parent('attached').pipe(map(() => notice({ type: 'attach', peer: uplink.parent ?? '' }))),
       parent('attached').pipe(each(() => calls.resend())),
     );
 
-    const failures$ = merge(
+    const failures$ = together(
       deadlines.when(() => calls.checkAt).pipe(each(() => calls.expire())),
       command('cancel').pipe(each(({ call, failure }) => calls.cancel(call, failure))),
       parent('lost').pipe(
@@ -48,7 +48,7 @@ export function clientRole(settings: ClientSettings): Role {
     );
 
     // A watch reads its key whenever it may have missed an update, and follows updates from there.
-    const watches$ = merge(
+    const watches$ = together(
       command('watch').pipe(each(({ watcher }) => watches.add(watcher))),
       command('unwatch').pipe(each(({ watcher }) => watches.remove(watcher))),
       parent('update').pipe(each((update) => watches.apply(update))),
@@ -64,7 +64,7 @@ export function clientRole(settings: ClientSettings): Role {
       uplink.leave(),
     );
 
-    const view$ = of<Act>({ type: 'view', view: { uplink } });
-    return merge(view$, parent(...ACTS), calls$, failures$, watches$, stop$);
+    const view$ = onStart({ type: 'view', view: { uplink } });
+    return together(view$, parent(...ACTS), calls$, failures$, watches$, stop$);
   });
 }

@@ -1,12 +1,13 @@
-import { filter, map, merge, of, tap } from 'rxjs';
+import { filter, map, tap } from 'rxjs';
 import { each, into } from '../../streams/each.ts';
 import { byType } from '../../streams/route.ts';
-import { ACTS, notice, type Act } from '../act.ts';
+import { together } from '../../streams/together.ts';
+import { ACTS, notice } from '../act.ts';
 import { grantLeases } from '../link/grant-leases.ts';
 import { hearChildren, ifRoom } from '../link/hear-children.ts';
 import { voteAmong } from '../link/vote.ts';
 import type { Role } from '../role.ts';
-import { onStop, roleOf, step, waitUntil } from '../turns.ts';
+import { onStart, onStop, roleOf, step, waitUntil } from '../turns.ts';
 import type { NodeStatus } from '../view.ts';
 import { fenceAndWait } from './critical-writes.ts';
 import { Tables } from './tables.ts';
@@ -32,7 +33,7 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
     const store = byType(useStore(turns, tables));
 
     // Every read is answered from the store, as of a moment after it came.
-    const reads$ = merge(
+    const reads$ = together(
       child('read').pipe(ifRoom(children, (asked) => void reads.waiting.push(asked))),
       store('found').pipe(map(({ read, row }) => reads.answer(read, row))),
       store('refused').pipe(
@@ -42,7 +43,7 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
 
     // A write that has been seen before is answered from its receipt.
     const write = byType(
-      merge(
+      together(
         child('write').pipe(ifRoom(children, (asked) => writes.recognise(asked))),
         store('receipts').pipe(
           each(({ clients, receipts }) => sessions.restore(clients, receipts)),
@@ -59,7 +60,7 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
         fenceAndWait(tables, time, vote, store('committed', 'refused')),
       ),
     );
-    const writes$ = merge(
+    const writes$ = together(
       critical('ready', 'aborting').pipe(into(({ pending, type }) => queue.unblock(pending, type))),
       store('committed').pipe(each(({ plan }) => writes.publish(plan))),
       store('refused').pipe(each(({ plan, reason }) => writes.fail(plan, reason))),
@@ -77,7 +78,7 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
     );
 
     const { ticks$ } = time.ticker();
-    const upkeep$ = merge(
+    const upkeep$ = together(
       leases('round-trip').pipe(into(() => upkeep.confirmSoon())),
       ticks$.pipe(into(() => sessions.forgetIdle())),
       // A store that hangs may have a new owner, and heartbeats would keep children from it.
@@ -97,17 +98,17 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
     const status = (now: number): NodeStatus => {
       return { ...children.status(tables, now), hits: 0, writes: writes.committed };
     };
-    const start$ = of<Act[]>(
+    const start$ = onStart(
       notice({ type: 'epoch', epoch: timeline.epoch, position: timeline.position }),
       { type: 'view', view: { status } },
     );
-    const acts$ = merge(
+    const acts$ = together(
       child(...ACTS),
       store(...ACTS),
       write(...ACTS),
       critical(...ACTS),
       leases(...ACTS),
     );
-    return merge(start$, acts$, writes$, reads$, upkeep$, stop$);
+    return together(start$, acts$, writes$, reads$, upkeep$, stop$);
   });
 }

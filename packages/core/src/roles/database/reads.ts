@@ -41,10 +41,11 @@ export class Reads {
       if (++count === LIMITS.readsPerLoad || knownBytes >= halfBytes) break;
     }
     const shareBytes = Math.floor(halfBytes / count);
-    return this.waiting.splice(0, count).map(({ link, request }) => {
+    return this.waiting.splice(0, count).map((asked) => {
+      const { link, request } = asked;
       const roomBytes = link.isAttached ? link.window.roomFor(request) : 0;
       const wantedBytes = Math.min(link.window.reservedFor(request) + shareBytes, roomBytes);
-      return { link, request, wantedBytes };
+      return { ...asked, wantedBytes };
     });
   }
 

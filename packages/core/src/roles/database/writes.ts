@@ -70,17 +70,16 @@ export class Writes {
     for (const [pending, verdict] of decisions) yield* this.finish(pending, verdict && FAILED);
   }
 
-  private *finish(pending: PendingWrite, verdict: Verdict | undefined): Generator<Act> {
+  private finish(pending: PendingWrite, verdict: Verdict | undefined): Act[] {
     const { write, session, askers, fence } = pending;
     const { key, number } = write;
     session.pending.delete(number);
     if (verdict) session.record(number, verdict);
-    else yield notice({ type: 'given-up', key });
-    if (fence !== 0 && verdict?.outcome !== 'committed') {
-      this.tables.fences.lift(fence);
-      yield* this.tables.children.multicast({ type: 'lift', key, fence });
-    }
-    yield* this.reply(write, askers, verdict);
+    const replies = this.reply(write, askers, verdict);
+    if (verdict?.outcome === 'committed') return replies;
+    this.tables.fences.lift(fence);
+    const lifts = fence === 0 ? [] : this.tables.children.multicast({ type: 'lift', key, fence });
+    return [...(verdict ? [] : [notice({ type: 'given-up', key })]), ...lifts, ...replies];
   }
 
   private reply(write: Write, askers: PendingWrite['askers'], verdict: Verdict | undefined): Act[] {

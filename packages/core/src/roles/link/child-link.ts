@@ -29,8 +29,13 @@ export class ChildLink extends Channel<Down> {
   }
 }
 
-/** A child's message, and the link on which any reply goes. */
-export interface Asked<M extends Up> {
-  readonly link: ChildLink;
-  readonly request: M;
+/** A child's message, and the link on which any reply goes. A class, as `InFlight` is. */
+export class Asked<M extends Up, Type extends string = string> {
+  constructor(
+    readonly type: Type,
+    readonly link: ChildLink,
+    readonly request: M,
+    /** Where a cache holds the key, once a read has been looked up. */
+    readonly slot = 0,
+  ) {}
 }

@@ -76,19 +76,20 @@ export class Children {
   }
 
   /** Refusing a single write would let a later one overtake its retry, so its link ends. */
-  turnAway({ link, request }: Asked<Read | Write>): Iterable<Act> {
-    return request.type === 'read'
-      ? [this.refuse({ link, request })]
-      : this.end(link, 'overloaded');
+  turnAway(asked: Asked<Read | Write>): Iterable<Act> {
+    if (asked.request.type === 'write') return this.end(asked.link, 'overloaded');
+    return [this.refuse(asked as Asked<Read>)];
   }
 
-  *multicast(message: Update | Fence | Lift): Generator<Act> {
+  multicast(message: Update | Fence | Lift): Act[] {
+    const acts: Act[] = [];
     for (const link of this.caches) {
-      yield link.send(message);
-      if (isLagging(link)) yield* this.end(link, 'overloaded');
+      if (isLagging(link)) acts.push(...this.end(link, 'overloaded'));
+      else acts.push(link.send(message));
     }
-    if (message.type !== 'update') return;
-    for (const link of this.watchers.of(message.key)) yield link.send(message);
+    if (message.type === 'update')
+      this.watchers.of(message.key)?.forEach((link) => acts.push(link.send(message)));
+    return acts;
   }
 
   *resyncWatchers(): Generator<Act> {

@@ -7,10 +7,10 @@ import { each } from '../../streams/each.ts';
 import type { Act } from '../act.ts';
 import type { Turns } from '../turns.ts';
 import { unsequenced } from './channel.ts';
-import { ChildLink, type Asked } from './child-link.ts';
+import { ChildLink, Asked } from './child-link.ts';
 import { isLagging, type Children } from './children.ts';
 
-type Heard<M extends Up> = M extends Up ? Asked<M> & { readonly type: M['type'] } : never;
+type Heard<M extends Up> = M extends Up ? Asked<M, M['type']> : never;
 
 export type ChildEvent =
   | Heard<Attach | Renew | Read | Write | Ack>
@@ -40,13 +40,13 @@ export function hearChildren(
       if (type === 'read' || type === 'write') {
         if (!children.takesWork) continue;
         if (type === 'read') children.readsHeard++;
-        yield { type, link, request } as Heard<Read | Write>;
+        yield new Asked(type, link, request) as Heard<Read | Write>;
       } else if (type === 'ack') {
-        yield { type, link, request };
+        yield new Asked(type, link, request);
       } else if (type === 'renew') {
         link.deliveredBytes = request.receivedBytes;
         link.window.receivedBytes = request.replyBytes;
-        yield { type, link, request };
+        yield new Asked(type, link, request);
       } else if (type === 'unwatch') {
         watchers.remove(link, request.key);
       } else if (type === 'watch') {
@@ -66,7 +66,7 @@ export function hearChildren(
     const link = new ChildLink(time, batch, request.isCache);
     if (link.accept(batch)) return yield refuse('gap');
     links.set(link.link, link);
-    yield { type: 'attach', link, request };
+    yield new Asked('attach', link, request);
   }
 
   function* hearUnsequenced(batch: BatchOf<Up>): Generator<ChildEvent | Act> {
@@ -101,7 +101,7 @@ export function hearChildren(
     for (const link of deferring) {
       for (const request of link.window.resume()) {
         workload.finish(request);
-        yield { type: 'read', link, request };
+        yield new Asked('read', link, request);
       }
       if (!link.window.anyWaiting) deferring.delete(link);
     }

@@ -19,7 +19,7 @@ export class Watchers {
     for (const key of link.watched) this.remove(link, key);
   }
 
-  of(key: string): Iterable<ChildLink> {
-    return (this.byKey.size > 0 && this.byKey.get(key)) || [];
+  of(key: string): ReadonlySet<ChildLink> | undefined {
+    return this.byKey.size > 0 ? this.byKey.get(key) : undefined;
   }
 }
