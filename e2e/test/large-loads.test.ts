@@ -1,6 +1,6 @@
 import { LIMITS } from '@cachetree/core/internal';
 import { describe, expect, test } from 'vitest';
-import { CRITICAL, everywhere, keysOf, lower, PATIENT, TERM, withRig } from './rig.ts';
+import { CRITICAL, everywhere, expectError, keysOf, lower, PATIENT, TERM, withRig } from './rig.ts';
 
 const KB = 1000;
 const bytesIn = (rows) => rows.reduce((bytes, { value }) => bytes + (value?.length ?? 0), 0);
@@ -85,9 +85,30 @@ describe.each(['remote', 'embedded'])('%s clients', (kind) => {
     rig.store.before = () => rig.sleep(5);
     const reads = a.getMany(keys);
     await rig.sleep(20);
-    await b.set('k99', 'y'.repeat(40 * KB), CRITICAL);
-    expect((await reads)[99][0]).toBe('y');
-    expect((await a.get('k99'))[0]).toBe('y');
+    await b.set('k50', 'y'.repeat(40 * KB), CRITICAL);
+    expect((await reads)[50][0]).toBe('y');
+    expect((await a.get('k50'))[0]).toBe('y');
+  });
+
+  scaled('a new read does not wait behind a burst that was given up', async (rig) => {
+    const a = await rig.connect();
+    const keys = await fill(a, 400, 10 * KB);
+    rig.store.before = () => rig.sleep(5);
+    await expectError(a.getMany(keys.slice(1), { timeout: 50 }), 'UNAVAILABLE');
+    const newMs = await rig.timed(() => a.get('k0'));
+    expect(newMs).toBeLessThan(
+      (await rig.timed(() => rig.until(() => !rig.status('db').pending))) / 10,
+    );
+  });
+
+  scaled('an L2 that is kept busy with large updates still goes home', async (rig) => {
+    const [a, b] = await rig.pair();
+    rig.tree.crash(a.l1);
+    await rig.until(() => rig.status(a.l2).parent === 'db');
+    await rig.tree.recover(a.l1);
+    for (let write = 0; write < 20; write++)
+      await Promise.all([b.set('k', 'x'.repeat(20 * KB)), rig.sleep(TERM / 20)]);
+    expect(rig.status(a.l2).parent).toBe(a.l1);
   });
 
   const drops = {

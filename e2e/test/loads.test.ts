@@ -253,8 +253,14 @@ everywhere((it) => {
   it.virtual('a burst of loads takes turns to be stored, past the limit on writes', async (rig) => {
     const a = await rig.connect();
     const page = 'x'.repeat(2 ** 20);
-    await Promise.all(range(80).map((key) => a.getOrSet(`${key}`, () => page)));
-    expect(rig.status('db').position).toBe(80);
+    // A ttl is asked for as its value is encoded, which has to wait too.
+    let [encoded, mostWaiting] = [0, 0];
+    const ttl = () => (
+      (mostWaiting = Math.max(mostWaiting, ++encoded - rig.status('db').position)),
+      null
+    );
+    await Promise.all(range(80).map((key) => a.getOrSet(`${key}`, () => page, { ttl })));
+    expect([rig.status('db').position, mostWaiting]).toEqual([80, 16]);
   });
 
   it(

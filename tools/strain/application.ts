@@ -1,4 +1,5 @@
 // An application in a process of its own, so that the heap is its alone. It prints one number.
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { connect, loadConfig, type Cache } from '@cachetree/core';
 import { zmq } from '@cachetree/transport-zmq';
 import { SHAPES } from './shapes.ts';
@@ -25,10 +26,14 @@ async function heapGrowth(valueOf: (n: number) => unknown): Promise<number> {
 
   const cache = await open(true);
   await cache.get('attached');
+  // Each part is read for a request of its own, which the cache must not keep alive.
+  const request = new AsyncLocalStorage<number[]>();
   const before = heapBytes();
   let most = 0;
   for (const [at, part] of parts.entries()) {
-    for (let read = 0; read < 2; read++) await cache.getMany(part);
+    for (let read = 0; read < 2; read++) {
+      await request.run(Array(20_000).fill(0), () => cache.getMany(part));
+    }
     if (at % Math.ceil(parts.length / 8) === 0 || at === parts.length - 1) {
       most = Math.max(most, heapBytes() - before);
     }

@@ -12,6 +12,7 @@ export const SHAPES: Readonly<Record<string, (n: number) => unknown>> = {
   'fields that no other value has': (n) => list(200, (index) => ({ [`f${n}_${index}`]: 1 })),
   'a large dictionary': (n) => Object.fromEntries(list(500, (index) => [`f${n}_${index}`, 1])),
   'fields that are numbers': () => list(200, (index) => ({ [index * 5]: 1 })),
+  'numbered fields beside undefined': () => [undefined, list(50, () => ({ 1000: 1 }))],
   'objects with no prototype': () => list(200, (id) => Object.assign(Object.create(null), { id })),
   'a string beyond Latin-1': (n) => `${n} ${'x'.repeat(10_000)}…`,
   BigInts: (n) => list(1000, (index) => BigInt(n + index)),

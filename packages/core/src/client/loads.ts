@@ -117,10 +117,11 @@ export class Loads {
       // A loader that throws at once must still wait for the callers whose misses came with this one.
       const value = await new Promise((resolve) => resolve(request.loader()));
       if (load.callers === 0) return;
-      const change = value === undefined ? undefined : request.changeFor(value);
-      const version = change && (await this.store(load, change, request.terms));
-      const goodThrough = version === undefined ? load.position : version - 1;
-      const loaded = { text: change?.value ?? null, goodThrough };
+      const loaded =
+        value === undefined
+          ? { text: null, goodThrough: load.position }
+          : await this.stores.pass((hold) => this.store(load, request, value, hold));
+      if (!loaded) return;
       for (const waiter of crowd.waiters) {
         if (waiter.load.number <= load.number) waiter.resolve(loaded);
       }
@@ -130,23 +131,31 @@ export class Loads {
   }
 
   /**
-   * The version committed, or `undefined` if the key has changed since the miss. The write serves
-   * callers that are yet to come, so it takes nobody's timeout, and ends when the last has left.
+   * The write serves callers that are yet to come, so it takes nobody's timeout, and ends when the
+   * last has left. If none is left already, the value is dropped.
    */
-  private store(load: Load, loaded: Change, { tracer }: ReadTerms): Promise<number | undefined> {
+  private async store(
+    load: Load,
+    { changeFor, terms: { tracer } }: LoadRequest,
+    value: unknown,
+    hold: (bytes: number) => void,
+  ): Promise<Loaded | undefined> {
+    if (load.callers === 0) return undefined;
     const conditionVersion = load.position;
-    const change: Change = { ...loaded, condition: 'unchangedSince', conditionVersion };
-    return this.stores.pass(change.value?.length ?? 0, async () => {
-      if (load.callers === 0) return undefined;
-      const { signal } = (load.writing = new AbortController());
-      const terms = { timeoutMs: LONGEST_WRITE_MS, signal, tracer, isFollowUp: true };
-      try {
-        return await this.dispatcher.write(change, terms, ({ version }) => version);
-      } catch (error) {
-        if (error instanceof CachetreeError && error.code === 'CONFLICT') return undefined;
-        throw error;
-      }
-    });
+    const change: Change = { ...changeFor(value), condition: 'unchangedSince', conditionVersion };
+    const text = change.value;
+    hold(text?.length ?? 0);
+    const { signal } = (load.writing = new AbortController());
+    const terms = { timeoutMs: LONGEST_WRITE_MS, signal, tracer, isFollowUp: true };
+    try {
+      return await this.dispatcher.write(change, terms, ({ version }) => ({
+        text,
+        goodThrough: version - 1,
+      }));
+    } catch (error) {
+      if (!(error instanceof CachetreeError && error.code === 'CONFLICT')) throw error;
+      return { text, goodThrough: load.position };
+    }
   }
 
   private wait(crowd: Crowd, load: Load, request: LoadRequest, deadline: number): Promise<Loaded> {

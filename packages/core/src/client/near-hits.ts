@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import type { Item } from '../protocol/messages.ts';
 import type { Floor } from '../roles/client/floor.ts';
 import type { Decode } from '../roles/view.ts';
@@ -14,6 +15,8 @@ const ABSENT = { result: Promise.resolve(undefined) };
 /** Hits in an embedded L2, through its `HitPort` and so without a message. */
 export class NearHits {
   private readonly footprints = new Footprints();
+  /** A promise holds on to the `AsyncLocalStorage` context that it was made in, such as a request. */
+  private readonly ownContext = new AsyncResource('cachetree.hit');
 
   constructor(
     private readonly cache: Host,
@@ -56,7 +59,8 @@ export class NearHits {
     if (text === null) return ABSENT;
     const value = this.codec.decode(text);
     if (!this.codec.mayShare || !isShareable(text)) return { result: Promise.resolve(value) };
-    return { result: Promise.resolve(deepFreeze(value)), keptBytes: this.footprints.of(value) };
+    const result = this.ownContext.runInAsyncScope(() => Promise.resolve(deepFreeze(value)));
+    return { result, keptBytes: this.footprints.of(value) };
   };
 
   private trace(tracer: Tracer, item: Item): void {

@@ -5,8 +5,8 @@ import type { Effect } from './role.ts';
 /** What a role's pipeline emits. A message to send becomes part of one of the turn's batches. */
 export type Act = Effect | Send | { readonly type: 'stopped' };
 
-/** The types of what a stage does itself, as against the events that it leaves to later stages. */
-export const ACTS = ['send', 'up', 'down', 'notice', 'store'] as const;
+/** The types of a stage's items that go straight out of the role. The others are for later stages. */
+export const OUTWARD = ['send', 'up', 'down', 'notice', 'store'] as const;
 
 export function notice(notice: Notice): Act {
   return { type: 'notice', notice };

@@ -4,6 +4,8 @@ import { isDeepStrictEqual, types } from 'node:util';
 const TYPED_ARRAYS =
   /^(Buffer|((Uint|Int)(8|16|32)|Uint8Clamped|Float(16|32|64)|Big(Int|Uint)64)Array)$/;
 
+const MOST_INDEXES_LISTED = 1024;
+
 export type Binary = ArrayBuffer | ArrayBufferView;
 
 /** By name, because a test runner's sandbox has its own `Object`, `Array` and `Date`. */
@@ -47,8 +49,10 @@ export function binaryOf(kind: string, bytes: Buffer): Binary {
  */
 export function furtherProperties(value: object, kind: string): string[] {
   if (kind === 'Date') return Object.keys(value);
+  // Listing a million indexes takes far longer than comparing with a bare copy or view.
+  const isLong = Array.isArray(value) && value.length > MOST_INDEXES_LISTED;
+  if (isLong && isDeepStrictEqual(value, value.slice())) return [];
   if (types.isTypedArray(value)) {
-    // Listing a million indexes would take far longer than comparing with a bare view.
     return isDeepStrictEqual(value, value.subarray()) ? [] : Object.keys(value).slice(value.length);
   }
   const names = Object.getOwnPropertyNames(value);

@@ -49,7 +49,7 @@ export function fromTagged(json: string, raw: string): unknown {
 
   function untag(node: unknown): unknown {
     if (typeof node !== 'object' || node === null) return node;
-    if (!Array.isArray(node)) return mapFields(node, untag);
+    if (!Array.isArray(node)) return untagFields(node as Record<string, unknown>);
     const tag: unknown = node[0];
     const items: unknown[] = node.slice(1);
     const [first, second, third] = items;
@@ -66,6 +66,12 @@ export function fromTagged(json: string, raw: string): unknown {
     if (items.length !== 1) throw new SyntaxError('malformed tag');
     if (tag === 'o' && isFields(first)) return Object.setPrototypeOf(untag(first), null);
     return tag === 'b' ? takeRawBytes(first) : untagScalar(tag, first);
+  }
+
+  /** In place, because V8 gives a copy with the field "1000" room for a thousand. */
+  function untagFields(fields: Record<string, unknown>): object {
+    for (const name of Object.keys(fields)) fields[name] = untag(fields[name]);
+    return fields;
   }
 
   function untagArray(items: readonly unknown[]): unknown[] {

@@ -2,7 +2,7 @@ import { merge, mergeMap, Subject, endWith } from 'rxjs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { LIMITS } from '../../src/protocol/limits.ts';
 import { PROTOCOL_VERSION } from '../../src/protocol/messages.ts';
-import { ACTS } from '../../src/roles/act.ts';
+import { OUTWARD } from '../../src/roles/act.ts';
 import { fenceAndWait } from '../../src/roles/database/critical-writes.ts';
 import { Tables } from '../../src/roles/database/tables.ts';
 import { grantLeases } from '../../src/roles/link/grant-leases.ts';
@@ -23,7 +23,11 @@ function parent(stage = () => [], earlierLeaseMs = 0) {
     const child = byType(hearChildren(turns, children, () => true));
     const grants = grantLeases({ time, children, own, isReady: () => true, roundTripsEnded$ });
     const vote = voteAmong(children, child, time);
-    return merge(child(...ACTS), child('attach', 'renew').pipe(grants), stage({ own, time, vote }));
+    return merge(
+      child(...OUTWARD),
+      child('attach', 'renew').pipe(grants),
+      stage({ own, time, vote }),
+    );
   });
   function ask(name, isCache = true) {
     const child = peerOf(rig, 'up', name);
@@ -115,7 +119,7 @@ describe('fenceAndWait', () => {
       earlierLeaseMs,
     );
     const write = (abortOnSilence = false) =>
-      writes$.next({ write: { change: { key: 'k', abortOnSilence } } });
+      writes$.next({ write: { key: 'k', change: { abortOnSilence } } });
     return { ...rig, write, groupsEnded$ };
   }
 
@@ -150,5 +154,8 @@ describe('fenceAndWait', () => {
     rig.own.fences.lift(1);
     rig.groupsEnded$.next();
     expect([rig.take(), rig.own.fences.list()]).toMatchObject([['0 ready'], [{ fence: 2 }]]);
+    rig.write(true);
+    rig.advanceTo(TERM);
+    expect(rig.take()).toEqual(['400 timeout abort', '400 aborting']);
   });
 });

@@ -133,7 +133,14 @@ describe('a value comes back as it went in', () => {
 
   it('with properties beside its contents', () => {
     const beside = (value) => Object.assign(value, { note: new Date(1) });
-    const values = [[1], new Map(), new Set(), new Date(2), Buffer.from('hi')].map(beside);
+    const values = [
+      [1],
+      Array(2000).fill(NaN),
+      new Map(),
+      new Set(),
+      new Date(2),
+      Buffer.from('hi'),
+    ].map(beside);
     for (const value of [...values, /(?<digit>\d)/.exec('a1')]) {
       deepStrictEqual(roundTrip(value), value);
     }

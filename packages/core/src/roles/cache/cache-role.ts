@@ -3,7 +3,7 @@ import { NO_ROUND_TRIP, type Attached } from '../../protocol/messages.ts';
 import { each, into } from '../../streams/each.ts';
 import { byType, route } from '../../streams/route.ts';
 import { together } from '../../streams/together.ts';
-import { ACTS, notice, type Act } from '../act.ts';
+import { OUTWARD, notice, type Act } from '../act.ts';
 import { Children } from '../link/children.ts';
 import { followParent, type Lost } from '../link/follow-parent.ts';
 import { grantLeases } from '../link/grant-leases.ts';
@@ -74,7 +74,7 @@ export function cacheRole(settings: CacheSettings): Role {
     );
     const leases$ = together(
       parent('grant').pipe(into(({ sentAt, leaseMs }) => replica.lease.extend(sentAt, leaseMs))),
-      parent('attached').pipe(each(settleIn)),
+      parent('attached').pipe(each(catchUp)),
       child('attach', 'renew').pipe(
         grantLeases({ time, children, own: replica, isReady, roundTripsEnded$ }),
         map((act) => (act.type === 'round-trip' ? uplink.renew(act.number) : act)),
@@ -110,10 +110,10 @@ export function cacheRole(settings: CacheSettings): Role {
       type: 'view',
       view: { status, uplink, copies: entries, hits: replica },
     });
-    const links$ = together(parent(...ACTS), child(...ACTS));
+    const links$ = together(parent(...OUTWARD), child(...OUTWARD));
     return together(view$, links$, requests$, fromAbove$, fences$, leases$, upkeep$, stop$);
 
-    function* settleIn(attached: Attached): Generator<Act> {
+    function* catchUp(attached: Attached): Generator<Act> {
       const cache = timeline.epoch === '' ? undefined : attached.changed ? 'warm' : 'cold';
       yield notice({ type: 'attach', peer: uplink.parent ?? '', cache });
       replica.catchUp(attached);

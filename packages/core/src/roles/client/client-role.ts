@@ -2,7 +2,7 @@ import { filter, map } from 'rxjs';
 import { each, to } from '../../streams/each.ts';
 import { byType } from '../../streams/route.ts';
 import { together } from '../../streams/together.ts';
-import { ACTS, notice } from '../act.ts';
+import { OUTWARD, notice } from '../act.ts';
 import { followParent } from '../link/follow-parent.ts';
 import { Uplink, type UplinkSettings } from '../link/uplink.ts';
 import type { Role } from '../role.ts';
@@ -65,6 +65,6 @@ export function clientRole(settings: ClientSettings): Role {
     );
 
     const view$ = onStart({ type: 'view', view: { uplink } });
-    return together(view$, parent(...ACTS), calls$, failures$, watches$, stop$);
+    return together(view$, parent(...OUTWARD), calls$, failures$, watches$, stop$);
   });
 }

@@ -1,50 +1,68 @@
-import { concat, defer, endWith, ignoreElements, merge, mergeMap, NEVER } from 'rxjs';
-import { startWith, takeWhile, type Observable, type OperatorFunction } from 'rxjs';
+import { endWith, merge, mergeMap, NEVER, takeWhile, tap } from 'rxjs';
+import type { Observable, OperatorFunction } from 'rxjs';
 import { LIMITS } from '../../protocol/limits.ts';
+import { each } from '../../streams/each.ts';
 import { notice, type Act } from '../act.ts';
 import type { Vote } from '../link/vote.ts';
 import type { Time } from '../time.ts';
 import type { PendingWrite } from './session.ts';
 import type { Tables } from './tables.ts';
 
-interface Decided {
-  readonly type: 'ready' | 'aborting';
-  readonly pending: PendingWrite;
-}
+type Outcome = Act | { readonly type: 'ready' | 'aborting'; readonly pending: PendingWrite };
 
 /**
  * The first phase of a critical write: fence its key, and wait until no cache can serve the old
- * value (rules 14 and 15). `groupsEnded$` says when a commit may have made room for more fences.
+ * value (rules 14 and 15). It ends as `ready`, or as `aborting` if the write would not wait.
  */
 export function fenceAndWait(
   { fences, upkeep }: Tables,
   time: Time,
   vote: Vote,
-  groupsEnded$: Observable<unknown>,
-): OperatorFunction<PendingWrite, Decided | Act> {
+  fencesLifted$: Observable<unknown>,
+): OperatorFunction<PendingWrite, Outcome> {
   const ticker = time.ticker();
+  /** Writes with no room for a fence yet, and when each aborts. Fences go up in this order. */
+  const unfenced = new Map<PendingWrite, number>();
   let lastFence = 0;
 
-  // Fences go up in the order of arrival, so none waits for a write that is queued behind it.
-  const roomForFence$ = groupsEnded$.pipe(
-    startWith(undefined),
-    takeWhile(() => fences.size >= LIMITS.fences),
-    ignoreElements(),
-  );
+  function* whileThereIsRoom(): Generator<[PendingWrite, number]> {
+    for (const [pending, abortAt] of unfenced) {
+      if (fences.size >= LIMITS.fences) return;
+      unfenced.delete(pending);
+      yield [pending, abortAt];
+    }
+  }
 
-  return mergeMap((pending) => {
-    const { key, abortOnSilence } = pending.write.change;
-    const voted$ = defer(() => {
-      const fence = { type: 'fence', key, fence: (pending.fence = ++lastFence) } as const;
-      fences.raise(fence);
-      return vote(fence);
-    });
-    const safe$ = merge(concat(roomForFence$, voted$), ticker.until(upkeep.earlierLeasesEndAt));
-    const patience$ = abortOnSilence ? ticker.until(time.now + time.timing.silenceMs) : NEVER;
-    const timeout = notice({ type: 'timeout', of: 'abort', key });
+  function decide([pending, abortAt]: [PendingWrite, number]): Observable<Outcome> {
+    const fence = { type: 'fence', key: pending.write.key, fence: ++lastFence } as const;
+    pending.fence = fence.fence;
+    fences.raise(fence);
+    const safe$ = merge(vote(fence), ticker.until(upkeep.earlierLeasesEndAt));
+    const patience$ = abortAt < Infinity ? ticker.until(abortAt) : NEVER;
     return merge(
-      safe$.pipe(endWith<Act, [Decided]>({ type: 'ready', pending })),
-      patience$.pipe(endWith<never, [Act, Decided]>(timeout, { type: 'aborting', pending })),
-    ).pipe(takeWhile((event) => !('pending' in event), true));
+      safe$.pipe(endWith<Act, Outcome[]>({ type: 'ready', pending })),
+      patience$.pipe(endWith(...aborted(pending))),
+    ).pipe(takeWhile((outcome) => !('pending' in outcome), true));
+  }
+
+  function* abortUnfenced(): Generator<Outcome> {
+    for (const [pending, abortAt] of unfenced) {
+      if (time.now >= abortAt && unfenced.delete(pending)) yield* aborted(pending);
+    }
+  }
+
+  const queue = tap((pending: PendingWrite) => {
+    const { abortOnSilence } = pending.write.change;
+    unfenced.set(pending, abortOnSilence ? time.now + time.timing.silenceMs : Infinity);
   });
+  return (writes$) =>
+    merge(
+      merge(writes$.pipe(queue), fencesLifted$).pipe(each(whileThereIsRoom), mergeMap(decide)),
+      ticker.ticks$.pipe(each(abortUnfenced)),
+    );
+}
+
+function aborted(pending: PendingWrite): Outcome[] {
+  const timeout = notice({ type: 'timeout', of: 'abort', key: pending.write.key });
+  return [timeout, { type: 'aborting', pending }];
 }

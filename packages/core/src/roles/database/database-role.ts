@@ -2,7 +2,7 @@ import { filter, map, tap } from 'rxjs';
 import { each, into } from '../../streams/each.ts';
 import { byType } from '../../streams/route.ts';
 import { together } from '../../streams/together.ts';
-import { ACTS, notice } from '../act.ts';
+import { OUTWARD, notice } from '../act.ts';
 import { grantLeases } from '../link/grant-leases.ts';
 import { hearChildren, ifRoom } from '../link/hear-children.ts';
 import { voteAmong } from '../link/vote.ts';
@@ -52,14 +52,16 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
       ),
     );
     // A new one joins the queue. A critical one is held there until no cache can serve the key.
+    const fencesLifted$ = store('committed', 'refused');
     const critical = byType(
       write('new').pipe(
         map(({ pending }) => pending),
         tap((pending) => queue.add(pending)),
-        filter(({ state }) => state === 'fencing'),
-        fenceAndWait(tables, time, vote, store('committed', 'refused')),
+        filter(({ write }) => write.change.critical),
+        fenceAndWait(tables, time, vote, fencesLifted$),
       ),
     );
+    // As each turn ends, `useStore` takes what the queue lets through, and commits it as a group.
     const writes$ = together(
       critical('ready', 'aborting').pipe(into(({ pending, type }) => queue.unblock(pending, type))),
       store('committed').pipe(each(({ plan }) => writes.publish(plan))),
@@ -103,11 +105,11 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
       { type: 'view', view: { status } },
     );
     const acts$ = together(
-      child(...ACTS),
-      store(...ACTS),
-      write(...ACTS),
-      critical(...ACTS),
-      leases(...ACTS),
+      child(...OUTWARD),
+      store(...OUTWARD),
+      write(...OUTWARD),
+      critical(...OUTWARD),
+      leases(...OUTWARD),
     );
     return together(start$, acts$, writes$, reads$, upkeep$, stop$);
   });

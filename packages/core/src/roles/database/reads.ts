@@ -52,7 +52,7 @@ export class Reads {
   answer(read: LoadedRead, row: Row | undefined): Act {
     const { link, request, wantedBytes } = read;
     this.children.workload.finish(request);
-    if (row?.withheldBytes !== undefined) return this.children.defer(read, row.withheldBytes);
+    if (row?.withheldBytes !== undefined) return this.children.postpone(read, row.withheldBytes);
     const live = row?.value === null ? undefined : row;
     const reply = {
       type: 'value',

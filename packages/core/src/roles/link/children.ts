@@ -60,17 +60,17 @@ export class Children {
   answer(asked: Asked<Read>, reply: Value | Refused, roomBytes?: number): Act {
     const { link, request } = asked;
     const bytes = reply.type === 'value' ? (reply.value?.length ?? 0) : 0;
-    if (bytes > (roomBytes ?? link.window.roomFor(request))) return this.defer(asked, bytes);
+    if (bytes > (roomBytes ?? link.window.roomFor(request))) return this.postpone(asked, bytes);
     link.window.finish(request);
     link.window.sentBytes += bytes;
     return link.send(reply);
   }
 
-  defer(asked: Asked<Read>, bytes: number): Act {
+  postpone(asked: Asked<Read>, bytes: number): Act {
     const { link, request } = asked;
     if (!link.isAttached || !this.workload.take(request)) return this.refuse(asked);
     link.window.finish(request);
-    link.window.defer(request, bytes);
+    link.window.postpone(request, bytes);
     this.deferring.add(link);
     return notice({ type: 'deferred', key: request.key });
   }

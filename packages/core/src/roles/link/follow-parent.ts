@@ -72,6 +72,7 @@ function keepLink(parts: ChildParts, link: Channel<Up>): Observable<Received | L
   }
 
   function* renewAndProbe(): Generator<Act> {
+    uplink.renewAt = time.now + link.timing.renewMs;
     yield uplink.renew();
     const home = homeToProbe();
     if (home) yield unsequenced('up', { peer: home, link: incarnation }, { type: 'probe' });

@@ -118,7 +118,7 @@ export function hearChildren(
   ).pipe(each((events): Iterable<ChildEvent | Act> => events));
 }
 
-/** Serves the requests that the node has room for, and turns the others away. */
+/** Serves the requests that fit in the node's workload, where each stays until it is answered. */
 export function ifRoom<A extends Asked<Read | Write>, R = never>(
   children: Children,
   serve: (asked: A) => Iterable<R> | undefined,

@@ -7,6 +7,30 @@ interface Deferred {
 }
 
 /**
+ * Gives its oldest and its newest in turn. So none starves, and a new read does not wait behind a
+ * burst, which may be another client's or one that its caller has given up.
+ */
+class BothEnds {
+  private items: Deferred[] = [];
+  private oldest = 0;
+  private takesNewest = false;
+
+  get size(): number {
+    return this.items.length - this.oldest;
+  }
+
+  add(item: Deferred): void {
+    this.items.push(item);
+  }
+
+  take(): Deferred {
+    if (this.oldest > this.size) [this.items, this.oldest] = [this.items.slice(this.oldest), 0];
+    this.takesNewest = !this.takesNewest;
+    return (this.takesNewest ? this.items.pop() : this.items[this.oldest++]) as Deferred;
+  }
+}
+
+/**
  * Paces the values that a parent sends to one child, to the speed at which the child takes them in.
  *
  * A reply is true only at its place in the link (rule 2), so it cannot be kept for later. What waits
@@ -16,8 +40,8 @@ export class ReplyWindow {
   /** The bytes of values sent, and those that the child has said that it received. */
   sentBytes = 0;
   receivedBytes = 0;
-  private readonly modest = new Set<Deferred>();
-  private readonly large = new Set<Deferred>();
+  private readonly modest = new BothEnds();
+  private readonly large = new BothEnds();
   /** What the modest reads may take before the next large one has its turn. */
   private owedBytes = 0;
   /** By id: reads that are being served again. Room is kept for each, so none waits for it twice. */
@@ -46,17 +70,15 @@ export class ReplyWindow {
     this.resumed.delete(read.id);
   }
 
-  defer(read: Read, bytes: number): void {
+  postpone(read: Read, bytes: number): void {
     (bytes > LIMITS.modestReplyBytes ? this.large : this.modest).add({ read, bytes });
   }
 
   /** The reads that there is room for. It looks at the room again after each. */
   *resume(): Generator<Read> {
-    const [modest, large] = [this.modest.values(), this.large.values()];
     while (this.isOpen && this.anyWaiting) {
       const isModest = this.large.size === 0 || (this.modest.size > 0 && this.owedBytes > 0);
-      const next = (isModest ? modest : large).next().value as Deferred;
-      (isModest ? this.modest : this.large).delete(next);
+      const next = (isModest ? this.modest : this.large).take();
       this.owedBytes = isModest ? this.owedBytes - next.bytes : next.bytes;
       this.resumed.set(next.read.id, next.bytes);
       this.reservedBytes += next.bytes;
@@ -64,12 +86,9 @@ export class ReplyWindow {
     }
   }
 
-  /** Empties the queues, and returns what was in them. */
-  abandon(): Read[] {
-    const reads = [...this.modest, ...this.large].map(({ read }) => read);
-    this.modest.clear();
-    this.large.clear();
-    return reads;
+  /** Empties the queues. */
+  *abandon(): Generator<Read> {
+    for (const queue of [this.modest, this.large]) while (queue.size > 0) yield queue.take().read;
   }
 
   private get isOpen(): boolean {

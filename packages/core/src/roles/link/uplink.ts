@@ -23,6 +23,7 @@ export class Uplink {
   detachedAt = -Infinity;
   /** The last refusal to attach, for error messages. */
   refusal: { readonly peer: string; readonly reason: EndReason } | undefined;
+  /** The next regular renewal. Early ones do not put it off, as probes go with it. */
   renewAt = 0;
   /** No probe for home is sent or heeded before this. */
   probeAt = -Infinity;
@@ -58,10 +59,9 @@ export class Uplink {
   }
 
   renew(roundTrip = NO_ROUND_TRIP): Send {
-    const { link, received, time } = this;
+    const { received, time } = this;
     const { bytes: receivedBytes, replyBytes } = received;
     received.reportedBytes = receivedBytes;
-    if (link) this.renewAt = time.now + link.timing.renewMs;
     return this.send({ type: 'renew', roundTrip, sentAt: time.now, receivedBytes, replyBytes });
   }
 
