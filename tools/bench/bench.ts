@@ -1,4 +1,5 @@
-import { compact, median, microseconds, spread } from './statistics.ts';
+import { median } from '@cachetree/report/internal';
+import { compact, microseconds, spread } from './statistics.ts';
 import type { Worker } from './worker.ts';
 import type { Mix, Round } from './worker/load.ts';
 

@@ -1,7 +1,7 @@
 import { availableParallelism, cpus, totalmem, type } from 'node:os';
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import { Bench } from './bench.ts';
-import { killAll } from './processes.ts';
+import { killAll } from './processes/children.ts';
 import { fanOut } from './rows/fan-out.ts';
 import { embeddedHits, loneHits, remoteHits } from './rows/hits.ts';
 import { memory } from './rows/memory.ts';

@@ -7,7 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseConfig, type Config } from '@cachetree/core';
 import { freePorts, openInspector } from '@cachetree/core/internal';
 import { zmq } from '@cachetree/transport-zmq';
-import { startServer } from './processes.ts';
+import { startServer } from './processes/children.ts';
 
 const CLI_FOLDER = dirname(createRequire(import.meta.url).resolve('@cachetree/cli/package.json'));
 const ROOT = mkdtempSync(join(tmpdir(), 'cachetree-bench-'));

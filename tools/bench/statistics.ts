@@ -1,11 +1,4 @@
-export function quantile(values: ArrayLike<number>, share: number): number {
-  const sorted = Float64Array.from(values).sort();
-  return sorted[Math.min(sorted.length - 1, Math.floor(share * sorted.length))] ?? NaN;
-}
-
-export function median(values: ArrayLike<number>): number {
-  return quantile(values, 0.5);
-}
+import { median } from '@cachetree/report/internal';
 
 /** Three significant digits, with k or M. */
 export function compact(value: number): string {

@@ -1,3 +1,5 @@
+import { median } from '@cachetree/report/internal';
+
 export interface Levelling {
   readonly verdict: 'level' | 'growing' | 'too short';
   /** The median of each quarter of the samples. */
@@ -19,8 +21,4 @@ export function levellingOf(samples: readonly number[]): Levelling {
   const growth = medianOf(3) / medianOf(2) - 1;
   const verdict = growth > MOST_GROWTH ? 'growing' : 'level';
   return { verdict, quarters: [0, 1, 2, 3].map(medianOf), growth };
-}
-
-function median(samples: readonly number[]): number {
-  return samples.toSorted((one, other) => one - other)[samples.length >> 1] ?? NaN;
 }

@@ -1,6 +1,7 @@
 import type { OpLine } from '@cachetree/checker';
 import type { History } from './history.ts';
 import { append, type HitBucket, type Latencies } from './model.ts';
+import { quantile } from './quantile.ts';
 import { isAnswered, kindOf } from './text.ts';
 
 const BINS_PER_DECADE = 5;
@@ -40,7 +41,8 @@ export function latenciesOf({ ops }: History): Latencies {
           kind,
           calls: calls.length,
           unanswered: calls.filter((op) => !isAnswered(op)).length,
-          quantilesMs: QUANTILES.flatMap((q) => sortedMs[Math.ceil(q * sortedMs.length) - 1] ?? []),
+          quantilesMs:
+            sortedMs.length > 0 ? QUANTILES.map((share) => quantile(sortedMs, share)) : [],
           bins,
         };
       }),

@@ -1,6 +1,6 @@
 import { freePorts } from '@cachetree/core/internal';
 import type { Bench } from '../bench.ts';
-import { killAll } from '../processes.ts';
+import { killAll } from '../processes/children.ts';
 import { startServedTree } from '../servers.ts';
 import { Worker } from '../worker.ts';
 import { enter, enterRedisPeers, KEYS } from './entrants.ts';

@@ -1,8 +1,9 @@
 import type { Config } from '@cachetree/core';
+import { median } from '@cachetree/report/internal';
 import type { Bench } from '../bench.ts';
-import { kill, residentMib } from '../processes.ts';
+import { kill, residentMib } from '../processes/children.ts';
 import { REDIS_VERSION, serve, startRedis, startServedTree } from '../servers.ts';
-import { median, spread } from '../statistics.ts';
+import { spread } from '../statistics.ts';
 import { Worker } from '../worker.ts';
 
 const ENTRIES = 1_000_000;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Bench } from '../bench.ts';
-import { killAll } from '../processes.ts';
+import { killAll } from '../processes/children.ts';
 import { REDIS_VERSION, startRedis, startServedTree } from '../servers.ts';
 import { StallingProxy } from '../stalling-proxy.ts';
 import { compact, spread } from '../statistics.ts';

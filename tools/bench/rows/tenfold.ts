@@ -1,5 +1,5 @@
 import type { Bench, Entrant } from '../bench.ts';
-import { killAll } from '../processes.ts';
+import { killAll } from '../processes/children.ts';
 import { startServedTree } from '../servers.ts';
 import type { Mix } from '../worker/load.ts';
 import { enter, enterRedisPeers, KEYS } from './entrants.ts';

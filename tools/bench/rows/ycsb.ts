@@ -1,5 +1,5 @@
 import type { Bench } from '../bench.ts';
-import { killAll } from '../processes.ts';
+import { killAll } from '../processes/children.ts';
 import { startServedTree } from '../servers.ts';
 import { enter, enterRedisPeers, KEYS } from './entrants.ts';
 

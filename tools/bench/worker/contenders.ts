@@ -1,4 +1,4 @@
-import type { Product } from '../data.ts';
+import type { Product } from './data.ts';
 
 /** Every contender hands back a decoded object. */
 export interface Contender {

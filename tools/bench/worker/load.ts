@@ -1,7 +1,7 @@
 import { performance } from 'node:perf_hooks';
-import { drawIds, keyOf, productOf, randomFrom, type Distribution, type Product } from '../data.ts';
-import { quantile } from '../statistics.ts';
+import { quantile } from '@cachetree/report/internal';
 import type { Contender } from './contenders.ts';
+import { drawIds, keyOf, productOf, randomFrom, type Distribution, type Product } from './data.ts';
 
 export interface Mix {
   readonly keys: number;

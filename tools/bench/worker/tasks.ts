@@ -1,8 +1,8 @@
 import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { keyOf, productOf } from '../data.ts';
-import { Worker } from '../worker.ts';
+import { Remote } from '../processes/remote.ts';
 import { openContender, type Contender, type ContenderSpec } from './contenders.ts';
+import { keyOf, productOf } from './data.ts';
 import { Load, readAll, writeAll, type Mix, type Round } from './load.ts';
 
 const WATCHED = keyOf(0);
@@ -53,7 +53,8 @@ export class Tasks {
 
   /** This process awaits each write, and then asks another, which holds the old value, to read. */
   async countStaleReads(reader: ContenderSpec, rounds: number): Promise<number> {
-    const other = await Worker.open(reader);
+    const other = new Remote<Tasks>();
+    await other.ask('open', reader, 1);
     let stale = 0;
     for (let price = 1; price <= rounds + 1; price++) {
       await this.setPrice(price);

@@ -12,7 +12,7 @@ import { checkProgress } from '../guarantees/progress.ts';
 import { checkSession } from '../guarantees/session.ts';
 import type { HistoryLine } from '../lines.ts';
 import type { Guarantee, Report, ReportOptions } from '../report.ts';
-import { History } from './history.ts';
+import { History } from '../history/history.ts';
 
 const CHECKS: readonly [Guarantee, (history: History, findings: Findings) => void][] = [
   ['convergence', checkConvergence],

@@ -1,6 +1,6 @@
-import { NO_COMMITS, type Call, type History } from '../audit/history.ts';
-import { latestExpiry } from '../audit/lifetime.ts';
-import type { Revision } from '../audit/timeline.ts';
+import { NO_COMMITS, type Call, type History } from '../history/history.ts';
+import { latestExpiry } from '../history/lifetime.ts';
+import type { Revision } from '../history/timeline.ts';
 import type { Findings } from '../findings.ts';
 import type { OpLine } from '../lines.ts';
 import { describeCall, describeItem } from '../text.ts';

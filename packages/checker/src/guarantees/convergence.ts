@@ -1,5 +1,5 @@
-import type { History } from '../audit/history.ts';
-import { latestExpiry } from '../audit/lifetime.ts';
+import type { History } from '../history/history.ts';
+import { latestExpiry } from '../history/lifetime.ts';
 import type { Findings, Numbered } from '../findings.ts';
 import type { StateEntry, StateLine } from '../lines.ts';
 import { describeItem, ms, quote } from '../text.ts';

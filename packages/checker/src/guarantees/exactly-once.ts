@@ -1,4 +1,4 @@
-import { NO_COMMITS, type Call, type Commit, type History } from '../audit/history.ts';
+import { NO_COMMITS, type Call, type Commit, type History } from '../history/history.ts';
 import { groupBy } from '../collections.ts';
 import type { Findings } from '../findings.ts';
 import { describeCall, describeItem, ms, quote } from '../text.ts';

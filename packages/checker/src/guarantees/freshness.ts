@@ -1,8 +1,8 @@
 // Four guarantees share one form: once a version is established, no later read returns an older
 // one. They differ in what establishes it.
-import { Frontier, supersedes, type Established } from '../audit/frontier.ts';
-import { DRIFT, NO_COMMITS, NO_VERSIONS, type Call, type History } from '../audit/history.ts';
-import { latestExpiry } from '../audit/lifetime.ts';
+import { Frontier, supersedes, type Established } from '../history/frontier.ts';
+import { DRIFT, NO_COMMITS, NO_VERSIONS, type Call, type History } from '../history/history.ts';
+import { latestExpiry } from '../history/lifetime.ts';
 import { groupBy } from '../collections.ts';
 import type { Findings } from '../findings.ts';
 import { describeRead, ms } from '../text.ts';

@@ -1,6 +1,6 @@
-import { NO_COMMITS, type Call, type History } from '../audit/history.ts';
-import { earliestExpiry } from '../audit/lifetime.ts';
-import type { Revision } from '../audit/timeline.ts';
+import { NO_COMMITS, type Call, type History } from '../history/history.ts';
+import { earliestExpiry } from '../history/lifetime.ts';
+import type { Revision } from '../history/timeline.ts';
 import type { Findings, Proof } from '../findings.ts';
 import { describeItem, describeRead, ms, quote } from '../text.ts';
 import { isPresentBeforehand, sameValue } from '../values.ts';

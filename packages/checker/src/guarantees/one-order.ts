@@ -1,5 +1,5 @@
-import type { History } from '../audit/history.ts';
-import type { Revision } from '../audit/timeline.ts';
+import type { History } from '../history/history.ts';
+import type { Revision } from '../history/timeline.ts';
 import type { Findings } from '../findings.ts';
 import { quote } from '../text.ts';
 import { isPresentBeforehand } from '../values.ts';

@@ -1,4 +1,4 @@
-import { DRIFT, type History } from '../audit/history.ts';
+import { DRIFT, type History } from '../history/history.ts';
 import type { Findings } from '../findings.ts';
 import { describeCall, ms } from '../text.ts';
 

@@ -1,5 +1,5 @@
-import { NO_VERSIONS, type Call, type History } from '../audit/history.ts';
-import { isTrueAtOrAfter } from '../audit/timeline.ts';
+import { NO_VERSIONS, type Call, type History } from '../history/history.ts';
+import { isTrueAtOrAfter } from '../history/timeline.ts';
 import { countLeading, groupBy } from '../collections.ts';
 import type { Findings, Numbered } from '../findings.ts';
 import { describeCall, describeRead } from '../text.ts';

@@ -1,4 +1,5 @@
 import type { FaultLine, HistoryLine, OpLine } from '@cachetree/checker';
+import { quantile } from '@cachetree/report/internal';
 
 export interface Latency {
   readonly count: number;
@@ -54,8 +55,6 @@ function kindOf({ op, critical }: OpLine): string {
 }
 
 function latencyOf(samples: readonly number[]): Latency {
-  const sorted = Float64Array.from(samples).sort();
-  const quantile = (share: number): number =>
-    Number(sorted[Math.ceil(share * sorted.length) - 1]?.toFixed(3));
-  return { count: sorted.length, p50: quantile(0.5), p99: quantile(0.99), max: quantile(1) };
+  const at = (share: number): number => Number(quantile(samples, share).toFixed(3));
+  return { count: samples.length, p50: at(0.5), p99: at(0.99), max: at(1) };
 }

@@ -1,7 +1,7 @@
 import { DATA_ELEMENT_ID, type ReportData } from '../model.ts';
 import { hitsOf, latenciesOf } from './charts.ts';
 import { button, html } from './dom.ts';
-import { Explorer } from './explorer.ts';
+import { Explorer } from './explorer/explorer.ts';
 import { treeOf } from './tree.ts';
 import { guaranteesOf, headerOf, violationsOf } from './verdict.ts';
 

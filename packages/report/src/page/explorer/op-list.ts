@@ -1,7 +1,7 @@
-import { type Op } from '../model.ts';
-import { count as formatCount, counted } from '../numbers.ts';
-import { button, html } from './dom.ts';
-import { formatDuration, formatTime } from './format.ts';
+import { type Op } from '../../model.ts';
+import { count as formatCount, counted } from '../../numbers.ts';
+import { button, html } from '../dom.ts';
+import { formatDuration, formatTime } from '../format.ts';
 
 const PAGE = 100;
 

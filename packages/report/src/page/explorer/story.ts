@@ -1,6 +1,6 @@
-import type { Hop, Mark, Op, Span } from '../model.ts';
-import type { Focus, Item } from './focus.ts';
-import { formatDuration } from './format.ts';
+import type { Hop, Mark, Op, Span } from '../../model.ts';
+import type { Focus, Item } from '../focus.ts';
+import { formatDuration } from '../format.ts';
 
 /** One sentence of what happened, and the items on the diagram that may carry its number. */
 export interface StoryStep {

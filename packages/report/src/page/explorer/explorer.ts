@@ -1,16 +1,16 @@
-import { overlaps, type Diagram, type Interval, type Op, type Proof } from '../model.ts';
-import { counted } from '../numbers.ts';
-import { tracksOf } from './canvas/frame.ts';
-import { legendOf } from './canvas/legend.ts';
-import type { Painted } from './canvas/paint.ts';
-import { Viewport } from './canvas/viewport.ts';
+import { overlaps, type Diagram, type Interval, type Op, type Proof } from '../../model.ts';
+import { counted } from '../../numbers.ts';
+import { tracksOf } from '../canvas/frame.ts';
+import { legendOf } from '../canvas/legend.ts';
+import type { Painted } from '../canvas/paint.ts';
+import { Viewport } from '../canvas/viewport.ts';
 import { controlsOf } from './controls.ts';
-import { html, note, section } from './dom.ts';
-import { isHeartbeat } from './families.ts';
-import { extentOf, focusOn, mostEventful, type Focus, type Item } from './focus.ts';
-import { formatDuration, formatTime } from './format.ts';
+import { html, note, section } from '../dom.ts';
+import { isHeartbeat } from '../families.ts';
+import { extentOf, focusOn, mostEventful, type Focus, type Item } from '../focus.ts';
+import { formatDuration, formatTime } from '../format.ts';
 import { OpList } from './op-list.ts';
-import { filtered, sceneOf, stepOf, type Filters } from './scene.ts';
+import { filtered, sceneOf, stepOf, type Filters } from '../scene.ts';
 import { storyOf, type StoryStep } from './story.ts';
 
 /** With more than this of others' traffic in view, a selection opens on its own. */

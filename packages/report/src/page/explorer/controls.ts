@@ -1,7 +1,7 @@
-import { isFault, type Diagram, type Span } from '../model.ts';
-import { button, html } from './dom.ts';
-import { formatTime } from './format.ts';
-import type { Filters } from './scene.ts';
+import { isFault, type Diagram, type Span } from '../../model.ts';
+import { button, html } from '../dom.ts';
+import { formatTime } from '../format.ts';
+import type { Filters } from '../scene.ts';
 
 export interface Commands {
   filter(change: Partial<Filters>): void;
