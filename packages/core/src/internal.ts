@@ -1,5 +1,6 @@
 // For cachetree's own packages, which are released together. Not a public interface.
 export { messageOf } from './errors.ts';
+export { Heap, type Slot } from './store/heap.ts';
 export { memoryStore } from './store/memory-store.ts';
 export { toMilliseconds } from './config/duration.ts';
 export { configOf } from './config/parse.ts';

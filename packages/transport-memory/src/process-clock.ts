@@ -1,7 +1,10 @@
 import type { Clock } from '@cachetree/core';
+import { Heap, type Slot } from '@cachetree/core/internal';
 import { ProcessTime } from './process-time.ts';
 import { real } from './real-timers.ts';
-import { TimerHeap, type Timer } from './timer-heap.ts';
+
+/** Its rank is when it is due. */
+type Timer = Slot<() => void>;
 
 /** Nothing announces that a fake clock was advanced. */
 const LOOK_EVERY_MS = 10;
@@ -22,7 +25,8 @@ export class ProcessClock implements Clock {
       delayMs < 1 ? this.soon(callback, delayMs) : this.setTimer(callback, delayMs),
   };
   private readonly time: ProcessTime;
-  private readonly timers = new TimerHeap();
+  private readonly timers = new Heap<() => void>();
+  private timersSet = 0;
   /** The earliest timer, for which the alarms are set. */
   private awaited: Timer | undefined;
   private alarm: NodeJS.Timeout | undefined;
@@ -46,13 +50,13 @@ export class ProcessClock implements Clock {
 
   setTimer(callback: () => void, delayMs: number): () => void {
     if (!(delayMs > 0)) return this.soon(callback, 0);
-    const timer = this.timers.add(this.now() + delayMs, callback);
-    if (timer === this.timers.peek()) this.setAlarms();
+    const timer = this.timers.add(callback, this.now() + delayMs, this.timersSet++);
+    if (timer === this.timers.first) this.setAlarms();
     // So short a wait, as after a refusal, is only there to let other work go first.
     if (delayMs <= 1 && this.time.standsStill)
       real.setTimeout(() => this.fire(timer), LOOK_EVERY_MS);
     return () => {
-      this.timers.cancel(timer);
+      this.timers.remove(timer);
       if (timer === this.awaited) this.setAlarms();
     };
   }
@@ -80,17 +84,17 @@ export class ProcessClock implements Clock {
     const { timers } = this;
     const nowMs = this.now();
     try {
-      for (let due = timers.peek(); due && due.dueMs <= nowMs; due = timers.peek()) this.fire(due);
+      for (let due = timers.first; due && due.rank <= nowMs; due = timers.first) this.fire(due);
     } finally {
       this.setAlarms();
     }
   }
 
   private fire(timer: Timer): void {
-    const { callback } = timer;
-    this.timers.cancel(timer);
+    const { item: callback } = timer;
+    const wasPending = this.timers.remove(timer);
     if (this.time.isFake) this.fired++;
-    callback?.();
+    if (wasPending) callback();
   }
 
   private look(): void {
@@ -105,9 +109,9 @@ export class ProcessClock implements Clock {
     real.clearTimeout(this.alarm);
     this.cancelStop?.();
     this.cancelStop = undefined;
-    this.awaited = this.timers.peek();
+    this.awaited = this.timers.first;
     if (!this.awaited) return;
-    const delayMs = Math.min(Math.ceil(this.awaited.dueMs - this.now()), LONGEST_TIMEOUT_MS);
+    const delayMs = Math.min(Math.ceil(this.awaited.rank - this.now()), LONGEST_TIMEOUT_MS);
     const realDelayMs = this.time.isFake ? LOOK_EVERY_MS : Math.max(delayMs, 1);
     this.alarm = real.setTimeout(() => this.look(), realDelayMs);
     if (this.time.standsStill && delayMs > 0 && this.fired < TIMERS_PER_ADVANCE)

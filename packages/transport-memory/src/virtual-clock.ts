@@ -1,6 +1,6 @@
 import type { Clock } from '@cachetree/core';
+import { Heap } from '@cachetree/core/internal';
 import { nextTick, real } from './real-timers.ts';
-import { TimerHeap } from './timer-heap.ts';
 
 /** A clock that stands still, except inside `run`, where it jumps from one timer to the next. */
 export interface VirtualClock extends Clock {
@@ -24,7 +24,9 @@ const STUCK =
 const settled = Promise.resolve();
 
 export function virtualClock(): VirtualClock {
-  const timers = new TimerHeap();
+  const timers = new Heap<() => void>();
+  /** Timers that are due together fire in the order in which they were set. */
+  let timersSet = 0;
   let nowMs = 0;
   let isRunning = false;
   let holds = 0;
@@ -40,17 +42,17 @@ export function virtualClock(): VirtualClock {
   }
 
   function setTimer(callback: () => void, delayMs: number): () => void {
-    const timer = timers.add(delayMs > 0 ? nowMs + delayMs : nowMs, callback);
-    return () => timers.cancel(timer);
+    const timer = timers.add(callback, delayMs > 0 ? nowMs + delayMs : nowMs, timersSet++);
+    return () => void timers.remove(timer);
   }
 
   function fireNext(): boolean {
-    const timer = timers.take();
+    const timer = timers.first;
     if (!timer) return false;
-    const { callback } = timer;
-    timer.callback = undefined;
-    nowMs = timer.dueMs;
-    callback?.();
+    const { item: callback, rank: dueMs } = timer;
+    timers.remove(timer);
+    nowMs = dueMs;
+    callback();
     return true;
   }
 
