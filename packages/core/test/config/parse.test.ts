@@ -1,8 +1,9 @@
 import { resolve } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { levelOf } from '../../src/config/topology.ts';
 import { parseConfig } from '../../src/index.ts';
-import { levelOf, nodesAt } from '../../src/internal.ts';
+import { nodesAt } from '../../src/internal.ts';
 import { messageOfRefusal, refusalOf } from './refusal.ts';
 
 const file = resolve('/etc/app/cachetree.yaml');

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { decodeText, printable, redactSecrets, toMilliseconds } from '../../src/internal.ts';
+import { redactSecrets } from '../../src/config/secrets.ts';
+import { decodeText, printable, toMilliseconds } from '../../src/internal.ts';
 import { refusalOf } from './refusal.ts';
 
 describe('decodeText', () => {

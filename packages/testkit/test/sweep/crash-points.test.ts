@@ -1,12 +1,13 @@
 import { audit } from '@cachetree/checker';
 import { parseConfig, type CachetreeError, type Fault, type WriteOptions } from '@cachetree/core';
-import { levelOf, MESSAGE_TYPES } from '@cachetree/core/internal';
+import { MESSAGE_TYPES, nodesAt } from '@cachetree/core/internal';
 import { expect, test } from 'vitest';
 import { onStage, type Stage } from '../../src/harness/stage.ts';
 import { nameOf, OPERATIONS, POINTS, ROUTES, type Point } from './points.ts';
 import { KEY, refusingExpiry, STAGINGS } from './stagings.ts';
 
 const config = parseConfig({ lease: '2s', shape: { l1: 2, l2PerL1: 2 } });
+const NODES_AT = { db: ['db'], l1: nodesAt(config, 'l1'), l2: nodesAt(config, 'l2') };
 /** Back before anybody notices, after its links have ended, and after its leases have run out. */
 const DOWN_FOR_TERMS = [0.02, 0.6, 1.2];
 /** Each further round gives every point other delays and another time to be down. */
@@ -29,7 +30,7 @@ function checkRoutes({ bus }: Stage, problems: Set<string>) {
   bus.messages$.subscribe(({ type, node, message }) => {
     if (!Object.hasOwn(config.nodes, node)) return;
     const levels = ROUTES[message.type][type === 'send' ? 'sentBy' : 'receivedBy'];
-    if (levels.includes(levelOf(config, node))) return;
+    if (levels.some((level) => NODES_AT[level].includes(node))) return;
     problems.add(`${node} ${type}s ${message.type}, which is not swept`);
   });
 }
