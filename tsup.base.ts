@@ -17,3 +17,25 @@ export function packageBuild(entry: string[]): Options {
     dts: { compilerOptions: { ignoreDeprecations: '6.0', paths: {} } },
   };
 }
+
+/**
+ * Has the CommonJS build load a driver by `require`, because Jest's sandbox refuses `import()`.
+ * That is as lazy, and bundlers can see it. `exported` is what the source takes from the driver.
+ */
+export function requiring(driver: string, exported: 'default' | 'names'): Options {
+  const required = `require("${driver}")`;
+  const loaded = exported === 'default' ? `{ default: ${required} }` : required;
+  return {
+    // tsup would bundle an optional dependency, and a native module cannot be bundled.
+    external: [driver],
+    plugins: [
+      {
+        name: 'require-driver',
+        renderChunk(code) {
+          if (this.format !== 'cjs') return undefined;
+          return { code: code.replace(`await import("${driver}")`, loaded) };
+        },
+      },
+    ],
+  };
+}
