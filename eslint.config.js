@@ -5,10 +5,13 @@ import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
 const impure = 'A role does no I/O and keeps no time of its own: that is what lets a seed replay.';
+const typesOnly = 'The report knows core only by its public types.';
 
 /** The parts of RxJS that set timers, read the clock or make promises. */
 const TIMED_OR_PROMISED =
   '^(timer|interval|delay|timeout(With)?|timestamp|timeInterval|.+Time|.+Scheduler|.+ValueFrom)$';
+
+const DRIVERS = ['zeromq', 'better-sqlite3', 'pg', 'msgpackr'];
 
 const readonly = (names) => Object.fromEntries(names.split(' ').map((name) => [name, 'readonly']));
 
@@ -20,6 +23,7 @@ export default defineConfig(
     files: ['**/*.{js,mjs,cjs}'],
     languageOptions: { globals: readonly('AbortController console process structuredClone URL') },
   },
+  { files: ['**/*.cjs'], languageOptions: { sourceType: 'commonjs' } },
   {
     files: ['tools/release/jest-project/*.js'],
     languageOptions: {
@@ -42,7 +46,7 @@ export default defineConfig(
             {
               sourceTag: 'layer:core',
               onlyDependOnLibsWithTags: [],
-              bannedExternalImports: ['zeromq', 'better-sqlite3', 'pg', 'msgpackr'],
+              bannedExternalImports: DRIVERS,
             },
             { sourceTag: 'layer:checker', onlyDependOnLibsWithTags: [] },
             { sourceTag: 'layer:plugin', onlyDependOnLibsWithTags: ['layer:core'] },
@@ -53,6 +57,7 @@ export default defineConfig(
             {
               sourceTag: 'layer:testkit',
               onlyDependOnLibsWithTags: ['layer:core', 'layer:checker', 'plugin:memory'],
+              bannedExternalImports: DRIVERS,
             },
             { sourceTag: 'layer:app', onlyDependOnLibsWithTags: ['*'] },
           ],
@@ -70,6 +75,19 @@ export default defineConfig(
   {
     files: ['**/test/**'],
     rules: { '@typescript-eslint/no-non-null-assertion': 'off' },
+  },
+  {
+    files: ['packages/report/src/**/*.ts'],
+    rules: {
+      '@typescript-eslint/no-import-type-side-effects': 'error',
+      '@typescript-eslint/no-restricted-imports': [
+        'error',
+        {
+          paths: [{ name: '@cachetree/core', allowTypeImports: true, message: typesOnly }],
+          patterns: [{ group: ['@cachetree/core/*'], message: typesOnly }],
+        },
+      ],
+    },
   },
   {
     files: ['packages/core/src/roles/**/*.ts'],

@@ -1,4 +1,4 @@
-import { type Op } from '../../model.ts';
+import type { Op } from '../../model.ts';
 import { count as formatCount, counted } from '../../numbers.ts';
 import { button, html } from '../dom.ts';
 import { formatDuration, formatTime } from '../format.ts';
