@@ -1,7 +1,45 @@
 import { fileURLToPath } from 'node:url';
-import { defineConfig } from 'vitest/config';
+import { defaultExclude, defineConfig } from 'vitest/config';
+
+declare module 'vitest' {
+  interface ProvidedContext {
+    effort: number;
+  }
+}
 
 const packages = fileURLToPath(new URL('packages', import.meta.url));
+
+const ALL = ['{packages/*,e2e,tools,examples}/test/**/*.test.ts'];
+
+/** Too slow for `npm test`, or in need of the builds' declarations. */
+const LONG = [
+  'e2e/test/types',
+  'packages/cli/test/operate/descriptors',
+  'packages/cli/test/run/{processes,scratch}',
+  'packages/store-postgres/test/durability',
+  'packages/transport-zmq/test/workers',
+  'tools/test/{bundles,packages}',
+  'tools/test/released/programs',
+].map(testFile);
+
+/** These size their work by `inject('effort')`: a sample in `npm test`, and all in the long run. */
+const SAMPLED = [
+  'e2e/test/processes',
+  'packages/checker/test/read-history',
+  'packages/cli/test/{report/page,simulate/command}',
+  'packages/core/test/{config/load,config/parse,values/codec}',
+  'packages/testkit/test/{scenario/read,sweep/crash-points}',
+  'tools/test/{docs,durability,mistakes,released/plugins}',
+].map(testFile);
+
+/** These fake timers, or change a plugin's state, so each file gets a fresh process. */
+const ISOLATED = ['packages/{transport,store}-*/test/**/*', 'packages/core/test/system-clock'].map(
+  testFile,
+);
+
+function testFile(stem: string): string {
+  return `${stem}.test.ts`;
+}
 
 export default defineConfig({
   resolve: {
@@ -12,10 +50,30 @@ export default defineConfig({
     ],
   },
   test: {
-    include: ['{packages/*,e2e,tools,examples}/test/**/*.test.ts'],
     // Generous, because a timeout here guards against a hang and never measures speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,
     maxWorkers: 2,
+    provide: { effort: 1 },
+    projects: [
+      // Files share a process, because importing the source costs more than most of them do.
+      {
+        extends: true,
+        test: {
+          name: 'quick',
+          include: ALL,
+          exclude: [...defaultExclude, ...LONG, ...ISOLATED],
+          isolate: false,
+        },
+      },
+      {
+        extends: true,
+        test: { name: 'quick-isolated', include: ISOLATED, exclude: [...defaultExclude, ...LONG] },
+      },
+      {
+        extends: true,
+        test: { name: 'long', include: [...LONG, ...SAMPLED], provide: { effort: 10 } },
+      },
+    ],
   },
 });

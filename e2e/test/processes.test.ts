@@ -7,10 +7,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { freePorts } from '@cachetree/core/internal';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, inject, onTestFinished, test } from 'vitest';
 import { range, TERM, TWO_L2S, withRig } from './rig.ts';
 
-const ROUNDS = 5000;
+const ROUNDS = 500 * inject('effort');
+const MOST_CONTROL_ROUNDS = 5000;
 const TREE = { transport: 'zmq', quiet: true, ...TWO_L2S };
 
 function scratchFolder() {
@@ -74,7 +75,7 @@ test('B reads no stale value after a critical write, or with a token', { timeout
     expect(await countStale(ROUNDS, {}, (after) => ({ after }))).toBe(0);
     // The control: without either, the same rounds do see stale values.
     let stale = 0;
-    for (let rounds = 0; stale === 0 && rounds < ROUNDS; rounds += 50)
+    for (let rounds = 0; stale === 0 && rounds < MOST_CONTROL_ROUNDS; rounds += 50)
       stale = await countStale(50, {}, () => ({}));
     expect(stale).toBeGreaterThan(0);
   }),

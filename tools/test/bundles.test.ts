@@ -1,4 +1,4 @@
-// These bundle the builds, which `npm test` makes first. The rehearsal adds the native plugins.
+// These bundle the builds, which `npm run test:long` makes first. The rehearsal adds the native plugins.
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

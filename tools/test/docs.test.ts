@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { configOf, parseYaml } from '@cachetree/core/internal';
 import { transform } from 'esbuild';
-import { afterAll, describe, expect, test, vi } from 'vitest';
+import { afterAll, describe, expect, inject, test, vi } from 'vitest';
 import { endAllCommands } from '../release/shell.ts';
 import { CHECKOUT } from '../release/workspace.ts';
 import { NOT_RUN } from './docs/not-run.ts';
@@ -20,6 +20,7 @@ const CAST = 'items: { price: 10 }\nclients: { alice: l2-1-1, bob: l2-2-1 }\n';
 
 const scratch = mkdtempSync(join(tmpdir(), 'cachetree-docs-'));
 const blocks = PAGES.flatMap(blocksOf).filter(({ language }) => !NOT_CODE.includes(language));
+const toRun = blocks.filter(({ page }) => inject('effort') > 1 || page === 'README.md');
 
 vi.setConfig({ maxConcurrency: 2 });
 afterAll(() => {
@@ -89,7 +90,7 @@ const RUNNERS: Record<string, (block: Block) => Promise<void>> = {
 };
 
 describe.concurrent('the examples', () => {
-  for (const block of blocks) {
+  for (const block of toRun) {
     const { page, language, text } = block;
     if (language === 'sh' || isListed(page, text)) continue;
     const firstLine = text.split('\n').find((line) => line && !line.startsWith('import'));
@@ -102,7 +103,7 @@ describe.concurrent('the examples', () => {
 
 describe.concurrent('the commands', () => {
   const typed = new Set<string>();
-  for (const block of blocks.filter(({ language }) => language === 'sh')) {
+  for (const block of toRun.filter(({ language }) => language === 'sh')) {
     // The scripts of npm are looked up below, with those in the prose.
     const commands = commandsOf(block).filter(
       (command) => !isListed(block.page, command) && !/^npm (run \S+|start|test)/.test(command),

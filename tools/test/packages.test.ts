@@ -1,4 +1,4 @@
-// These read the builds, which `npm test` makes first.
+// These read the builds, which `npm run test:long` makes first.
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';

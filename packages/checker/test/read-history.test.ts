@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { afterAll, describe, expect, it } from 'vitest';
+import { afterAll, describe, expect, inject, it } from 'vitest';
 import { audit, checkLinearizable, HistoryError, readHistory } from '../src/index.ts';
 import { atomicHistory, call, run } from './build.ts';
 
@@ -10,7 +10,7 @@ const folder = mkdtempSync(join(tmpdir(), 'cachetree-history-'));
 const file = join(folder, 'history.jsonl');
 afterAll(() => rmSync(folder, { recursive: true }));
 
-const SEEDED = { seed: 1, numRuns: 300 };
+const SEEDED = { seed: 1, numRuns: 30 * inject('effort') };
 const sample = [...atomicHistory({ seed: 1, ops: 12, keys: 2, clients: 2 })];
 const op = call('write', 'a', 1, [0, 1]);
 const jsonl = (lines) => lines.map((line) => `${JSON.stringify(line)}\n`).join('');
@@ -138,7 +138,7 @@ describe('readHistory', () => {
         const lines = sample.map((line) => (line === victim ? { ...line, [name]: value } : line));
         expect([undefined, sample.indexOf(victim) + 1]).toContain(errorFrom(jsonl(lines))?.line);
       }),
-      { ...SEEDED, numRuns: 500 },
+      { ...SEEDED, numRuns: 50 * inject('effort') },
     );
   });
 });

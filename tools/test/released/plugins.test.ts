@@ -1,11 +1,12 @@
 import { parseConfig, startTree } from '@cachetree/core';
 import { storeConformance, transportConformance } from '@cachetree/core/conformance';
 import { freePorts } from '@cachetree/core/internal';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, inject, onTestFinished, test } from 'vitest';
 import { tool } from '../../release/workspace.ts';
 import { Reader } from '../docs/reader.ts';
 import { RELEASES, scratchFolder } from './releases.ts';
 
+const IS_LONG = inject('effort') > 1;
 const PATIENT = { timeout: '1 min' };
 const scratch = scratchFolder();
 
@@ -48,20 +49,22 @@ describe.each(RELEASES)('$version', async ({ path, files }) => {
     await expect.poll(stored, { timeout: 60_000 }).toEqual(keys.toSorted());
   });
 
-  test("its TypeScript compiles against the builds' declarations", async () => {
-    const reader = new Reader(scratch);
-    const compilerOptions = {
-      module: 'nodenext',
-      target: 'es2022',
-      lib: ['es2023'],
-      types: ['node'],
-      strict: true,
-      noUncheckedIndexedAccess: true,
-      skipLibCheck: true,
-      noEmit: true,
-    };
-    const sources = files('.').flatMap((file) => (file.endsWith('.ts') ? path(file) : []));
-    reader.save('tsconfig.json', JSON.stringify({ compilerOptions, files: sources }));
-    expect(await reader.type(`'${tool('tsc')}'`)).toBe('');
-  });
+  if (IS_LONG) {
+    test("its TypeScript compiles against the builds' declarations", async () => {
+      const reader = new Reader(scratch);
+      const compilerOptions = {
+        module: 'nodenext',
+        target: 'es2022',
+        lib: ['es2023'],
+        types: ['node'],
+        strict: true,
+        noUncheckedIndexedAccess: true,
+        skipLibCheck: true,
+        noEmit: true,
+      };
+      const sources = files('.').flatMap((file) => (file.endsWith('.ts') ? path(file) : []));
+      reader.save('tsconfig.json', JSON.stringify({ compilerOptions, files: sources }));
+      expect(await reader.type(`'${tool('tsc')}'`)).toBe('');
+    });
+  }
 });

@@ -1,4 +1,4 @@
-// These run the builds, which `npm test` makes first.
+// These run the builds, which `npm run test:long` makes first.
 import { loadConfig } from '@cachetree/core';
 import { freePorts } from '@cachetree/core/internal';
 import { transform } from 'esbuild';

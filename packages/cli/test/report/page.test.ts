@@ -3,10 +3,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Browser, Page } from 'playwright-core';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, inject, test } from 'vitest';
 import { cachetree } from '../cli.ts';
 import { chromiumIsMissing, launch, lettering, openReport, words } from './browser.ts';
 
+const IS_LONG = inject('effort') > 1;
 const ROOT = fileURLToPath(new URL('../../../..', import.meta.url));
 const SCENARIO = 'examples/scenarios/l1-crash-during-critical-write.yaml';
 
@@ -160,42 +161,44 @@ describe.skipIf(chromiumIsMissing())('the report in a browser', () => {
     expect(readFileSync(file, 'utf8')).toMatch(/default-src 'none'[^]*Copyright[^\n]*Mike Bostock/);
   });
 
-  test('opens at a violation deep in 100,000 operations, and says that it shows only part', async () => {
-    const lines: object[] = [];
-    for (let version = 1; version <= 50_000; version++) {
-      const op = { type: 'op', client: `c${version % 4}`, key: 'k', outcome: 'ok' };
-      const [at, id] = [version * 10, `w${version}`];
-      const seen = version === 31_000 ? version - 1 : version;
-      lines.push(
-        { ...op, id, op: 'write', value: version, version, start: at, end: at + 2 },
-        { type: 'commit', id, key: 'k', value: version, version, at: at + 1 },
-        {
-          ...op,
-          id: `r${version}`,
-          op: 'read',
-          value: seen,
-          version: seen,
-          start: at + 4,
-          end: at + 6,
-        },
+  if (IS_LONG) {
+    test('opens at a violation deep in 100,000 operations, and says that it shows only part', async () => {
+      const lines: object[] = [];
+      for (let version = 1; version <= 50_000; version++) {
+        const op = { type: 'op', client: `c${version % 4}`, key: 'k', outcome: 'ok' };
+        const [at, id] = [version * 10, `w${version}`];
+        const seen = version === 31_000 ? version - 1 : version;
+        lines.push(
+          { ...op, id, op: 'write', value: version, version, start: at, end: at + 2 },
+          { type: 'commit', id, key: 'k', value: version, version, at: at + 1 },
+          {
+            ...op,
+            id: `r${version}`,
+            op: 'read',
+            value: seen,
+            version: seen,
+            start: at + 4,
+            end: at + 6,
+          },
+        );
+      }
+      const page = await openReport(browser, await check('long.jsonl', lines, 1));
+      expect(await page.locator('#verdict').textContent()).toBe('✗ Fail');
+      expect(await page.locator('#story h3').textContent()).toBe('Violation of session');
+      expect(await words(page)).toEqual(
+        expect.arrayContaining(['write k = 31000 → ok v31000', 'read k → 30999 v30999']),
       );
-    }
-    const page = await openReport(browser, await check('long.jsonl', lines, 1));
-    expect(await page.locator('#verdict').textContent()).toBe('✗ Fail');
-    expect(await page.locator('#story h3').textContent()).toBe('Violation of session');
-    expect(await words(page)).toEqual(
-      expect.arrayContaining(['write k = 31000 → ok v31000', 'read k → 30999 v30999']),
-    );
-    expect(await page.locator('.caveat').last().textContent()).toContain(
-      '25,000 of 100,000 operations',
-    );
-    expect(await page.locator('#latency td:nth-child(2)').allTextContents()).toEqual([
-      '50,000',
-      '50,000',
-    ]);
-    await page.getByRole('button', { name: 'Whole run' }).click();
-    expect(await words(page)).toContain('operations left out');
-  });
+      expect(await page.locator('.caveat').last().textContent()).toContain(
+        '25,000 of 100,000 operations',
+      );
+      expect(await page.locator('#latency td:nth-child(2)').allTextContents()).toEqual([
+        '50,000',
+        '50,000',
+      ]);
+      await page.getByRole('button', { name: 'Whole run' }).click();
+      expect(await words(page)).toContain('operations left out');
+    });
+  }
 
   test('draws a random run, and goes from a fault in the chart to the diagram', async () => {
     const args = ['run', '--faults', 'all', '--seed', '7', '--ops', '1500'];

@@ -1,17 +1,27 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BRANCHES } from '@cachetree/testkit/internal';
-import { expect, test } from 'vitest';
+import { expect, inject, test } from 'vitest';
 import { cachetree, scratchFolder } from '../cli.ts';
+
+const IS_LONG = inject('effort') > 1;
 
 const simulate = (line, options?) => cachetree(['simulate', ...line.split(' ')], options);
 
-test('300 seeds pass, and reach every rare branch', { timeout: 900_000 }, async () => {
-  const { code, stdout } = await simulate('--seeds 300 --ops 600 --json');
-  const result = JSON.parse(stdout);
-  expect(result).toMatchObject({ verdict: 'pass', seeds: 300, failures: [] });
-  expect(Object.keys(BRANCHES).filter((name) => !(result.branches[name] > 0))).toEqual([]);
-  expect(result.linearizable.pass).toBeGreaterThan(30);
+if (IS_LONG) {
+  test('300 seeds pass, and reach every rare branch', { timeout: 900_000 }, async () => {
+    const { code, stdout } = await simulate('--seeds 300 --ops 600 --json');
+    const result = JSON.parse(stdout);
+    expect(result).toMatchObject({ verdict: 'pass', seeds: 300, failures: [] });
+    expect(Object.keys(BRANCHES).filter((name) => !(result.branches[name] > 0))).toEqual([]);
+    expect(result.linearizable.pass).toBeGreaterThan(30);
+    expect(code).toBe(0);
+  });
+}
+
+test('20 seeds pass', async () => {
+  const { code, stdout } = await simulate('--seeds 20 --ops 600 --json');
+  expect(JSON.parse(stdout)).toMatchObject({ verdict: 'pass', seeds: 20, failures: [] });
   expect(code).toBe(0);
 });
 

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { afterAll, afterEach, describe, expect, it, vi } from 'vitest';
+import { afterAll, afterEach, describe, expect, inject, it, vi } from 'vitest';
 import { z } from 'zod';
 import { loadConfig, parseConfig } from '../../src/index.ts';
 import { parseYaml, validate } from '../../src/internal.ts';
@@ -136,7 +136,7 @@ describe('loadConfig', () => {
         (error) => void expect(messageOfRefusal(error)).toContain(file),
       ),
     );
-    await fc.assert(property, { seed: 1, numRuns: 1500 });
+    await fc.assert(property, { seed: 1, numRuns: 150 * inject('effort') });
   });
 });
 

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import fc from 'fast-check';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, inject, it } from 'vitest';
 import { levelOf } from '../../src/config/topology.ts';
 import { parseConfig } from '../../src/index.ts';
 import { nodesAt } from '../../src/internal.ts';
@@ -219,7 +219,7 @@ describe('parseConfig', () => {
       accepted++;
       expect(parseConfig(JSON.parse(JSON.stringify(config)))).toEqual(config);
     });
-    fc.assert(property, { seed: 1, numRuns: 2000 });
+    fc.assert(property, { seed: 1, numRuns: 200 * inject('effort') });
     expect(accepted).toBeGreaterThan(100);
   });
 });

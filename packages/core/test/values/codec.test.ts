@@ -2,7 +2,7 @@ import { deepStrictEqual } from 'node:assert';
 import { isDeepStrictEqual } from 'node:util';
 import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, inject, it, onTestFinished, vi } from 'vitest';
 import { LIMITS } from '../../src/protocol/limits.ts';
 import { decodeValue, encodeValue, isShareable } from '../../src/values/codec.ts';
 import { deepFreeze } from '../../src/values/freeze.ts';
@@ -103,7 +103,7 @@ describe('a value comes back as it went in', () => {
     const property = fc.property(anyValue, (value) => {
       deepStrictEqual(decodeValue(Buffer.from(encodeValue(value)).toString()), value);
     });
-    fc.assert(property, { seed: 1, numRuns: 2000 });
+    fc.assert(property, { seed: 1, numRuns: 200 * inject('effort') });
   });
 
   it.each([1, 1n])('with an own __proto__ key beside %s', (other) => {
@@ -267,6 +267,6 @@ describe('sharing', () => {
       const encoded = encodeValue(value);
       expect(isShareable(encoded)).toBe(isImmutable(deepFreeze(decodeValue(encoded))));
     });
-    fc.assert(property, { seed: 2, numRuns: 2000 });
+    fc.assert(property, { seed: 2, numRuns: 200 * inject('effort') });
   });
 });

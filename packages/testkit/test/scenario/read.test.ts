@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { CachetreeError } from '@cachetree/core';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, inject, test } from 'vitest';
 import { parse } from 'yaml';
 import { playScenario } from '../../src/scenario/play.ts';
 import { KEYWORDS } from '../../src/scenario/read-steps.ts';
@@ -122,7 +122,7 @@ test('any text is read, or refused in one line', () => {
   const anyText = fc.oneof(fc.string({ unit: 'binary' }), fc.json(), damaged, damaged);
   fc.assert(
     fc.property(anyText, (text) => void refusal(text)),
-    { seed: 1, numRuns: 300 },
+    { seed: 1, numRuns: 30 * inject('effort') },
   );
 });
 
@@ -151,6 +151,6 @@ test('a scenario with any one field replaced is refused, or plays to its end', a
     expect((await playScenario(parseScenario(mutated))).report.violations).toEqual([]);
     played++;
   });
-  await fc.assert(property, { seed: 2, numRuns: 250 });
+  await fc.assert(property, { seed: 2, numRuns: 25 * inject('effort') });
   expect(played).toBeGreaterThan(10);
 });

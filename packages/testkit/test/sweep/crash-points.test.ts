@@ -1,7 +1,7 @@
 import { audit } from '@cachetree/checker';
 import { parseConfig, type CachetreeError, type Fault, type WriteOptions } from '@cachetree/core';
 import { MESSAGE_TYPES, nodesAt } from '@cachetree/core/internal';
-import { expect, test } from 'vitest';
+import { expect, inject, test } from 'vitest';
 import { onStage, type Stage } from '../../src/harness/stage.ts';
 import { nameOf, OPERATIONS, POINTS, ROUTES, type Point } from './points.ts';
 import { KEY, refusingExpiry, STAGINGS } from './stagings.ts';
@@ -12,6 +12,8 @@ const NODES_AT = { db: ['db'], l1: nodesAt(config, 'l1'), l2: nodesAt(config, 'l
 const DOWN_FOR_TERMS = [0.02, 0.6, 1.2];
 /** Each further round gives every point other delays and another time to be down. */
 const ROUNDS = Number(process.env['CACHETREE_SWEEP_ROUNDS'] ?? 1);
+/** The sample is one point in so many. A prime, so that it falls on every place and operation. */
+const STRIDE = inject('effort') > 1 ? 1 : 11;
 
 async function join(stage: Stage, name: string, via: string) {
   const cache = await stage.tree.connect({ name, via });
@@ -99,7 +101,7 @@ test.each(MESSAGE_TYPES)('every guarantee survives a crash at each point of %s',
   let runs = 0;
   for (let round = 0; round < ROUNDS; round++) {
     for (const [index, point] of POINTS.entries()) {
-      if (point.message !== type) continue;
+      if (point.message !== type || index % STRIDE !== 0) continue;
       const seed = index + round * (POINTS.length * DOWN_FOR_TERMS.length + 1);
       const problems = await crashAt(point, seed).catch((error: Error) => [error.message]);
       failures.push(...problems.map((problem) => `${nameOf(point)}, seed ${seed}: ${problem}`));
