@@ -14,7 +14,8 @@ const ALL = ['{packages/*,e2e,tools,examples}/test/**/*.test.ts'];
 /** Too slow for `npm test`, or in need of the builds' declarations. */
 const LONG = [
   'e2e/test/types',
-  'packages/cli/test/operate/descriptors',
+  'examples/test/programs',
+  'packages/cli/test/operate/{descriptors,failures,inspect,security}',
   'packages/cli/test/run/{processes,scratch}',
   'packages/store-postgres/test/durability',
   'packages/transport-zmq/test/workers',
@@ -24,7 +25,7 @@ const LONG = [
 
 /** These size their work by `inject('effort')`: a sample in `npm test`, and all in the long run. */
 const SAMPLED = [
-  'e2e/test/processes',
+  'e2e/test/*',
   'packages/checker/test/read-history',
   'packages/cli/test/{report/page,simulate/command}',
   'packages/core/test/{config/load,config/parse,values/codec}',

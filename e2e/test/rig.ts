@@ -3,7 +3,7 @@ import { CachetreeError, parseConfig, startTree, systemClock } from '@cachetree/
 import { freePorts, LIMITS } from '@cachetree/core/internal';
 import { memory, virtualClock } from '@cachetree/transport-memory';
 import { zmq } from '@cachetree/transport-zmq';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, inject, onTestFinished, test } from 'vitest';
 import { fickleStore } from './fickle-store.ts';
 
 /** The lease of every test in virtual time, and of those in real time that outwait a lease. */
@@ -16,6 +16,9 @@ const PATIENCE_MS = 60_000;
 export const PATIENT = { timeout: PATIENCE_MS };
 export const CRITICAL = { critical: true, ...PATIENT };
 
+/** `npm test` takes one test in so many over ZeroMQ, which costs most. */
+const ZMQ_STRIDE = inject('effort') > 1 ? 1 : 3;
+
 /**
  * Defines tests once for each transport and each kind of client. `it(name, [config], script)` runs
  * everywhere. `it.virtual` asserts durations or exact schedules, so it runs only in virtual time.
@@ -25,8 +28,10 @@ export function everywhere(define, kinds = ['remote', 'embedded']) {
     // Tests in real time mostly wait, so they wait together, unless that would starve their trees.
     const concurrent = transport === 'zmq' && loadavg()[0] < 4 * availableParallelism();
     describe(`over ${transport}`, { concurrent }, () => {
+      let defined = 0;
       for (const kind of kinds) {
         const it = (name, ...rest) => {
+          if (transport === 'zmq' && defined++ % ZMQ_STRIDE !== 0) return;
           const [script, config] = rest.reverse();
           const options = { transport, embed: kind === 'embedded', ...config };
           test(`${name} (${kind})`, () => withRig(options, script));

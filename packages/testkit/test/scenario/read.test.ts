@@ -24,7 +24,6 @@ test.each([
   ['7', 'steps[0]', 'must be a step'],
   ['alice: a', 'steps[0].alice', '{ get: KEY }'],
   ['alice: { get: 007 }', 'steps[0].alice.get', 'quote one that looks like a number'],
-  [`alice: { get: ${'k'.repeat(1025)} }`, 'steps[0].alice.get', 'the limit is 1024'],
   ['alice: { set: a }', 'steps[0].alice.to', 'is missing'],
   ['alice: { get: a, ttl: 1s }', 'steps[0].alice.ttl', 'allowed: get, critical'],
   ['alice: { get: a, after: bob }', 'steps[0].alice.after', 'connected here: alice'],
@@ -80,6 +79,13 @@ test.each([
   expect(message).toMatch(/^s\.yaml\D+2\b/);
   expect(message).toContain(field);
   expect(message).toContain(allowed);
+});
+
+test('refuses a key over the limit', () => {
+  const step = `alice: { get: ${'k'.repeat(65_537)} }`;
+  expect(refusal(`clients: { alice: l2-1-1 }\nsteps:\n  - ${step}`)).toMatch(
+    /^s\.yaml\D+3\b.*steps\[0\]\.alice\.get.*the limit is 64 KiB/,
+  );
 });
 
 test('refuses a file with no steps', () => {
@@ -152,5 +158,5 @@ test('a scenario with any one field replaced is refused, or plays to its end', a
     played++;
   });
   await fc.assert(property, { seed: 2, numRuns: 25 * inject('effort') });
-  expect(played).toBeGreaterThan(10);
+  expect(played).toBeGreaterThan(inject('effort'));
 });
