@@ -68,7 +68,7 @@ export class Supervisor {
     const patienceMs = stopPatienceMs(this.config);
     for (const level of ['l2', 'l1', 'db'] as const) {
       const processes = nodesAt(this.config, level).flatMap((id) => this.running.get(id) ?? []);
-      await Promise.all(processes.map((node) => node.stop(patienceMs)));
+      await Promise.all(processes.map((node) => node.forked.stop(patienceMs)));
     }
   }
 
@@ -79,7 +79,7 @@ export class Supervisor {
     });
     this.running.set(id, node);
     const siblings = [...this.running.values()].flatMap(({ pid }) => pid ?? []);
-    for (const sibling of this.running.values()) sibling.tell({ siblings });
+    for (const sibling of this.running.values()) sibling.forked.tell({ siblings });
     return node.ended.finally(() => this.running.delete(id));
   }
 }

@@ -1,5 +1,5 @@
-import { fork, type ChildProcess } from 'node:child_process';
 import { CachetreeError, type Config } from '@cachetree/core';
+import { ForkedNode } from '../../processes/forked-node.ts';
 import { programPath, type Orders, type Word } from './child-protocol.ts';
 import type { Journals } from './journal.ts';
 import type { Reaper } from './reaper.ts';
@@ -19,36 +19,29 @@ export class NodeProcess {
   readonly started: Promise<void>;
   /** As the process last reported it. */
   residentBytes: number | undefined;
-  private readonly child: ChildProcess;
+  private readonly forked: ForkedNode<Orders, Word>;
   private readonly ended: Promise<void>;
   private isKilled = false;
 
   constructor(id: string, surroundings: Surroundings) {
     const { config, seed, plugin, journals, reaper, logsMessages, fail } = surroundings;
     const journal = journals.open();
-    // Detached, so that Ctrl-C reaches only the run, which then ends its nodes in good order.
-    const child = (this.child = fork(programPath('node-main'), [id], {
-      detached: true,
-      execArgv: [],
-      stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
-    }));
-    reaper.watch(child);
-    this.ended = new Promise<unknown>((resolve) => {
-      child.on('error', resolve).on('exit', (code, signal) => resolve(signal ?? `code ${code}`));
-    }).then((cause) => {
+    let onReady = (): void => undefined;
+    const ready = new Promise<void>((resolve) => (onReady = resolve));
+    const program = { path: programPath('node-main'), args: [id], execArgv: [] };
+    this.forked = new ForkedNode(program, (word) => {
+      if (word.type === 'memory') this.residentBytes = word.residentBytes;
+      else if (word.type === 'ready') onReady();
+      else fail(new CachetreeError(word.code, word.message));
+    });
+    reaper.watch(this.forked.child);
+    this.ended = this.forked.ended.then(({ reason }) => {
       journal.close();
       if (this.isKilled) return;
-      fail(new CachetreeError('UNAVAILABLE', `the process of ${id} ended unasked: ${cause}`));
-    });
-    const ready = new Promise<void>((resolve) => {
-      child.on('message', (word: Word) => {
-        if (word.type === 'memory') this.residentBytes = word.residentBytes;
-        else if (word.type === 'ready') resolve();
-        else fail(new CachetreeError(word.code, word.message));
-      });
+      fail(new CachetreeError('UNAVAILABLE', `the process of ${id} ended unasked: ${reason}`));
     });
     this.started = Promise.race([ready, this.ended]);
-    const orders: Orders = {
+    this.forked.tell({
       config,
       file: config.file,
       seed,
@@ -56,18 +49,16 @@ export class NodeProcess {
       id,
       journal: journal.path,
       logsMessages,
-    };
-    // If the process is gone before it can be told, its exit says why.
-    child.send(orders, () => undefined);
+    });
   }
 
   signal(signal: 'SIGSTOP' | 'SIGCONT'): void {
-    this.child.kill(signal);
+    this.forked.child.kill(signal);
   }
 
   kill(): Promise<void> {
     this.isKilled = true;
-    this.child.kill('SIGKILL');
+    void this.forked.kill();
     return this.ended;
   }
 }
