@@ -3,8 +3,8 @@ import { inProcesses } from '@cachetree/cli/internal';
 import { Progress } from '@cachetree/cli/internal';
 import type { ProcessArena } from '@cachetree/cli/internal';
 import type { Config } from '@cachetree/core';
-import { nodesAt } from '@cachetree/core/internal';
-import { drawDurationMs, Random, randomWorkload } from '@cachetree/testkit/internal';
+import { nodesAt, Random } from '@cachetree/core/internal';
+import { drawDurationMs, randomWorkload } from '@cachetree/testkit/internal';
 import { SteadyLoad, type Pace } from './steady-load.ts';
 
 export interface SoakSettings extends Pace {

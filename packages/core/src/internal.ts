@@ -24,6 +24,7 @@ export { LIMITS } from './protocol/limits.ts';
 export { keyOf, type Message } from './protocol/messages.ts';
 export { LONGEST_WRITE_MS, timingOf } from './protocol/timing.ts';
 export { MESSAGE_TYPES } from './protocol/wire.ts';
+export { Random } from './random.ts';
 export type { Commit } from './roles/notice.ts';
 export type { NodeStatus } from './roles/view.ts';
 export { EventBus, type NoticeEvent } from './runtime/events.ts';

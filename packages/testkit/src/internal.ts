@@ -1,6 +1,5 @@
 // For cachetree's own packages, which are released together. Not a public interface.
 export { drawDurationMs, type FaultMode } from './faults/draw.ts';
-export { Random } from './faults/random.ts';
 export { MEMORY_ONLY, type Backends, type Scratch } from './harness/backends.ts';
 export { localConfig } from './harness/local-config.ts';
 export { Recorder } from './harness/recorder.ts';

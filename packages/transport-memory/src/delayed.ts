@@ -1,6 +1,6 @@
 import type { Config, Endpoint, Network, Packet, Receiver, Transport } from '@cachetree/core';
+import { Random } from '@cachetree/core/internal';
 import { Inbox } from './inbox.ts';
-import { seededRandom } from './random.ts';
 
 /**
  * Any transport, with the config's `delay` added to each hop, on the transport's own clock. Packets
@@ -14,12 +14,12 @@ export function delayed(transport: Transport, seed = Math.random()): Transport {
     receiver: Receiver,
   ): Promise<Endpoint> {
     // Each endpoint draws its own, whichever process it is in.
-    const random = seededRandom(`${seed} ${id}`);
+    const random = new Random(0, `delay ${seed} ${id}`);
     const inbox = new Inbox(network.clock, receiver);
     const endpoint = await network.open(id, {
       receive(from, packet) {
         if (!Array.isArray(packet)) return receiver.receive(from, packet);
-        inbox.post(from, packet as Packet, min + random() * (max - min));
+        inbox.post(from, packet as Packet, random.between(min, max));
       },
       malformed: () => receiver.malformed(),
       trouble: (reason) => receiver.trouble?.(reason),

@@ -7,9 +7,9 @@ import {
   type Receiver,
   type Transport,
 } from '@cachetree/core';
+import { Random } from '@cachetree/core/internal';
 import { Inbox } from './inbox.ts';
 import { ProcessClock } from './process-clock.ts';
-import { seededRandom } from './random.ts';
 import { real } from './real-timers.ts';
 
 export interface MemoryOptions {
@@ -41,8 +41,8 @@ export function memory(options: MemoryOptions = {}): Transport {
     throw invalidConfig({}, 'delay', 'must be { min, max } in milliseconds, with 0 <= min <= max');
   }
   const isOwnClock = clock === systemClock;
-  const random = seededRandom(seed);
-  const idPrefix = Math.floor(random() * 2 ** 32).toString(36);
+  const random = new Random(0, `network ${seed}`);
+  const idPrefix = random.int(0, 2 ** 32 - 1).toString(36);
   let idsDrawn = 0;
   /** Oldest first. A hub leaves when its last node closes. */
   const running = new Set<Hub>();
@@ -60,7 +60,7 @@ export function memory(options: MemoryOptions = {}): Transport {
     if (isNode) running.add(hub);
     return {
       send(to, packet) {
-        if (isOpen) inboxes.get(to)?.post(id, packet, min + random() * (max - min));
+        if (isOpen) inboxes.get(to)?.post(id, packet, random.between(min, max));
       },
       diagnose(node) {
         if (inboxes.has(node)) return undefined;

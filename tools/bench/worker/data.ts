@@ -1,3 +1,5 @@
+import type { Random } from '@cachetree/core/internal';
+
 export interface Product {
   readonly id: number;
   readonly price: number;
@@ -21,23 +23,15 @@ export function productOf(id: number, price = 1): Product {
 
 export type Distribution = 'uniform' | 'zipfian';
 
-/** A seeded stream of numbers in [0, 1). */
-export function randomFrom(seed: number): () => number {
-  let state = seed + 1;
-  const next = (): number => (state = (state * 48_271) % 2_147_483_647) / 2_147_483_647;
-  for (let discarded = 0; discarded < 8; discarded++) next();
-  return next;
-}
-
 /** Drawn beforehand, so that choosing a key costs the timed loop next to nothing. */
 export function drawIds(
   distribution: Distribution,
   keys: number,
-  random: () => number,
+  random: Random,
   length: number,
 ): Uint32Array {
   const draw = distribution === 'zipfian' ? scrambledZipfian(keys) : (u: number) => u * keys;
-  return Uint32Array.from({ length }, () => draw(random()));
+  return Uint32Array.from({ length }, () => draw(random.next()));
 }
 
 /**

@@ -1,7 +1,8 @@
 import { performance } from 'node:perf_hooks';
+import { Random } from '@cachetree/core/internal';
 import { quantile } from '@cachetree/report/internal';
 import type { Contender } from './contenders.ts';
-import { drawIds, keyOf, productOf, randomFrom, type Distribution, type Product } from './data.ts';
+import { drawIds, keyOf, productOf, type Distribution, type Product } from './data.ts';
 
 export interface Mix {
   readonly keys: number;
@@ -37,11 +38,11 @@ export class Load {
     seed: number,
   ) {
     const { keys, distribution = 'uniform', writeShare = 0 } = mix;
-    const random = randomFrom(seed);
+    const random = new Random(seed);
     this.keys = Array.from({ length: keys }, (_, id) => keyOf(id));
     this.values = writeShare > 0 ? this.keys.map((_, id) => productOf(id, LEAST_PRICE)) : [];
     this.ids = drawIds(distribution, keys, random, PLAN_LENGTH);
-    this.isWrite = Uint8Array.from(this.ids, () => Number(random() < writeShare));
+    this.isWrite = Uint8Array.from(this.ids, () => Number(random.chance(writeShare)));
   }
 
   async round(durationMs: number): Promise<Round> {

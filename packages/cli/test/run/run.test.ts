@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type AddressInfo } from 'node:net';
-import { Random } from '@cachetree/testkit/internal';
+import { Random } from '@cachetree/core/internal';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { workspace } from './support.ts';
 

@@ -1,7 +1,6 @@
 import type { Config, CrashPoint, MessageType } from '@cachetree/core';
-import { nodesAt } from '@cachetree/core/internal';
+import { nodesAt, type Random } from '@cachetree/core/internal';
 import type { FaultSpec } from './fault-spec.ts';
-import type { Random } from './random.ts';
 
 /** `crashes`: caches crash and recover. `all`: every kind of fault, the database role included. */
 export type FaultMode = 'crashes' | 'all';

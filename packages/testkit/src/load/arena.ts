@@ -1,7 +1,7 @@
 import type { Cache } from '@cachetree/core';
+import type { Random } from '@cachetree/core/internal';
 import { drawFault, type FaultMode } from '../faults/draw.ts';
 import { inject } from '../faults/fault-spec.ts';
-import type { Random } from '../faults/random.ts';
 import { onStage, type Stage, type StageOptions } from '../harness/stage.ts';
 
 /** A tree under load, whether its nodes share this process or have one each. */

@@ -1,5 +1,5 @@
+import { Random } from '@cachetree/core/internal';
 import type { FaultMode } from '../faults/draw.ts';
-import { Random } from '../faults/random.ts';
 import type { Arena } from './arena.ts';
 import { connectClients } from './clients.ts';
 import type { Workload } from './workload.ts';

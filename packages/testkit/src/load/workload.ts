@@ -1,6 +1,5 @@
 import { invalidConfig } from '@cachetree/core';
-import { storedKey, messageOf, readTextFile } from '@cachetree/core/internal';
-import { Random } from '../faults/random.ts';
+import { messageOf, Random, readTextFile, storedKey } from '@cachetree/core/internal';
 
 export interface Call {
   readonly op: 'read' | 'write' | 'delete';

@@ -1,6 +1,6 @@
 import { CachetreeError } from '@cachetree/core';
 import type { Clock, CommitGroup, CommitResult, Store, StorePlugin } from '@cachetree/core';
-import { Random } from '../faults/random.ts';
+import { Random } from '@cachetree/core/internal';
 import type { StoreFailure } from './timed-fault.ts';
 import type { World } from './world.ts';
 

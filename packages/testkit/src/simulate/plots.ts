@@ -1,6 +1,5 @@
 import type { Config } from '@cachetree/core';
-import { nodesAt } from '@cachetree/core/internal';
-import type { Random } from '../faults/random.ts';
+import { nodesAt, type Random } from '@cachetree/core/internal';
 import type { SimulatedFault, TimedFault } from './timed-fault.ts';
 
 /** One branch of the tree, and a way to time faults on it in lease terms. */

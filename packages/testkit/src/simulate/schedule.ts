@@ -1,7 +1,6 @@
-import { nodesAt } from '@cachetree/core/internal';
+import { nodesAt, Random } from '@cachetree/core/internal';
 import { drawDurationMs, drawFrom, EVERY_KIND, menuOf } from '../faults/draw.ts';
 import type { FaultMenu, Link } from '../faults/draw.ts';
-import { Random } from '../faults/random.ts';
 import { drawPlot } from './plots.ts';
 import { STORE_FAILURES, type SimulatedFault, type TimedFault } from './timed-fault.ts';
 import { entrancesOf, visitsAt, type World } from './world.ts';

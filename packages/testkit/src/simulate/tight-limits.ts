@@ -1,5 +1,4 @@
-import { LIMITS } from '@cachetree/core/internal';
-import { Random } from '../faults/random.ts';
+import { LIMITS, Random } from '@cachetree/core/internal';
 
 export type TightLimits = { readonly [Name in keyof typeof LIMITS]?: number };
 

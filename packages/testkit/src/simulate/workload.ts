@@ -1,4 +1,4 @@
-import { Random } from '../faults/random.ts';
+import { Random } from '@cachetree/core/internal';
 import { LARGE_VALUE_BYTES } from './tight-limits.ts';
 import type { World } from './world.ts';
 

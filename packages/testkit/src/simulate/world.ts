@@ -1,6 +1,5 @@
 import { parseConfig, type Config } from '@cachetree/core';
-import { nodesAt } from '@cachetree/core/internal';
-import { Random } from '../faults/random.ts';
+import { nodesAt, Random } from '@cachetree/core/internal';
 import { drawTightLimits, type TightLimits } from './tight-limits.ts';
 
 /** One client's stay in the tree. When it leaves, the next takes its seat. */

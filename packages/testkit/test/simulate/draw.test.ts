@@ -1,7 +1,7 @@
 import { parseConfig } from '@cachetree/core';
+import { Random } from '@cachetree/core/internal';
 import { expect, test } from 'vitest';
 import { drawFault, EVERY_KIND } from '../../src/faults/draw.ts';
-import { Random } from '../../src/faults/random.ts';
 import { inject } from '../../src/faults/fault-spec.ts';
 import { onStage } from '../../src/harness/stage.ts';
 
