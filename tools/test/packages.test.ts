@@ -23,7 +23,7 @@ const PUBLIC: Record<string, string[]> = {
   '@cachetree/core/conformance': ['storeConformance', 'transportConformance'],
   '@cachetree/store-postgres': ['postgres'],
   '@cachetree/store-sqlite': ['sqlite'],
-  '@cachetree/transport-memory': ['memory', 'virtualClock'],
+  '@cachetree/transport-memory': ['delayed', 'memory', 'virtualClock'],
   '@cachetree/transport-zmq': ['writeKeyPair', 'zmq'],
 };
 
