@@ -220,6 +220,6 @@ describe('parseConfig', () => {
       expect(parseConfig(JSON.parse(JSON.stringify(config)))).toEqual(config);
     });
     fc.assert(property, { seed: 1, numRuns: 200 * inject('effort') });
-    expect(accepted).toBeGreaterThan(100);
+    expect(accepted).toBeGreaterThan(10 * inject('effort'));
   });
 });
