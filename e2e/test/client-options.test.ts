@@ -1,8 +1,9 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { once } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import { firstValueFrom } from 'rxjs';
-import { expect } from 'vitest';
-import { CRITICAL, everywhere, expectError, PATIENT, TERM } from './rig.ts';
+import { expect, test } from 'vitest';
+import { CRITICAL, everywhere, expectError, PATIENT, TERM, withRig } from './rig.ts';
 
 class Money {
   #cents;
@@ -23,6 +24,13 @@ const READS = {
   getOrSet: (cache) => cache.getOrSet('k', expect.unreachable),
   watch: (cache) => firstValueFrom(cache.watch('k')),
 };
+
+test('a misspelt option of a client is not ignored in silence', () =>
+  withRig({ realTime: true }, async ({ tree }) => {
+    const warned = once(process, 'warning');
+    await tree.connect({ default: { ttl: 100 } });
+    expect((await warned)[0].message).toMatch(/defaults.*'default'/);
+  }));
 
 everywhere((it) => {
   it('ordinary values come back as they went in', async ({ pair }) => {

@@ -19,6 +19,8 @@ import { NearHits } from './near-hits.ts';
 import { badOption, OptionReader } from './options.ts';
 import { clientParents, embeddedHome } from './placement.ts';
 
+const CONNECT_OPTIONS = ['plugins', 'via', 'embed', 'name', 'defaults', 'serializer', 'results'];
+
 export interface OpenClient<V> {
   readonly cache: Cache<V>;
   readonly embedded: CacheNode | undefined;
@@ -53,6 +55,13 @@ export async function openClient<V>(
 ): Promise<OpenClient<V>> {
   const { via, embed = false, defaults = {} } = connectOptions;
   if (typeof embed !== 'boolean') throw badOption('embed', embed, 'true or false');
+  // Only a warning, as programs have always been free to pass more.
+  for (const unknown of Object.keys(connectOptions).filter((it) => !CONNECT_OPTIONS.includes(it))) {
+    process.emitWarning(
+      badOption('options', unknown, `only ${CONNECT_OPTIONS.join(', ')}`).message,
+      'CachetreeWarning',
+    );
+  }
   const { config, network } = environment;
   const timing = timingOf(config.lease);
   const options = new OptionReader(defaults, timing.callTimeoutMs);

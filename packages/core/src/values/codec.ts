@@ -87,14 +87,19 @@ function serialize(value: unknown, serializer: Serializer): string {
     throw invalid("the serializer's stringify must return a string with no lone surrogate");
   }
   // JSON makes the plain form, which any client can read and an embedded cache can share.
-  return serializer === JSON ? text : SERIALIZED + text;
+  if (serializer === JSON) return text;
+  // A value that its own serializer cannot read would fail every read of its key.
+  deserialize(text, serializer);
+  return SERIALIZED + text;
 }
 
 function deserialize(text: string, serializer: Pick<Serializer, 'parse'> | undefined): unknown {
-  if (!serializer)
-    throw invalid('the value was stored with a serializer, and this client has none');
+  if (!serializer || serializer === JSON)
+    throw invalid('the value was stored with a serializer that this client lacks');
   try {
-    return serializer.parse(text);
+    const value = serializer.parse(text);
+    if (value !== undefined) return value;
+    throw new TypeError('it gave undefined');
   } catch (cause) {
     throw invalid(`the serializer cannot parse the value: ${shorten(messageOf(cause))}`, cause);
   }

@@ -246,11 +246,14 @@ describe('a serializer', () => {
     [() => 'x'.repeat(5 * MIB), '4 MiB'],
     [() => JSON.stringify(1n), 'BigInt'],
   ])('that misbehaves is named, case %#', (stringify, message) => {
-    expect(() => encodeValue(1, { ...own, stringify })).toThrow(invalid(message));
+    expect(() => encodeValue(1, { parse: String, stringify })).toThrow(invalid(message));
   });
 
   it('that cannot parse is named', () => {
     expect(() => decodeValue('!nonsense', own)).toThrow(invalid('serializer cannot parse'));
+    expect(() => decodeValue('!1', { parse: () => undefined })).toThrow(invalid('gave undefined'));
+    expect(() => decodeValue('!1', JSON)).toThrow(invalid('this client lacks'));
+    expect(() => encodeValue('nonsense', own)).toThrow(invalid('serializer cannot parse'));
   });
 });
 
