@@ -111,6 +111,22 @@ describe.each(['remote', 'embedded'])('%s clients', (kind) => {
     expect(rig.status(a.l2).parent).toBe(a.l1);
   });
 
+  scaled(
+    "another client's write does not wait behind the deletion of large values",
+    async (rig) => {
+      const [a, b] = await rig.pair();
+      const keys = await fill(a, 100, 20 * KB);
+      await b.set('small', 1);
+      const deletions = Promise.all(keys.map((key) => a.delete(key)));
+      rig.store.before = () => rig.sleep(5);
+      await rig.sleep(1);
+      expect((await b.set('small', 2)).version).toBeLessThan(120);
+      expect((await deletions).map(({ version }) => version)).toSatisfy((versions) =>
+        versions.every((version, at) => at === 0 || version > versions[at - 1]),
+      );
+    },
+  );
+
   const drops = {
     expire: (rig) => rig.sleep(2 * TERM),
     'expire while the database is down, and are read': async (rig, a, keys) => {

@@ -1,6 +1,8 @@
+import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
 import type { Config } from '@cachetree/core';
 import { encodeValue, storeOf } from '@cachetree/core/internal';
 import { postgres } from '@cachetree/store-postgres';
@@ -58,6 +60,8 @@ async function measure(site: Deployment, strain: Strain, signal: AbortSignal): P
   const { count, fate } = strain;
   const keys = Array.from({ length: count }, (_, index) => `key-${index}`);
   await fill(site.config, keys, strain);
+  // Otherwise the disk is still busy with the filling.
+  await promisify(execFile)('sync');
   const caches = await Promise.all(['l1-1', 'l2-1-1', 'l2-1-2'].map((id) => site.serve(id)));
   const database = await serveDatabase(site);
   await site.settled('l1-1', 'l2-1-1', 'l2-1-2');

@@ -7,7 +7,7 @@ import type { StoreCall, StoreResult } from '../role.ts';
 import type { Time } from '../time.ts';
 import { hasExpired, planCommit, type CommitPlan } from './commit-plan.ts';
 import type { LoadedRead } from './reads.ts';
-import type { PendingWrite } from './session.ts';
+import type { PendingWrite, Session } from './session.ts';
 import type { Tables } from './tables.ts';
 
 /** Makes a store call, and goes on with whatever `then` makes of its result. */
@@ -92,9 +92,15 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Round |
     const afterwards = expiredReads.filter(fits);
     reads.waiting.unshift(...expiredReads.filter((read) => !fits(read)));
     upkeep.expired = upkeep.expired.filter((key) => !forExpiries(key));
-    const firstLeft = writes.findIndex(({ write }) => !forWrites(write.key));
-    if (firstLeft >= 0) queue.putBack(writes.splice(firstLeft));
-    return commit(writes, rows, afterwards);
+    // A client's writes stay in order, and other clients' pass them.
+    const [going, left, heldUp] = [[] as PendingWrite[], [] as PendingWrite[], new Set<Session>()];
+    for (const pending of writes) {
+      if (!heldUp.has(pending.session) && !forWrites(pending.write.key))
+        heldUp.add(pending.session);
+      (heldUp.has(pending.session) ? left : going).push(pending);
+    }
+    queue.putBack(left);
+    return commit(going, rows, afterwards);
   }
 
   function commit(writes: PendingWrite[], rows: Rows, afterwards: LoadedRead[]): Round {
@@ -132,9 +138,11 @@ function dropBudget(loaded: Rows, allowed: Rows): (key: string) => boolean {
   let bytes = 0;
   return (key) => {
     if (allowed.has(key) || !loaded.has(key)) return true;
-    if (bytes >= LIMITS.bytesPerCommit / 2) return false;
+    const size = storedBytes(loaded.get(key));
+    const isSmall = size * LIMITS.writesPerCommit <= LIMITS.bytesPerCommit / 2;
+    if (bytes >= LIMITS.bytesPerCommit / 2 && !isSmall) return false;
     allowed.set(key, loaded.get(key));
-    bytes += storedBytes(loaded.get(key));
+    bytes += size;
     return true;
   };
 }
