@@ -7,6 +7,9 @@ import type { Trial } from './trial.ts';
 const TRIAL_LIMIT_MS = 5 * 60_000;
 
 const postgres = postgresIsMissing() ? undefined : await PostgresServer.create();
+// With the default of 1 GB, the server's own checkpoints hold a commit for up to a second.
+await postgres?.query("ALTER SYSTEM SET max_wal_size = '16GB'");
+await postgres?.query('SELECT pg_reload_conf()');
 const all = [...storeTrials(postgres), ...heapTrials()];
 // Arguments pick trials by a part of their names.
 const words = process.argv.slice(2);

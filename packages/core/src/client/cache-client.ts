@@ -3,7 +3,7 @@ import { CachetreeError } from '../errors.ts';
 import type { Clock } from '../ports/clock.ts';
 import { LIMITS } from '../protocol/limits.ts';
 import type { Change, Value, Written } from '../protocol/messages.ts';
-import type { Watcher } from '../roles/client/call.ts';
+import type { Watcher } from '../roles/call.ts';
 import type { Floor } from '../roles/client/floor.ts';
 import { isShortKey, storedKey } from '../values/key.ts';
 import type {

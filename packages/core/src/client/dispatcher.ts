@@ -1,6 +1,6 @@
 import { LIMITS } from '../protocol/limits.ts';
 import type { Change, Value, Written } from '../protocol/messages.ts';
-import type { Answer, Call, Command, Failure, ReadCall, WriteCall } from '../roles/client/call.ts';
+import type { Answer, Call, Command, Failure, ReadCall, WriteCall } from '../roles/call.ts';
 import type { Host } from '../runtime/host.ts';
 import { abortedBy, CLOSED, errorOf, failureOf } from './failures.ts';
 import type { ReadTerms, Terms } from './options.ts';

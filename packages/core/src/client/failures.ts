@@ -1,7 +1,7 @@
 import { printable } from '../config/printable.ts';
 import { CachetreeError } from '../errors.ts';
 import type { Written } from '../protocol/messages.ts';
-import type { Failure } from '../roles/client/call.ts';
+import type { Failure } from '../roles/call.ts';
 
 const KEY_SHOWN = 80;
 

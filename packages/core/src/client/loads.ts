@@ -3,7 +3,7 @@ import type { Clock } from '../ports/clock.ts';
 import { LIMITS } from '../protocol/limits.ts';
 import type { Change } from '../protocol/messages.ts';
 import { LONGEST_WRITE_MS } from '../protocol/timing.ts';
-import type { Failure } from '../roles/client/call.ts';
+import type { Failure } from '../roles/call.ts';
 import { ByteGate } from './byte-gate.ts';
 import type { ClientCodec } from './client-codec.ts';
 import type { Dispatcher } from './dispatcher.ts';

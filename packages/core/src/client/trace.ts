@@ -1,5 +1,5 @@
 import type { Change } from '../protocol/messages.ts';
-import type { Answer } from '../roles/client/call.ts';
+import type { Answer } from '../roles/call.ts';
 
 /** One read or write that a call made. `getMany` and `getOrSet` make several. */
 export interface Step {

@@ -8,7 +8,7 @@ import type {
   Wanted,
 } from '../ports/store.ts';
 import type { Batch } from '../protocol/messages.ts';
-import type { Command, Delivery } from './client/call.ts';
+import type { Command, Delivery } from './call.ts';
 import type { Notice } from './notice.ts';
 import type { NodeView } from './view.ts';
 

@@ -39,9 +39,10 @@ export function roleOf(termMs: number, pipeline: (turns: Turns) => Observable<Ac
       return inputs$.subscribe(({ now, wallTime, arrival }) => {
         time.now = now;
         time.wallTime = wallTime;
-        if (arrival.type === 'tick') askedWakeAt = Infinity;
-        if (arrival.type === 'tick') time.tick();
-        else arrivals$.next(arrival);
+        if (arrival.type === 'tick') {
+          askedWakeAt = Infinity;
+          time.tick();
+        } else arrivals$.next(arrival);
         ends.next();
         if (time.wakeAt < askedWakeAt)
           output.push({ type: 'wake', at: (askedWakeAt = time.wakeAt) });

@@ -6,7 +6,7 @@ import { notice, type Act } from '../act.ts';
 import type { Uplink } from '../link/uplink.ts';
 import { Numbered } from '../numbered.ts';
 import type { Time } from '../time.ts';
-import type { Answer, Call, Failure } from './call.ts';
+import type { Answer, Call, Failure } from '../call.ts';
 import type { Floor } from './floor.ts';
 import { WriteNumbers } from './write-numbers.ts';
 

@@ -2,7 +2,7 @@ import { LIMITS } from '../../protocol/limits.ts';
 import type { Reply, Update, Value } from '../../protocol/messages.ts';
 import { hashOf } from '../../values/text.ts';
 import type { Act } from '../act.ts';
-import type { Answer, Watcher } from './call.ts';
+import type { Answer, Watcher } from '../call.ts';
 import type { ClientParts } from './calls.ts';
 
 interface Watch {

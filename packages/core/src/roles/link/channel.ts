@@ -2,18 +2,12 @@ import { LIMITS } from '../../protocol/limits.ts';
 import { UNSEQUENCED, weightOf } from '../../protocol/messages.ts';
 import type { Batch, BatchOf, Message } from '../../protocol/messages.ts';
 import type { Timing } from '../../protocol/timing.ts';
+import type { Send } from '../act.ts';
 import type { Time } from '../time.ts';
 
 export interface LinkAddress {
   readonly peer: string;
   readonly link: string;
-}
-
-/** A message for a link. With no link it is dropped: requests are sent again on the next. */
-export interface Send {
-  readonly type: 'send';
-  readonly link: { pack(message: Message, turn: number): Batch | undefined } | undefined;
-  readonly message: Message;
 }
 
 /**

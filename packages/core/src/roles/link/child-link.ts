@@ -1,6 +1,7 @@
 import type { Down, Up } from '../../protocol/messages.ts';
+import type { Send } from '../act.ts';
 import type { Time } from '../time.ts';
-import { Channel, type LinkAddress, type Send } from './channel.ts';
+import { Channel, type LinkAddress } from './channel.ts';
 import { ReplyWindow } from './reply-window.ts';
 
 /** A parent's end of the link to one child. */

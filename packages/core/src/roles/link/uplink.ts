@@ -1,9 +1,9 @@
 import { NO_ROUND_TRIP, PROTOCOL_VERSION } from '../../protocol/messages.ts';
 import type { Attached, EndReason, Up } from '../../protocol/messages.ts';
 import { timingOf } from '../../protocol/timing.ts';
-import type { Act } from '../act.ts';
+import type { Act, Send } from '../act.ts';
 import type { Time } from '../time.ts';
-import { Channel, unsequenced, type LinkAddress, type Send } from './channel.ts';
+import { Channel, unsequenced, type LinkAddress } from './channel.ts';
 import type { GrantedLeases } from './granted-leases.ts';
 import type { Timeline } from './timeline.ts';
 

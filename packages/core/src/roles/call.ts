@@ -1,5 +1,5 @@
-import type { ErrorCode } from '../../errors.ts';
-import type { Change, Value, Written } from '../../protocol/messages.ts';
+import type { ErrorCode } from '../errors.ts';
+import type { Change, Value, Written } from '../protocol/messages.ts';
 
 /** Why a call ended without an answer. The client's outer face turns it into an error. */
 export interface Failure {
