@@ -3,7 +3,15 @@ import { switchMap, takeUntil, tap, type Observable } from 'rxjs';
 import type { Clock } from '../ports/clock.ts';
 import type { Batch } from '../protocol/messages.ts';
 import type { Notice } from '../roles/notice.ts';
-import type { Arrival, Input, Role, StoreCall, StoreResult } from '../roles/role.ts';
+import type {
+  Arrival,
+  Effect,
+  Input,
+  Output,
+  Role,
+  StoreCall,
+  StoreResult,
+} from '../roles/role.ts';
 import type { NodeView } from '../roles/view.ts';
 import { each, into } from '../streams/each.ts';
 import { oneAtATime } from '../streams/one-at-a-time.ts';
@@ -61,12 +69,11 @@ export class Host {
           map((arrival): Input => ({ now: clock.now(), wallTime: clock.wallTime(), arrival })),
           interference?.wrap(observed) ?? observed,
           tap({ complete: () => stopped$.next() }),
-          each((output) => output),
+          each(deliverAndPassOn),
         ),
       );
       return merge(
         effect('up', 'down').pipe(into((batch) => (this.log('send', batch), send(batch)))),
-        effect('deliver').pipe(into(({ to, answer, via }) => to.deliver(answer, via))),
         effect('notice').pipe(into(({ notice }) => this.notice(notice))),
         effect('view').pipe(into(({ view }) => (this.view = view))),
         effect('wake').pipe(
@@ -108,5 +115,13 @@ export class Host {
     const { bus, network } = this.environment;
     if (!bus.messages$.observed || (arrival.type !== 'up' && arrival.type !== 'down')) return;
     bus.messages(type, { at: network.clock.now(), node: this.id }, arrival);
+  }
+}
+
+/** There is a delivery for every call, and making one costs less than routing it. */
+function* deliverAndPassOn(output: Output): Generator<Effect> {
+  for (const effect of output) {
+    if (effect.type === 'deliver') effect.to.deliver(effect.answer, effect.via);
+    else yield effect;
   }
 }

@@ -1,25 +1,34 @@
 import { Observable, type Subscription } from 'rxjs';
 import { Broadcast } from './broadcast.ts';
-import { into } from './each.ts';
+import { operator } from './each.ts';
 
 /**
- * Splits a hot stream by key. An item costs one look-up, however many streams there are, where a
+ * Splits a hot stream by key, which by default is `type`. An item costs one look-up, however many streams there are, where a
  * `filter` each would cost one for each. The source runs while any of them has a subscriber.
  */
 export function route<T, K>(
   source$: Observable<T>,
-  keyOf: (item: T) => K,
+  keyOf?: (item: T) => K,
 ): (...keys: K[]) => Observable<T> {
   const routes = new Map<K, Broadcast<T>>();
+  // Items mostly come in runs of one key.
+  let [lastKey, lastMembers]: [K?, Broadcast<T>?] = [];
+  const dispatch = operator<T, never>((out) => (item) => {
+    if (out.closed) return;
+    const key = keyOf ? keyOf(item) : (item as { type: K }).type;
+    if (key !== lastKey || !lastMembers) lastMembers = routes.get((lastKey = key));
+    lastMembers?.next(item);
+  });
   let connection: Subscription | undefined;
   return (...keys) =>
     new Observable((subscriber) => {
+      lastMembers = undefined;
       for (const key of keys) {
         const members = routes.get(key) ?? new Broadcast<T>();
         routes.set(key, members);
         members.join(subscriber);
       }
-      connection ??= source$.pipe(into((item) => routes.get(keyOf(item))?.next(item))).subscribe({
+      connection ??= source$.pipe(dispatch).subscribe({
         error: (error: unknown) => routes.forEach((members) => members.error(error)),
       });
       return () => {
@@ -37,5 +46,5 @@ export type ByType<T extends { readonly type: string }> = <Type extends T['type'
 ) => Observable<T & { readonly type: Type }>;
 
 export function byType<T extends { readonly type: string }>(source$: Observable<T>): ByType<T> {
-  return route(source$, ({ type }) => type) as ByType<T>;
+  return route(source$) as ByType<T>;
 }

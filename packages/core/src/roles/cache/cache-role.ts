@@ -13,7 +13,7 @@ import { voteAmong } from '../link/vote.ts';
 import type { Role } from '../role.ts';
 import { onStart, onStop, roleOf, step, waitUntil } from '../turns.ts';
 import type { NodeStatus } from '../view.ts';
-import { answerFrom, lookUp } from './look-up.ts';
+import { answerHits } from './answer-hits.ts';
 import { Relay } from './relay.ts';
 import { Replica, type ReplicaSettings } from './replica.ts';
 
@@ -39,9 +39,9 @@ export function cacheRole(settings: CacheSettings): Role {
     const vote = voteAmong(children, child, time);
 
     // Reads are answered from memory where the replica vouches for them. All else goes up.
-    const read = byType(child('read').pipe(lookUp(replica, time)));
+    const read = byType(child('read').pipe(answerHits(replica, children, time, settings.level)));
     const requests$ = together(
-      read('hit').pipe(answerFrom(replica, children, time, settings.level)),
+      read(...OUTWARD),
       read('miss').pipe(ifRoom(children, (asked) => relay.fetch(asked))),
       read('unvouched').pipe(ifRoom(children, (asked) => relay.readThrough(asked))),
       child('write').pipe(ifRoom(children, (asked) => relay.write(asked))),

@@ -36,7 +36,5 @@ export class Asked<M extends Up, Type extends string = string> {
     readonly type: Type,
     readonly link: ChildLink,
     readonly request: M,
-    /** Where a cache holds the key, once a read has been looked up. */
-    readonly slot = 0,
   ) {}
 }

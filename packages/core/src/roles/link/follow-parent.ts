@@ -1,4 +1,4 @@
-import { concat, defer, ignoreElements, merge, repeat, take, takeWhile, tap } from 'rxjs';
+import { concat, defer, ignoreElements, merge, repeat, take, takeWhile } from 'rxjs';
 import type { Observable } from 'rxjs';
 import { LIMITS } from '../../protocol/limits.ts';
 import { UNSEQUENCED, weightOf } from '../../protocol/messages.ts';
@@ -32,22 +32,20 @@ export function followParent({ on, time }: Turns, uplink: Uplink): Observable<Do
     defer(() => keepLink(parts, uplink.link as Channel<Up>)),
   );
 
-  function* unpack(event: Received | Lost | Act): Generator<Down | Lost | Act> {
-    if (event.type !== 'received') return yield event;
+  function unpack(event: Received | Lost | Act): readonly (Down | Lost | Act)[] {
+    if (event.type === 'lost') search = event.nextSearch;
+    if (event.type !== 'received') return [event];
     const { received } = uplink;
     for (const message of event.messages) {
       received.bytes += weightOf(message);
       if (message.type === 'value') received.replyBytes += message.value?.length ?? 0;
-      yield message;
     }
     // Early, so that the parent's window opens again before it is full.
-    if (received.bytes - received.reportedBytes > LIMITS.replyWindowBytes / 4) yield uplink.renew();
+    const isToReport = received.bytes - received.reportedBytes > LIMITS.replyWindowBytes / 4;
+    return isToReport ? [...event.messages, uplink.renew()] : event.messages;
   }
 
-  return concat(firstTick$, oneLink$.pipe(repeat())).pipe(
-    tap((event) => event.type === 'lost' && (search = event.nextSearch)),
-    each(unpack),
-  );
+  return concat(firstTick$, oneLink$.pipe(repeat())).pipe(each(unpack));
 }
 
 /** Renews a link and takes in its batches, until it is lost. */
