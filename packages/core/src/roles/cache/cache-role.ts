@@ -51,9 +51,10 @@ export function cacheRole(settings: CacheSettings): Role {
     const fromAbove$ = together(
       parent('value').pipe(into((value) => replica.fill(value, time.now))),
       parent('value', 'written', 'refused').pipe(each((reply) => relay.passDown(reply))),
-      parent('update').pipe(into((update) => replica.apply(update, time.now))),
-      parent('lift').pipe(into(({ key, fence }) => replica.liftFence(key, fence))),
-      parent('update', 'lift').pipe(each((message) => children.multicast(message))),
+      parent('update').pipe(each((it) => (replica.apply(it, time.now), children.multicast(it)))),
+      parent('lift').pipe(
+        each((it) => (replica.liftFence(it.key, it.fence), children.multicast(it))),
+      ),
     );
 
     // A fence is acknowledged once neither this cache nor any below it can serve the key.

@@ -1,5 +1,5 @@
 import { filter, map, tap } from 'rxjs';
-import { each, into } from '../../streams/each.ts';
+import { each, into, to } from '../../streams/each.ts';
 import { byType } from '../../streams/route.ts';
 import { together } from '../../streams/together.ts';
 import { OUTWARD, notice } from '../act.ts';
@@ -35,7 +35,7 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
     // Every read is answered from the store, as of a moment after it came.
     const reads$ = together(
       child('read').pipe(ifRoom(children, (asked) => void reads.waiting.push(asked))),
-      store('found').pipe(map(({ read, row }) => reads.answer(read, row))),
+      store('found').pipe(to(({ read, row }) => reads.answer(read, row))),
       store('refused').pipe(
         each(({ unread, reason }) => unread.map((it) => reads.refuse(it, reason))),
       ),
@@ -55,9 +55,12 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
     const fencesLifted$ = store('committed', 'refused');
     const critical = byType(
       write('new').pipe(
-        map(({ pending }) => pending),
-        tap((pending) => queue.add(pending)),
-        filter(({ write }) => write.change.critical),
+        to(
+          ({ pending }) => (
+            queue.add(pending),
+            pending.write.change.critical ? pending : undefined
+          ),
+        ),
         fenceAndWait(tables, time, vote, fencesLifted$),
       ),
     );

@@ -57,10 +57,12 @@ export class Writes {
       const ttlMs = ttlLeftMs(row, this.time.wallTime);
       timeline.advance(key, version);
       fences.lift(fence);
-      yield* children.multicast({ type: 'update', key, value, version, ttlMs, fence });
+      for (const act of children.multicast({ type: 'update', key, value, version, ttlMs, fence }))
+        yield act;
     }
     this.committed += staged.length;
-    for (const [pending, verdict] of decisions) yield* this.finish(pending, verdict);
+    for (const [pending, verdict] of decisions)
+      for (const act of this.finish(pending, verdict)) yield act;
   }
 
   /** The store wrote none of the group. */
