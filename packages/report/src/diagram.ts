@@ -4,7 +4,7 @@ import { ballotsOf } from './ballots.ts';
 import { chooseOps, MOST_OPS } from './choose-ops.ts';
 import type { Flight, Recording } from './collector.ts';
 import type { History } from './history.ts';
-import { type Diagram, type Hop, type Lane, type Op, type Proof } from './model.ts';
+import type { Diagram, Hop, Lane, Op, Proof } from './model.ts';
 import { count as formatCount } from './numbers.ts';
 import { Paths } from './paths.ts';
 import { callText, isAnswered, kindOf, resultText } from './text.ts';

@@ -3,7 +3,7 @@ import type { Config } from '@cachetree/core';
 import { Collector } from './collector.ts';
 import { diagramOf } from './diagram.ts';
 import { historyOf } from './history.ts';
-import { type Proof, type ReportData } from './model.ts';
+import type { Proof, ReportData } from './model.ts';
 import { counted } from './numbers.ts';
 import { hitsOf, latenciesOf } from './statistics.ts';
 import { brief, jsonText } from './text.ts';

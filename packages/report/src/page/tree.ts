@@ -1,4 +1,4 @@
-import { type Holding, type NodeSummary, type TreeSummary } from '../model.ts';
+import type { Holding, NodeSummary, TreeSummary } from '../model.ts';
 import { count as formatCount, counted } from '../numbers.ts';
 import { html, note, section, table, type Child } from './dom.ts';
 import { formatShare } from './format.ts';
