@@ -22,6 +22,7 @@ export { openInspector, type Inspector } from './inspection/inspector.ts';
 export type { Query, Report } from './inspection/query.ts';
 export { LIMITS } from './protocol/limits.ts';
 export { keyOf, type Message } from './protocol/messages.ts';
+export { ANY_TAG, EVERYTHING, keyPrefixOf, type Scope } from './protocol/scopes.ts';
 export { LONGEST_WRITE_MS, timingOf } from './protocol/timing.ts';
 export { MESSAGE_TYPES } from './protocol/wire.ts';
 export { Random } from './random.ts';

@@ -17,13 +17,18 @@ export interface ReadOptions extends CallOptions {
   readonly after?: string;
 }
 
-export interface DeleteOptions extends CallOptions {
+export interface InvalidateOptions extends CallOptions {
   /** Commit only once no cache can serve the old value. */
   readonly critical?: boolean;
   /** What a critical write does about a silent cache: outwait its lease (the default), or abort. */
   readonly onSilence?: 'wait' | 'abort';
+}
+
+export interface DeleteOptions extends InvalidateOptions {
   /** Write only if the key is at this version; 0 means only if it is absent. */
   readonly ifVersion?: number;
+  /** A `token()`. Write only if neither the key nor one of the tags has changed since. */
+  readonly since?: string;
 }
 
 /** `null` and `Infinity` mean no expiry. */
@@ -32,9 +37,16 @@ export type Ttl = Duration | null;
 export interface WriteOptions<T = unknown> extends DeleteOptions {
   /** The database deletes the key after this long. A function is called with the value. */
   readonly ttl?: Ttl | ((value: T) => Ttl);
+  /** The value goes when one of these is invalidated. A function is called with the value. */
+  readonly tags?: readonly string[] | ((value: T) => readonly string[]);
 }
 
-export type LoadOptions<T = unknown> = ReadOptions & Omit<WriteOptions<T>, 'ifVersion'>;
+export type LoadOptions<T = unknown> = ReadOptions & Omit<WriteOptions<T>, 'ifVersion' | 'since'>;
+
+/** `timeout` is for each page. */
+export interface KeysOptions extends CallOptions {
+  readonly prefix?: string;
+}
 
 export interface Entry<T> {
   readonly value: T;
@@ -56,7 +68,7 @@ export interface Cache<V = unknown> {
   getMany<T = V>(keys: readonly string[], options?: ReadOptions): Promise<(T | undefined)[]>;
   /**
    * On a miss, runs `loader` once for all of this client's callers. Its value is stored unless it
-   * is `undefined`, or the key was written or deleted in the meantime. Its error is passed on.
+   * is `undefined`, or the key or one of its tags changed in the meantime. Its error is passed on.
    */
   getOrSet<T extends V | undefined = V>(
     key: string,
@@ -65,6 +77,19 @@ export interface Cache<V = unknown> {
   ): Promise<T>;
   set<T extends V = V>(key: string, value: T, options?: WriteOptions<T>): Promise<WriteResult>;
   delete(key: string, options?: DeleteOptions): Promise<WriteResult>;
+  /** Deletes, in one write, every value that has one of the tags. `x:*` stands for all of `x:…`. */
+  invalidate(tags: string | readonly string[], options?: InvalidateOptions): Promise<WriteResult>;
+  /** Deletes, in one write, every value of this cache and of the namespaces inside it. */
+  clear(options?: InvalidateOptions): Promise<WriteResult>;
+  /** A cache with keys of its own. It shares this one's tags, session and `close`. */
+  namespace<T = V>(name: string): Cache<T>;
+  /** The keys that have a value, read from the store in pages. This is not a snapshot. */
+  keys(options?: KeysOptions): AsyncIterable<string>;
+  /**
+   * Afterwards this client sees every invalidation that SQL had committed before the call. With
+   * `critical`, every cache does.
+   */
+  sync(options?: InvalidateOptions): Promise<void>;
   /** The current value, then later ones, never going back. It completes when the client closes. */
   watch<T = V>(key: string): Observable<T | undefined>;
   /** How far this client has seen, for another client's `after`. */

@@ -28,6 +28,13 @@ export interface Store {
   readonly opened: OpenedStore;
   /** True if `load` and `scan` heed their last arguments. Otherwise only counts bound a call. */
   readonly boundsBytes?: boolean;
+  /** Needed for tags, `clear`, `keys` and `maxStoreBytes`. A store with one also bounds bytes. */
+  readonly catalog?: Catalog;
+  /**
+   * What outside transactions have appended, and no commit has drained: all that they had committed
+   * when the call began, unless that is past a limit. Needs a `catalog`.
+   */
+  readOutbox?(limits: { readonly entries: number; readonly bytes: number }): Promise<Outbox>;
   /** Checks ownership, and durably records the longest lease that may now be running. */
   confirm(leaseMs: number): Promise<void>;
   /** Rejects, rather than answers, once another owner may have written. */
@@ -64,6 +71,59 @@ export interface Row {
   readonly expiresAt: number;
   /** Only from `load`: the size, as UTF-8, of a value that was not wanted. `value` is then `''`. */
   readonly withheldBytes?: number;
+  /** Only for a store with a catalog. A tag is not empty, holds no NUL, and is not repeated. */
+  readonly tags?: readonly string[];
+  readonly isEvictable?: boolean;
+}
+
+/**
+ * Ways to find rows other than by key. A store that has one gives back the `tags` and `isEvictable`
+ * of every row that has them, and heeds all of a `CommitGroup`. Rows come with values withheld.
+ */
+export interface Catalog {
+  /** The marks that the store held when it was opened. */
+  readonly marks: readonly Mark[];
+  /** The highest version of any mark committed before it was opened; 0 if there was none. */
+  readonly lastMarkVersion: number;
+  /** As of the last commit. */
+  readonly size: StoreSize;
+  /**
+   * The first `limit` rows, deletions too, whose keys begin with `prefix` and are not before `from`,
+   * in the order of `scan`. The page may end early only with the row that takes it past `bytes`, of
+   * keys and tags, and then says `hasMore`, as it does when it is full.
+   */
+  list(range: KeyRange): Promise<{ readonly rows: readonly Row[]; readonly hasMore: boolean }>;
+  /** Up to `limit` pairs of a mark's scope and a key whose row has it as a tag, and is older. */
+  tagged(marks: readonly Mark[], limit: number): Promise<{ tag: string; key: string }[]>;
+  /** Up to `limit` evictable rows, lowest version first, each with its share of `size`. */
+  oldest(limit: number): Promise<{ key: string; version: number; bytes: number }[]>;
+}
+
+export interface KeyRange {
+  readonly prefix: string;
+  /** It begins with `prefix`. */
+  readonly from: string;
+  readonly limit: number;
+  readonly bytes: number;
+}
+
+/** The last invalidation of a scope, which is opaque text as a key is. It covers older rows only. */
+export interface Mark {
+  readonly scope: string;
+  readonly version: number;
+}
+
+/** About the room that rows with values take. */
+export interface StoreSize {
+  readonly keptBytes: number;
+  readonly evictableBytes: number;
+}
+
+export interface Outbox {
+  /** An id is the store's own, and says nothing of order. With `isBacklog`, tags may be left out. */
+  readonly entries: readonly { readonly id: string; readonly tags: readonly string[] }[];
+  /** There are more entries, or more bytes of tags, than the limits allow. */
+  readonly isBacklog: boolean;
 }
 
 /** Which values a `load` should fetch. It withholds any other, without reading it. */
@@ -92,7 +152,10 @@ export interface Loaded {
 }
 
 export interface CommitGroup {
-  /** In order of version. A key may appear more than once, and its last row wins. */
+  /**
+   * A key may appear more than once, and its last row wins. They are in order of version, but for
+   * the deletion of a row that a mark covers, which has that mark's.
+   */
   readonly rows: readonly Row[];
   /** At most one for each client. */
   readonly receipts: readonly Receipt[];
@@ -100,6 +163,12 @@ export interface CommitGroup {
   readonly position: number;
   /** Wall time in whole milliseconds, from which deletions and receipts age. */
   readonly at: number;
+  /** Each replaces any earlier mark of its scope. No scope appears twice here and in `sweptMarks`. */
+  readonly marks?: readonly Mark[];
+  /** The scopes whose marks cover no row any more, and are to be forgotten. */
+  readonly sweptMarks?: readonly string[];
+  /** The ids of the outbox entries to remove, from the last `readOutbox`. */
+  readonly drained?: readonly string[];
 }
 
 /** `committed: false` promises that nothing was written, and that the store is still owned. */

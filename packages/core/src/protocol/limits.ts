@@ -7,6 +7,11 @@ export const LIMITS = {
   keyBytes: KIB + 64,
   /** The slack is for quotes and tags, so that a string or a Buffer of exactly 4 MiB fits. */
   valueBytes: 4 * MIB + 64,
+  tagBytes: KIB,
+  tagsPerValue: 128,
+  tagsPerInvalidation: 1024,
+  /** The names of a namespace and those around it. A long key's first KiB must hold them whole. */
+  namespaceBytes: 512,
   callsPerClient: 65_536,
   writeBytesPerClient: 64 * MIB,
   watchesPerClient: 65_536,
@@ -45,4 +50,10 @@ export const LIMITS = {
   itemsPerPage: 512,
   bytesPerPage: 256 * KIB,
   deletionsKept: 100_000,
+  /** Past either, a drain of the outbox invalidates every tagged value. */
+  entriesPerDrain: 8192,
+  bytesPerDrain: MIB,
+  /** Of invalidations whose rows are not yet gone, and again of those kept to judge conditions. */
+  markBytes: 16 * MIB,
+  marksPerSweep: 4096,
 } as const;

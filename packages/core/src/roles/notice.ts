@@ -8,7 +8,12 @@ export interface Commit {
   readonly value: string | null;
   readonly critical: boolean;
   readonly ttlMs: number;
-  /** Both are missing when the database itself deleted an expired key. */
+  readonly tags?: readonly string[];
+  /** For an invalidation, whose `key` is empty and whose `value` is `null`: what it covers. */
+  readonly scopes?: readonly string[];
+  /** The database deleted the key to stay within `maxStoreBytes`. */
+  readonly isEviction?: boolean;
+  /** Both are missing for the database's own writes: an expiry, an eviction, a drain of the outbox. */
   readonly client?: string;
   readonly number?: number;
 }

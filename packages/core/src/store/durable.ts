@@ -2,12 +2,25 @@
 import type { Config } from '../config/config.ts';
 import { invalidConfig } from '../config/invalid.ts';
 import { CachetreeError } from '../errors.ts';
+import type { Row } from '../ports/store.ts';
 
 /** "CTRE" in ASCII. It marks a file or a lock as cachetree's. */
 export const STORE_MARK = 0x43545245;
 
 /** How many old records of each kind one sweep may forget. Other calls wait while it does. */
 export const SWEEP_STEP = 512;
+
+export const ROW_OVERHEAD_BYTES = 64;
+export const TAG_OVERHEAD_BYTES = 32;
+
+/** A row's share of `StoreSize`. A key is also in its index, and a tag in one that names the key. */
+export function sizeOf({ key, value, withheldBytes, tags = [] }: Row): number {
+  if (value === null) return 0;
+  const keyBytes = Buffer.byteLength(key);
+  let bytes = ROW_OVERHEAD_BYTES + 2 * keyBytes + (withheldBytes ?? Buffer.byteLength(value));
+  for (const tag of tags) bytes += TAG_OVERHEAD_BYTES + 2 * Buffer.byteLength(tag) + keyBytes;
+  return bytes;
+}
 
 const ALREADY_OWNED = 'Another database role owns';
 
