@@ -1,5 +1,6 @@
-/** The lines of a history in format 1. Times are milliseconds on one clock. */
-export type HistoryLine = RunLine | OpLine | CommitLine | StateLine | FaultLine | EndLine;
+/** The lines of a history in format 1 or 2. Times are milliseconds on one clock. */
+export type HistoryLine =
+  RunLine | OpLine | LoadLine | CommitLine | TransactionLine | StateLine | FaultLine | EndLine;
 
 export type NumberedLine = HistoryLine & { line: number };
 
@@ -10,7 +11,8 @@ interface Line {
 
 export interface RunLine extends Line {
   type: 'run';
-  format: 1;
+  /** Format 2 adds tags, invalidations, loads and transactions. Its run line comes first. */
+  format: 1 | 2;
   /** The lease term. */
   lease?: number;
   /** How long past its deadline a call may end. Default: an eighth of a lease term. */
@@ -19,11 +21,23 @@ export interface RunLine extends Line {
   complete?: 'end';
 }
 
+/** The values that an invalidation names: those that match any field. */
+export interface Covers {
+  /** `x:*` stands for every tag that starts with `x:`. */
+  tags?: readonly string[];
+  /** Of keys. The empty prefix covers everything. */
+  prefixes?: readonly string[];
+  /** Every value that has a tag. */
+  tagged?: boolean;
+}
+
 export interface OpLine extends Line {
   type: 'op';
   id: string;
   client: string;
-  op: 'read' | 'write' | 'delete' | 'cas';
+  /** A critical `sync` is a write that covers nothing. A plain one is no write. */
+  op: 'read' | 'write' | 'delete' | 'cas' | 'invalidate' | 'sync';
+  /** Empty for `invalidate` and `sync`. */
   key: string;
   /** The JSON value read or written. Missing means absent; `null` is a value. */
   value?: unknown;
@@ -41,9 +55,17 @@ export interface OpLine extends Line {
   expect?: unknown;
   /** The version that a `cas` required; 0 means absent. */
   ifVersion?: number;
-  /** The position since which a `cas` required no commit to its key. May conflict spuriously. */
+  /** The position since which a `cas` required no change to its key or tags. May conflict spuriously. */
   unchangedSince?: number;
   ttl?: number;
+  /** Of the value written. */
+  tags?: readonly string[];
+  /** When the loader that made the written value began. */
+  loaderStart?: number;
+  /** For `invalidate`. */
+  covers?: Covers;
+  /** The position to which a plain `sync` brought its client. */
+  position?: number;
   /** A position, from a token, that a read had to be at least as fresh as. */
   after?: number;
   /** The watch that emitted this read: `start` is the subscription and `end` the emission. */
@@ -56,20 +78,55 @@ export interface OpLine extends Line {
   error?: string;
 }
 
+/** A whole `getOrSet` that returned. Its reads and its write have `op` lines of their own. */
+export interface LoadLine extends Line {
+  type: 'load';
+  id: string;
+  client: string;
+  key: string;
+  start: number;
+  end: number;
+  critical?: boolean;
+  /** What it returned. */
+  value?: unknown;
+  /** For a value that it found stored. */
+  version?: number;
+  /** For a value straight from a loader, stored or not: when that began, and the value's tags. */
+  loaderStart?: number;
+  tags?: readonly string[];
+}
+
+/** Somebody's SQL transaction that invalidated tags. It committed between `start` and `end`. */
+export interface TransactionLine extends Line {
+  type: 'transaction';
+  /** `x:*` stands for every tag that starts with `x:`. */
+  tags: readonly string[];
+  start: number;
+  end: number;
+}
+
 export interface CommitLine extends Line {
   type: 'commit';
   version: number;
+  /** Empty for an invalidation. */
   key: string;
   /** Missing for a deletion. */
   value?: unknown;
   /** When it became visible. Only an item present beforehand may lack it. */
   at?: number;
-  /** The operation that asked for it. Items present beforehand and expiries have none. */
+  /** The operation that asked for it. Items present beforehand and the database's own have none. */
   id?: string;
   critical?: boolean;
   ttl?: number;
   /** A deletion by time to live. */
   expired?: boolean;
+  tags?: readonly string[];
+  /** Makes it an invalidation. */
+  covers?: Covers;
+  /** An invalidation that the database took from the outbox. */
+  drained?: boolean;
+  /** A deletion that keeps the store within its bound. */
+  evicted?: boolean;
 }
 
 export interface StateEntry {

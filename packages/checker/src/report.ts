@@ -11,6 +11,7 @@ export type Guarantee =
   | 'staleness'
   | 'exactly-once'
   | 'progress'
+  | 'source'
   | 'linearizable';
 
 export interface Violation {

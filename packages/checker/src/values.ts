@@ -23,5 +23,5 @@ export function valueOf(op: OpLine): unknown {
 }
 
 export function isPresentBeforehand(commit: CommitLine): boolean {
-  return commit.id === undefined && !commit.expired;
+  return commit.id === undefined && !commit.expired && !commit.evicted && !commit.drained;
 }

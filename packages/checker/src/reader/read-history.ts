@@ -1,4 +1,4 @@
-import type { HistoryLine, NumberedLine } from '../lines.ts';
+import type { HistoryLine, NumberedLine, RunLine } from '../lines.ts';
 import { quote } from '../text.ts';
 import { HistoryError } from './history-error.ts';
 import { textLines } from './text-lines.ts';
@@ -14,6 +14,7 @@ export function* readHistory(file: string): Generator<NumberedLine, void> {
   const seen = new Set<HistoryLine['type']>();
   const lineOfId = new Map<string, number>();
   let endPromised = false;
+  let format: RunLine['format'] = 1;
   let number = 0;
   let lastNumber = 1;
 
@@ -22,13 +23,17 @@ export function* readHistory(file: string): Generator<NumberedLine, void> {
     const text = untrimmed.trim();
     if (text === '') continue;
     lastNumber = number;
-    const line = parseLine(text, file, number);
+    const line = parseLine(text, format, file, number);
     if (line.type === 'run') {
       if (seen.has('run')) {
         throw new HistoryError(file, number, 'a second run line; a file holds one history');
       }
+      if (line.format === 2 && seen.size > 0) {
+        throw new HistoryError(file, number, 'the run line of format 2 must come first');
+      }
+      format = line.format;
       endPromised = line.complete !== undefined;
-    } else if (line.type === 'op') {
+    } else if (line.type === 'op' || line.type === 'load') {
       const first = lineOfId.get(line.id);
       if (first !== undefined) {
         throw new HistoryError(file, number, `id ${quote(line.id)} was used on line ${first}`);
@@ -43,12 +48,17 @@ export function* readHistory(file: string): Generator<NumberedLine, void> {
     const problem = 'the history is cut off here: its run line promises an "end" line';
     throw new HistoryError(file, lastNumber, problem);
   }
-  if (!seen.has('op') && !seen.has('state')) {
+  if (!seen.has('op') && !seen.has('load') && !seen.has('state')) {
     throw new HistoryError(file, lastNumber, 'the history is empty: it has no operations');
   }
 }
 
-function parseLine(text: string, file: string, number: number): NumberedLine {
+function parseLine(
+  text: string,
+  format: RunLine['format'],
+  file: string,
+  number: number,
+): NumberedLine {
   if (text.startsWith('[')) {
     throw new HistoryError(file, number, `this is a JSON array, but ${JSON_LINES} jq -c '.[]'`);
   }
@@ -58,7 +68,7 @@ function parseLine(text: string, file: string, number: number): NumberedLine {
   } catch (error) {
     throw new HistoryError(file, number, whyNotJson(text, error as Error));
   }
-  const problem = problemWith(parsed);
+  const problem = problemWith(parsed, format);
   if (problem !== undefined) throw new HistoryError(file, number, problem);
   const line = parsed as NumberedLine;
   line.line = number;

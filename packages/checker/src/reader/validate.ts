@@ -1,8 +1,10 @@
-import type { HistoryLine } from '../lines.ts';
+import type { CommitLine, HistoryLine, OpLine, RunLine } from '../lines.ts';
 import { quote } from '../text.ts';
 
 /** Keeps the recursive comparison of values within the stack. */
 const MAX_VALUE_DEPTH = 500;
+
+const NO_TIME = '"at" is missing; only an item present beforehand may lack it';
 
 type Fields = Record<string, unknown>;
 
@@ -32,16 +34,22 @@ const json = kind(`nested at most ${MAX_VALUE_DEPTH} deep`, (value) =>
 );
 const list = kind('a list', Array.isArray);
 
+const texts = kind(
+  'a list of strings',
+  (value) => Array.isArray(value) && value.every(text.accepts),
+);
+const COVERS = Object.entries({ tags: optional(texts), prefixes: optional(texts), tagged: flag });
+
 const ENTRY = Object.entries({ key: text, value: json, version: optional(position) });
 
-const SHAPES: Record<HistoryLine['type'], [string, Kind][]> = {
-  run: Object.entries({
-    format: oneOf(1),
+const FORMAT_1 = {
+  run: {
+    format: oneOf(1, 2),
     lease: duration,
     slack: duration,
     complete: optional(oneOf('end')),
-  }),
-  op: Object.entries({
+  },
+  op: {
     id: text,
     client: text,
     op: oneOf('read', 'write', 'delete', 'cas'),
@@ -63,8 +71,8 @@ const SHAPES: Record<HistoryLine['type'], [string, Kind][]> = {
     timeout: duration,
     calm: flag,
     error: optional(text),
-  }),
-  commit: Object.entries({
+  },
+  commit: {
     version: position,
     key: text,
     value: json,
@@ -73,32 +81,80 @@ const SHAPES: Record<HistoryLine['type'], [string, Kind][]> = {
     critical: flag,
     ttl: duration,
     expired: flag,
-  }),
-  state: Object.entries({ node: text, position: optional(position), entries: list }),
-  fault: Object.entries({
+  },
+  state: { node: text, position: optional(position), entries: list },
+  fault: {
     at: time,
     until: optional(time),
     kind: text,
-    nodes: kind('a list of strings', (value) => Array.isArray(value) && value.every(text.accepts)),
+    nodes: texts,
     by: optional(time),
-  }),
-  end: [],
+  },
+  end: {},
 };
 
-const TYPE = Object.entries({ type: oneOf(...Object.keys(SHAPES)) });
+const FORMAT_2: Record<HistoryLine['type'], Record<string, Kind>> = {
+  ...FORMAT_1,
+  op: {
+    ...FORMAT_1.op,
+    op: oneOf('read', 'write', 'delete', 'cas', 'invalidate', 'sync'),
+    tags: optional(texts),
+    loaderStart: optional(time),
+    position: optional(position),
+  },
+  commit: { ...FORMAT_1.commit, tags: optional(texts), drained: flag, evicted: flag },
+  load: {
+    id: text,
+    client: text,
+    key: text,
+    start: time,
+    end: time,
+    critical: flag,
+    value: json,
+    version: optional(position),
+    loaderStart: optional(time),
+    tags: optional(texts),
+  },
+  transaction: { tags: texts, start: time, end: time },
+};
 
-/** What keeps a parsed line from being a `HistoryLine`, if anything. Extra fields are allowed. */
-export function problemWith(parsed: unknown): string | undefined {
-  const untyped = mismatch(parsed, TYPE);
-  if (untyped !== undefined) return untyped;
-  const line = parsed as HistoryLine;
-  if (line.type === 'run' && Number.isInteger(line.format) && line.format > 1) {
-    return `format ${line.format} is newer than this checker, which reads format 1; upgrade cachetree`;
-  }
-  return mismatch(parsed, SHAPES[line.type]) ?? inconsistency(line);
+type Shape = [string, Kind][];
+
+function shapesOf(format: Record<string, Record<string, Kind>>): {
+  type: Shape;
+  byType: Map<string, Shape>;
+} {
+  return {
+    type: Object.entries({ type: oneOf(...Object.keys(format)) }),
+    byType: new Map(Object.entries(format).map(([type, shape]) => [type, Object.entries(shape)])),
+  };
 }
 
-function mismatch(parsed: unknown, shape: [string, Kind][]): string | undefined {
+const SHAPES = { 1: shapesOf(FORMAT_1), 2: shapesOf(FORMAT_2) };
+
+/** What keeps a parsed line from being a `HistoryLine`, if anything. Extra fields are allowed. */
+export function problemWith(parsed: unknown, format: RunLine['format']): string | undefined {
+  const problem = problemIn(format, parsed);
+  if (problem === undefined || format === 2 || problemIn(2, parsed) !== undefined) return problem;
+  return `${problem}; this line needs format 2, from a run line at the top`;
+}
+
+function problemIn(format: RunLine['format'], parsed: unknown): string | undefined {
+  const { type, byType } = SHAPES[format];
+  const untyped = mismatch(parsed, type);
+  if (untyped !== undefined) return untyped;
+  const line = parsed as HistoryLine;
+  if (line.type === 'run' && Number.isInteger(line.format) && line.format > 2) {
+    return `format ${line.format} is newer than this checker, which reads formats 1 and 2; upgrade cachetree`;
+  }
+  return (
+    mismatch(parsed, byType.get(line.type) ?? []) ??
+    inconsistency(line) ??
+    (format === 2 ? inconsistencyInFormat2(line) : undefined)
+  );
+}
+
+function mismatch(parsed: unknown, shape: Shape): string | undefined {
   if (typeof parsed !== 'object' || parsed === null || Array.isArray(parsed)) {
     return `expected a JSON object, not ${describe(parsed)}`;
   }
@@ -121,7 +177,7 @@ function inconsistency(line: HistoryLine): string | undefined {
     if (op === 'read' && outcome === 'conflict') return 'a read cannot end in a "conflict"';
   } else if (line.type === 'commit') {
     if (line.at === undefined && (line.id !== undefined || line.expired)) {
-      return '"at" is missing; only an item present beforehand may lack it';
+      return NO_TIME;
     }
   } else if (line.type === 'state') {
     for (const [index, entry] of line.entries.entries()) {
@@ -130,6 +186,43 @@ function inconsistency(line: HistoryLine): string | undefined {
     }
   }
   return undefined;
+}
+
+function inconsistencyInFormat2(line: HistoryLine): string | undefined {
+  if ((line.type === 'load' || line.type === 'transaction') && line.end < line.start) {
+    return `"end" (${line.end}) is before "start" (${line.start})`;
+  }
+  if (line.type === 'load' || line.type === 'op') {
+    const { loaderStart = -Infinity, end = Infinity } = line;
+    if (loaderStart > end) return `"loaderStart" (${loaderStart}) is after "end" (${end})`;
+  }
+  if (line.type === 'op') {
+    if (line.op === 'invalidate') return problemWithInvalidation(line);
+    if (line.covers !== undefined) return `"covers" is for an "invalidate", not a "${line.op}"`;
+    if (line.op === 'sync' && line.key !== '') return '"key" must be "" for a "sync"';
+  } else if (line.type === 'commit') {
+    const causes = (['id', 'expired', 'evicted', 'drained'] as const).filter((name) => line[name]);
+    if (causes.length > 1)
+      return `a commit has one cause, not both "${causes[0]}" and "${causes[1]}"`;
+    if (line.at === undefined && causes.length > 0) return NO_TIME;
+    if (line.covers === undefined && !line.drained) return undefined;
+    if (line.id === undefined && !line.drained) return 'an invalidation needs "id" or "drained"';
+    return problemWithInvalidation(line);
+  }
+  return undefined;
+}
+
+function problemWithInvalidation({ covers, key, value }: OpLine | CommitLine): string | undefined {
+  if (covers === undefined) return '"covers" is missing; an invalidation must say what it covers';
+  const problem = mismatch(covers, COVERS);
+  if (problem !== undefined) return `"covers": ${problem}`;
+  // A misspelt field would cover nothing, and so excuse every stale read.
+  const stray = Object.keys(covers).find((name) => !COVERS.some(([known]) => known === name));
+  if (stray !== undefined)
+    return `"covers" may have "tags", "prefixes" and "tagged", not ${quote(stray)}`;
+  return key === '' && value === undefined
+    ? undefined
+    : 'an invalidation has the "key" "", and no "value"';
 }
 
 function describe(value: unknown): string {

@@ -1,10 +1,12 @@
 import type { CommitLine, FaultLine, HistoryLine, OpLine, StateLine } from '@cachetree/checker';
-import type { Clock, NodeSnapshot } from '@cachetree/core';
-import { decodeValue, failureOf, LONGEST_WRITE_MS, TRACE } from '@cachetree/core/internal';
+import type { Cache, Clock, LoadOptions, NodeSnapshot } from '@cachetree/core';
+import { TRACE } from '@cachetree/core/internal';
 import type { Commit, NoticeEvent, Step, Traced } from '@cachetree/core/internal';
+import { commitLineOf, describeAnswer, describeChange } from './describe.ts';
+import { LoadTracker } from './load-tracker.ts';
 
 /** What the caller knows of a call, and the client's trace does not say. */
-export type CallFacts = Pick<OpLine, 'critical' | 'after' | 'timeout' | 'watch'>;
+export type CallFacts = Pick<OpLine, 'critical' | 'after' | 'timeout' | 'watch' | 'loaderStart'>;
 
 const TICKS_PER_MS = 1e6;
 
@@ -21,6 +23,9 @@ export class Recorder {
   private readonly unnamed: [CommitLine, Commit][] = [];
   private readonly callCounts = new Map<string, number>();
   private readonly openFaults = new Map<string | number, FaultLine>();
+  private readonly loads = new LoadTracker(() => this.stamp());
+  /** For each client, the start of the latest `sync` whose drain has been answered. */
+  private readonly syncStarts = new Map<string, number>();
   private prepared: readonly Commit[] = [];
 
   constructor(
@@ -28,7 +33,7 @@ export class Recorder {
     run: { readonly lease: number; readonly slack?: number },
   ) {
     this.origin = clock.now();
-    this.lines.push({ type: 'run', format: 1, ...run, complete: 'end' });
+    this.lines.push({ type: 'run', format: 2, ...run, complete: 'end' });
   }
 
   /** A reading of the clock, as the history's time. */
@@ -46,9 +51,31 @@ export class Recorder {
       [TRACE]: () => {
         const start = this.stamp();
         const isCalm = this.isCalm;
-        return (step) => this.recordStep(client, { ...facts, start }, isCalm, step);
+        const syncStart = this.syncStarts.get(client) ?? start;
+        return (step) => this.recordStep(client, { ...facts, start }, isCalm, syncStart, step);
       },
     };
+  }
+
+  /** Calls `getOrSet` and records the whole call. `options` hold what `trace` gave for `client`. */
+  async getOrSet<T>(
+    client: string,
+    cache: Cache,
+    key: string,
+    loader: (key: string) => T | PromiseLike<T>,
+    options: LoadOptions<Exclude<T, undefined>> & Traced,
+  ): Promise<T> {
+    const start = this.stamp();
+    const { value, facts } = await this.loads.follow(cache, key, loader, options);
+    const id = this.nextCallId(client);
+    this.lines.push({ type: 'load', id, client, start, end: this.stamp(), ...facts });
+    return value;
+  }
+
+  /** Call it just before an outside transaction commits, and what it returns once that has. */
+  transaction(tags: readonly string[]): () => void {
+    const start = this.stamp();
+    return () => void this.lines.push({ type: 'transaction', tags, start, end: this.stamp() });
   }
 
   /** `at` is for events that come from another process; by default they are happening now. */
@@ -101,8 +128,8 @@ export class Recorder {
     return [...this.lines, ...states, { type: 'end' }];
   }
 
-  /** Strictly increasing, because in virtual time much happens at one instant, yet in an order. */
-  private stamp(): number {
+  /** Now. Strictly increasing: in virtual time much happens at one instant, yet in an order. */
+  stamp(): number {
     const tick = Math.floor(this.timeOf(this.clock.now()) * 1000) * (TICKS_PER_MS / 1000);
     this.lastTick = Math.max(tick, this.lastTick + 1);
     return this.lastTick / TICKS_PER_MS;
@@ -112,9 +139,12 @@ export class Recorder {
     client: string,
     facts: CallFacts & { start: number },
     isCalm: boolean,
+    syncStart: number,
     step: Step,
   ): void {
     const { key, change, number, via } = step;
+    const { query } = step as { query?: 'keys' | 'sync' };
+    if (query === 'keys') return;
     this.clientNames.set(step.client, client);
     const line: OpLine = {
       type: 'op',
@@ -129,6 +159,18 @@ export class Recorder {
     };
     if (change) describeChange(line, change);
     describeAnswer(line, step);
+    if (query === 'sync') {
+      Object.assign(line, { op: 'sync', key: '', critical: undefined });
+      if (line.outcome === 'ok') {
+        this.syncStarts.set(client, Math.max(line.start, this.syncStarts.get(client) ?? 0));
+      }
+    } else if (line.op === 'sync') {
+      // The write of a critical `sync` stands for the whole call, which began with the drain.
+      line.start = syncStart;
+    } else if (change) {
+      const loaderStart = this.loads.loaderStartOf(step);
+      if (loaderStart !== undefined) line.loaderStart = loaderStart;
+    }
     if (isCalm) line.calm = true;
     this.lines.push(line);
     this.onOp?.(line, step);
@@ -143,13 +185,8 @@ export class Recorder {
   private recordCommits(commits: readonly Commit[], at: number | undefined): void {
     this.prepared = [];
     for (const commit of commits) {
-      const { version, key, value, critical, ttlMs, client } = commit;
-      const line: CommitLine = { type: 'commit', version, key, at: at ?? this.stamp() };
-      if (value !== null) line.value = decodeValue(value);
-      if (critical) line.critical = true;
-      if (ttlMs > 0) line.ttl = ttlMs;
-      if (client === undefined) line.expired = true;
-      else this.unnamed.push([line, commit]);
+      const line = commitLineOf(commit, at ?? this.stamp());
+      if (commit.client !== undefined) this.unnamed.push([line, commit]);
       this.lines.push(line);
     }
   }
@@ -169,35 +206,4 @@ export class Recorder {
 
 function writeId(client: string, number: number): string {
   return `${client}-w${number}`;
-}
-
-function describeChange(line: OpLine, change: NonNullable<Step['change']>): void {
-  const { value, critical, ttlMs, condition, conditionVersion } = change;
-  line.op = condition !== 'always' ? 'cas' : value === null ? 'delete' : 'write';
-  line.critical = critical || undefined;
-  line.after = undefined;
-  if (value !== null) line.value = decodeValue(value);
-  if (ttlMs > 0) line.ttl = ttlMs;
-  if (condition !== 'always') line[condition] = conditionVersion;
-  // A load's write has no caller's deadline: it goes on for as long as any of them waits.
-  if (condition === 'unchangedSince') line.timeout = LONGEST_WRITE_MS;
-}
-
-function describeAnswer(line: OpLine, { answer }: Step): void {
-  if (answer.type === 'value') {
-    line.source = answer.source;
-    if (answer.value === null) return;
-    line.value = decodeValue(answer.value);
-    line.version = answer.version;
-  } else if (answer.type === 'written' && answer.outcome === 'committed') {
-    line.version = answer.version;
-  } else {
-    const { code } = answer.type === 'written' ? failureOf(answer) : answer;
-    if (code === 'CONFLICT') {
-      line.outcome = 'conflict';
-    } else {
-      line.outcome = code === 'OUTCOME_UNKNOWN' ? 'unknown' : 'failed';
-      line.error = code;
-    }
-  }
 }
