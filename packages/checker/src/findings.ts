@@ -79,6 +79,7 @@ function narrowTo(key: string, line: HistoryLine): HistoryLine {
 
 function nodesOf(line: HistoryLine): string[] {
   if (line.type === 'op') return line.via === undefined ? [line.client] : [line.client, line.via];
+  if (line.type === 'load') return [line.client];
   if (line.type === 'state') return [line.node];
   return line.type === 'commit' ? ['db'] : [];
 }

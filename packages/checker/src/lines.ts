@@ -60,6 +60,8 @@ export interface OpLine extends Line {
   ttl?: number;
   /** Of the value written. */
   tags?: readonly string[];
+  /** This is the write by which a `getOrSet` stores its value. */
+  loaded?: boolean;
   /** When the loader that made the written value began. */
   loaderStart?: number;
   /** For `invalidate`. */

@@ -1,4 +1,4 @@
-import type { OpLine } from './lines.ts';
+import type { Covers, LoadLine, OpLine } from './lines.ts';
 
 const MAX_QUOTED_CHARS = 60;
 
@@ -28,7 +28,23 @@ export function describeItem(item: { value?: unknown; version?: number } | undef
 export function describeCall(op: OpLine): string {
   const kind = op.watch === undefined ? op.op : 'watch emission';
   const via = op.via === undefined ? '' : ` through ${op.via}`;
-  return `${op.critical ? 'critical ' : ''}${kind} ${op.id} of ${quote(op.key)}${via}`;
+  const target = op.covers ? describeCovers(op.covers) : quote(op.key);
+  const of = op.op === 'sync' ? '' : ` of ${target}`;
+  return `${op.critical ? 'critical ' : ''}${kind} ${op.id}${of}${via}`;
+}
+
+export function describeCovers({ tags = [], prefixes = [], tagged }: Covers = {}): string {
+  const parts = [
+    tags.length > 0 && `tags ${quote(tags)}`,
+    prefixes.length > 0 && (prefixes.includes('') ? 'everything' : `key prefixes ${quote(prefixes)}`),
+    tagged && 'every tagged value',
+  ];
+  return parts.filter(Boolean).join(' and ') || 'nothing';
+}
+
+export function describeLoad(load: LoadLine): string {
+  const call = `${load.critical ? 'critical ' : ''}getOrSet ${load.id} of ${quote(load.key)}`;
+  return `${call} returned ${describeItem(load)}`;
 }
 
 export function describeRead(op: OpLine): string {

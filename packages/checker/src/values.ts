@@ -22,6 +22,14 @@ export function valueOf(op: OpLine): unknown {
   return op.op === 'delete' ? undefined : op.value;
 }
 
+export function isWrite({ op, critical }: OpLine): boolean {
+  return op === 'sync' ? critical === true : op !== 'read';
+}
+
+export function isKeyless({ op }: OpLine): boolean {
+  return op === 'invalidate' || op === 'sync';
+}
+
 export function isPresentBeforehand(commit: CommitLine): boolean {
   return commit.id === undefined && !commit.expired && !commit.evicted && !commit.drained;
 }

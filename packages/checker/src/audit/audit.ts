@@ -10,11 +10,14 @@ import {
 import { checkIntegrity } from '../guarantees/integrity.ts';
 import { checkProgress } from '../guarantees/progress.ts';
 import { checkSession } from '../guarantees/session.ts';
+import { checkSource, hasSource } from '../guarantees/source.ts';
 import type { HistoryLine } from '../lines.ts';
 import type { Guarantee, Report, ReportOptions } from '../report.ts';
 import { History } from '../history/history.ts';
 
-const CHECKS: readonly [Guarantee, (history: History, findings: Findings) => void][] = [
+type Check = readonly [Guarantee, (history: History, findings: Findings) => void];
+
+const CHECKS: readonly Check[] = [
   ['convergence', checkConvergence],
   ['integrity', checkIntegrity],
   ['session', checkSession],
@@ -29,8 +32,9 @@ const CHECKS: readonly [Guarantee, (history: History, findings: Findings) => voi
 /** Judges a history against each of cachetree's guarantees. */
 export function audit(lines: Iterable<HistoryLine>, options: ReportOptions = {}): Report {
   const history = new History(lines);
+  const checks: readonly Check[] = hasSource(history) ? [...CHECKS, ['source', checkSource]] : CHECKS;
   return reportOf(
-    CHECKS.map(([guarantee, check]) => {
+    checks.map(([guarantee, check]) => {
       const findings = new Findings(guarantee, options);
       check(history, findings);
       return findings;

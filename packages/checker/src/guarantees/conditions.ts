@@ -1,5 +1,6 @@
 import { NO_COMMITS, type Call, type History } from '../history/history.ts';
 import { latestExpiry } from '../history/lifetime.ts';
+import { Soonest } from '../history/scopes.ts';
 import type { Revision } from '../history/timeline.ts';
 import type { Findings } from '../findings.ts';
 import type { OpLine } from '../lines.ts';
@@ -13,6 +14,8 @@ interface Condition {
 
 /** A conditional write commits only if its condition is true, and conflicts only if it is false. */
 export function checkConditions(history: History, findings: Findings): void {
+  const versionOf = ({ version }: Revision): number => version;
+  const invalidations = new Soonest(history.invalidations, (i) => i.scopes, versionOf, versionOf);
   for (const write of history.writes) {
     const { key, outcome, unchangedSince } = write.line;
     const condition = conditionOf(write.line);
@@ -24,6 +27,7 @@ export function checkConditions(history: History, findings: Findings): void {
       continue;
     }
     checkCommitted(write, condition, history, findings);
+    checkUncovered(write, invalidations, history, findings);
     if (!history.hasCommits) findings.cannotJudge(NO_COMMITS);
     else {
       findings.judged++;
@@ -64,6 +68,29 @@ function checkCommitted(
     `${describeCall(call.line)} required ${condition.text}, but was committed after ` +
       `version ${replaced.version}, which ${left}`,
     [call, replaced.proof, committed.proof],
+  );
+}
+
+/** An invalidation that would cover the new value is a change, even if it matched nothing. */
+function checkUncovered(
+  call: Call,
+  invalidations: Soonest<Revision>,
+  history: History,
+  findings: Findings,
+): void {
+  const { key, unchangedSince } = call.line;
+  const version = history.versionOf(call);
+  if (unchangedSince === undefined || version === undefined) return;
+  const missed = invalidations.after(history.scopes.of(call.line), unchangedSince);
+  if (!missed || missed.version > version) return;
+  const committed = history.timeline(key).find(version);
+  // The key itself changed too, which has been reported.
+  if ((committed?.previous?.version ?? 0) > unchangedSince) return;
+  findings.violation(
+    key,
+    `${describeCall(call.line)} required no change since position ${unchangedSince}, but was ` +
+      `committed after version ${missed.version}, an invalidation that covers its value`,
+    [call, missed.proof, committed?.proof],
   );
 }
 

@@ -1,7 +1,8 @@
 import { NO_COMMITS, type Call, type Commit, type History } from '../history/history.ts';
+import { scopesNamedBy } from '../history/scopes.ts';
 import { groupBy } from '../collections.ts';
 import type { Findings } from '../findings.ts';
-import { describeCall, describeItem, ms, quote } from '../text.ts';
+import { describeCall, describeCovers, describeItem, ms, quote } from '../text.ts';
 import { isPresentBeforehand, sameValue, valueOf } from '../values.ts';
 
 export function checkExactlyOnce(history: History, findings: Findings): void {
@@ -34,12 +35,24 @@ function flawIn({ line: op, start, end }: Call, commits: Commit[]): string | und
   if (commit.ttl !== undefined && op.ttl !== undefined && commit.ttl !== op.ttl) {
     return `gave a time to live of ${ms(op.ttl)} but committed one of ${ms(commit.ttl)}`;
   }
+  if (!sameSet(commit.tags, op.tags)) {
+    return `gave the tags ${quote(op.tags ?? [])} but committed ${quote(commit.tags ?? [])}`;
+  }
+  if (!sameSet(scopesNamedBy(commit.covers), scopesNamedBy(op.covers))) {
+    return `was committed as an invalidation of ${describeCovers(commit.covers)}`;
+  }
   if ((commit.at ?? start) < start) return 'was committed before it was called';
   if (op.outcome !== 'ok') return undefined;
   if ((op.version ?? commit.version) !== commit.version) {
     return `was confirmed as version ${op.version} but committed as version ${commit.version}`;
   }
   return (commit.at ?? end) > end ? 'was confirmed before it was committed' : undefined;
+}
+
+function sameSet(a: readonly string[] = [], b: readonly string[] = []): boolean {
+  if (a.length + b.length === 0) return true;
+  const { size } = new Set([...a, ...b]);
+  return size === new Set(a).size && size === new Set(b).size;
 }
 
 /** Gaps and strangers' writes are faults only in a history that claims to hold everything. */

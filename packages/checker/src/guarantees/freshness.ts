@@ -3,23 +3,29 @@
 import { Frontier, supersedes, type Established } from '../history/frontier.ts';
 import { DRIFT, NO_COMMITS, NO_VERSIONS, type Call, type History } from '../history/history.ts';
 import { latestExpiry } from '../history/lifetime.ts';
+import { NO_SCOPES } from '../history/scopes.ts';
+import type { Revision } from '../history/timeline.ts';
 import { groupBy } from '../collections.ts';
 import type { Findings } from '../findings.ts';
 import { describeRead, ms } from '../text.ts';
+import { checkLoaders } from './loads.ts';
 
 /** Absorbs rounding in differences of times, so that "exactly one term" is not "more than". */
-const ROUNDING_MS = 1e-6;
+export const ROUNDING_MS = 1e-6;
+
+type ScopedMark = Established & Pick<Revision, 'scopes'>;
 
 interface Rule {
   reads: readonly Call[];
   /** The version that this read had to reach, if any. */
-  required(read: Call): Established | undefined;
+  required: (read: Call) => Established | undefined;
   /** Completes "version 7 was ... before it began". */
   establishedAs: string;
 }
 
 function checkFreshness(history: History, findings: Findings, rule: Rule): void {
   if (!history.hasCommits && history.revisions.length === 0) findings.cannotJudge(NO_VERSIONS);
+  if (history.hasUnknownDeletions) findings.cannotJudge(NO_COMMITS);
   for (const read of rule.reads) {
     const required = rule.required(read);
     if (!read.newest) {
@@ -41,26 +47,44 @@ function checkFreshness(history: History, findings: Findings, rule: Rule): void 
   }
 }
 
+/**
+ * What a read had to reach, by its key or by a scope of the value that it returned. An invalidation
+ * rules out an older value that it covers, even if another write had deleted that first.
+ */
+function requirementOf(
+  marks: readonly Established[],
+  invalidations: readonly ScopedMark[],
+): Rule['required'] {
+  const byKey = new Frontier(marks);
+  const byScope = new Frontier(invalidations.flatMap((one) => one.scopes.map((key) => ({ ...one, key }))));
+  return ({ line: { key, start }, newest }) => {
+    let required = byKey.before(key, start);
+    for (const scope of newest?.scopes ?? NO_SCOPES) {
+      const mark = byScope.before(scope, start);
+      if (mark && (!required || supersedes(mark, required))) required = mark;
+    }
+    return required;
+  };
+}
+
 export function checkSameCache(history: History, findings: Findings): void {
-  const confirmations = [];
-  for (const write of history.writes) {
-    const { key, via, outcome } = write.line;
-    if (outcome !== 'ok' || via === undefined) continue;
-    const version = history.versionOf(write);
-    if (version !== undefined) {
-      confirmations.push({
-        key,
-        via,
-        version,
-        notBefore: write.start,
-        visibleBy: write.end,
-        proof: write,
-      });
-    } else if (!history.hasCommits) findings.cannotJudge(NO_VERSIONS);
-  }
-  const confirmedAt = new Map<string | undefined, Frontier<Established>>();
-  for (const [via, marks] of groupBy(confirmations, (mark) => mark.via)) {
-    confirmedAt.set(via, new Frontier(marks));
+  const confirmedAt = new Map<string | undefined, Rule['required']>();
+  const confirmed = history.writes.filter(({ line }) => line.outcome === 'ok');
+  for (const [via, writes] of groupBy(confirmed, ({ line }) => line.via)) {
+    if (via === undefined) continue;
+    const [marks, invalidations]: [Established[], ScopedMark[]] = [[], []];
+    for (const write of writes) {
+      const version = history.versionOf(write);
+      if (version === undefined) {
+        if (!history.hasCommits) findings.cannotJudge(NO_VERSIONS);
+        continue;
+      }
+      const mark = { key: write.line.key, version, notBefore: write.start, visibleBy: write.end, proof: write };
+      const invalidation = history.invalidationBy(write);
+      if (invalidation) invalidations.push({ ...mark, scopes: invalidation.scopes });
+      for (const key of invalidation?.deletedKeys ?? [mark.key]) marks.push({ ...mark, key });
+    }
+    confirmedAt.set(via, requirementOf(marks, invalidations));
   }
 
   const unattributed = (calls: Call[]): boolean =>
@@ -71,7 +95,7 @@ export function checkSameCache(history: History, findings: Findings): void {
   }
   checkFreshness(history, findings, {
     reads: history.reads,
-    required: ({ line }) => confirmedAt.get(line.via)?.before(line.key, line.start),
+    required: (read) => confirmedAt.get(read.line.via)?.(read),
     establishedAs: 'confirmed through that cache',
   });
 }
@@ -93,7 +117,7 @@ export function checkCriticalRead(history: History, findings: Findings): void {
 
 export function checkCriticalWrite(history: History, findings: Findings): void {
   const critical = history.revisions.filter((revision) => revision.critical);
-  const committed = new Frontier(critical);
+  const invalidations = history.invalidations.filter((invalidation) => invalidation.critical);
   const unplaced = (write: Call): boolean =>
     write.line.critical === true &&
     (write.line.outcome === 'ok' || write.line.outcome === 'unknown') &&
@@ -101,8 +125,14 @@ export function checkCriticalWrite(history: History, findings: Findings): void {
   if (!history.hasCommits && history.writes.some(unplaced)) findings.cannotJudge(NO_VERSIONS);
   checkFreshness(history, findings, {
     reads: history.reads,
-    required: ({ line }) => committed.before(line.key, line.start),
+    required: requirementOf(critical, invalidations),
     establishedAs: 'committed by a critical write',
+  });
+  checkLoaders(history, findings, {
+    loads: history.loads,
+    invalidations,
+    bindsFrom: ({ visibleBy }) => visibleBy,
+    named: 'a critical invalidation',
   });
 }
 

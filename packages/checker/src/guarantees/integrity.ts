@@ -1,8 +1,9 @@
-import { NO_COMMITS, type Call, type History } from '../history/history.ts';
+import { NO_COMMITS, type Call, type History, type Load } from '../history/history.ts';
 import { earliestExpiry } from '../history/lifetime.ts';
 import type { Revision } from '../history/timeline.ts';
 import type { Findings, Proof } from '../findings.ts';
-import { describeItem, describeRead, ms, quote } from '../text.ts';
+import type { CommitLine } from '../lines.ts';
+import { describeCovers, describeItem, describeLoad, describeRead, ms, quote } from '../text.ts';
 import { isPresentBeforehand, sameValue } from '../values.ts';
 import { checkConditions } from './conditions.ts';
 
@@ -19,7 +20,48 @@ export function checkIntegrity(history: History, findings: Findings): void {
   }
   if (!history.hasCommits && history.revisions.length === 0) findings.cannotJudge(NO_COMMITS);
   checkConditions(history, findings);
-  for (const revision of history.revisions) checkExpiry(revision, history, findings);
+  for (const load of history.loads) checkLoad(load, history, findings);
+  for (const revision of history.revisions) {
+    checkExpiry(revision, history, findings);
+    checkEviction(revision, findings);
+  }
+  for (const commit of history.commits) {
+    const { drained, covers, version } = commit.line;
+    if (!drained || !covers?.prefixes?.length) continue;
+    const message = `version ${version} is a drain of ${describeCovers(covers)}, but SQL invalidates only tags`;
+    findings.violation('', message, [commit]);
+  }
+}
+
+function checkLoad(load: Load, history: History, findings: Findings): void {
+  const { key, value, version, loaderStart } = load.line;
+  if (value === undefined || (version !== undefined && !history.hasCommits)) return;
+  findings.judged++;
+  const stored = version === undefined ? undefined : history.timeline(key).find(version);
+  if (version === undefined ? loaderStart !== undefined : sameValue(stored?.value, value)) return;
+  const reason = version === undefined ? 'it was neither found stored nor made by a loader' : `that version has ${describeItem({ value: stored?.value })}`;
+  findings.violation(key, `${describeLoad(load.line)}, but ${reason}`, [load, stored?.proof]);
+}
+
+function checkEviction(eviction: Revision, findings: Findings): void {
+  const { key, proof, previous: victim } = eviction;
+  if (proof?.line.type !== 'commit' || !proof.line.evicted) return;
+  const report = (reason: string): void =>
+    findings.violation(
+      key,
+      `version ${eviction.version} is an eviction of ${quote(key)}, but ${reason}`,
+      [proof, victim?.proof, victim?.writer],
+    );
+
+  if (eviction.value !== undefined) return report('it stores a value');
+  if (victim?.value === undefined) return report('the key was absent');
+  const { id, tags } = victim.proof?.line as CommitLine;
+  const { loaded, unchangedSince } = victim.writer?.line ?? {};
+  if (victim.ttl !== undefined || tags?.length || (loaded && unchangedSince !== undefined)) return;
+  if (id !== undefined && !victim.writer) {
+    return findings.cannotJudge('the history lacks the write of a value that was evicted');
+  }
+  report(`${describeItem(victim)} was not loaded, and had no time to live and no tags`);
 }
 
 function isHearsay(revision: Revision): boolean {

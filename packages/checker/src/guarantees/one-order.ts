@@ -1,4 +1,5 @@
 import type { History } from '../history/history.ts';
+import { isInvalidation } from '../history/invalidations.ts';
 import type { Revision } from '../history/timeline.ts';
 import type { Findings } from '../findings.ts';
 import { quote } from '../text.ts';
@@ -7,12 +8,11 @@ import { isPresentBeforehand } from '../values.ts';
 /** A write gets a version above everything committed so far, whatever the key. */
 export function checkOneOrder(history: History, findings: Findings): void {
   let latest: Revision | undefined;
-  for (const revision of [...history.revisions].sort((a, b) => a.version - b.version)) {
+  for (const revision of [...history.revisions, ...history.invalidations].sort((a, b) => a.version - b.version)) {
     if (latest && latest.version < revision.version && latest.notBefore > revision.visibleBy) {
       findings.violation(
         latest.key,
-        `version ${latest.version} of ${quote(latest.key)} was committed after version ` +
-          `${revision.version} of ${quote(revision.key)}, but versions only rise`,
+        `${describe(latest)} was committed after ${describe(revision)}, but versions only rise`,
         [revision.writer, revision.proof, latest.writer, latest.proof],
       );
     }
@@ -21,4 +21,9 @@ export function checkOneOrder(history: History, findings: Findings): void {
     if (line?.type === 'commit' && isPresentBeforehand(line)) continue;
     if (!latest || revision.notBefore > latest.notBefore) latest = revision;
   }
+}
+
+function describe(revision: Revision): string {
+  const { version, key } = revision;
+  return `version ${version} ${isInvalidation(revision) ? '(an invalidation)' : `of ${quote(key)}`}`;
 }

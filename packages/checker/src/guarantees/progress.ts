@@ -1,6 +1,7 @@
 import { DRIFT, type History } from '../history/history.ts';
 import type { Findings } from '../findings.ts';
 import { describeCall, ms } from '../text.ts';
+import { isWrite } from '../values.ts';
 
 const TERMS_PER_TIMEOUT = 4;
 const LONGEST_WRITE_MS = 600_000;
@@ -25,7 +26,7 @@ export function checkProgress(history: History, findings: Findings): void {
     findings.judged++;
     const slackMs = slack ?? (leaseMs ?? timeout / TERMS_PER_TIMEOUT) * DEFAULT_SLACK_IN_TERMS;
     const tookMs = end - call.start;
-    const allowedMs = call.line.op === 'read' ? timeout : Math.min(timeout, LONGEST_WRITE_MS);
+    const allowedMs = isWrite(call.line) ? Math.min(timeout, LONGEST_WRITE_MS) : timeout;
     if (tookMs <= allowedMs * DRIFT + slackMs) continue;
     const message = `${describeCall(call.line)} took ${ms(tookMs)}, past its timeout of ${ms(allowedMs)}`;
     findings.violation(key, message, [call]);

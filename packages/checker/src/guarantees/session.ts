@@ -1,9 +1,12 @@
-import { NO_VERSIONS, type Call, type History } from '../history/history.ts';
+import { NO_COMMITS, NO_VERSIONS, type Call, type History } from '../history/history.ts';
+import type { Scope } from '../history/scopes.ts';
 import { isTrueAtOrAfter } from '../history/timeline.ts';
 import { countLeading, groupBy } from '../collections.ts';
 import type { Findings, Numbered } from '../findings.ts';
 import { describeCall, describeRead } from '../text.ts';
+import { isWrite } from '../values.ts';
 import { winnerOver } from './conditions.ts';
+import { checkLoaders } from './loads.ts';
 import { checkOneOrder } from './one-order.ts';
 
 /** A position in the order of writes, with the call that binds the client to it. */
@@ -23,8 +26,16 @@ const endsBefore = (a: Call, b: Call): boolean =>
 
 export function checkSession(history: History, findings: Findings): void {
   if (!history.hasCommits && history.revisions.length === 0) findings.cannotJudge(NO_VERSIONS);
-  for (const calls of groupBy(history.calls, (call) => call.line.client).values()) {
+  if (history.hasUnknownDeletions) findings.cannotJudge(NO_COMMITS);
+  const loads = groupBy(history.loads, (load) => load.line.client);
+  for (const [client, calls] of groupBy(history.calls, (call) => call.line.client)) {
     new Session(history, findings).replay(calls);
+    checkLoaders(history, findings, {
+      loads: loads.get(client) ?? [],
+      invalidations: calls.flatMap((call) => (call.line.outcome === 'ok' && history.invalidationBy(call)) || []),
+      bindsFrom: ({ writer }) => writer?.line.end ?? Infinity,
+      named: 'an invalidation by its own client',
+    });
   }
   checkOneOrder(history, findings);
 }
@@ -37,6 +48,7 @@ class Session {
   private readonly floorAtStart = new Map<Call, Mark>();
   private readonly lastEmission = new Map<string, Mark>();
   private readonly lastWrite = new Map<string, Mark>();
+  private readonly lastWriteInScope = new Map<Scope, Mark>();
 
   constructor(
     private readonly history: History,
@@ -51,14 +63,15 @@ class Session {
     for (const call of calls) {
       for (let next; (next = byEnd[ended]) && endsBefore(next, call); ended++) this.end(next);
       if (call.line.outcome === 'conflict') this.floorAtStart.set(call, this.abandoned);
-      if (call.line.op !== 'read') this.startWrite(call);
-      else if (call.line.outcome === 'ok') this.floorAtStart.set(call, this.floor);
+      if (isWrite(call.line)) this.startWrite(call);
+      else if (call.line.op === 'read' && call.line.outcome === 'ok') this.floorAtStart.set(call, this.floor);
     }
     for (const call of byEnd.slice(ended)) this.end(call);
   }
 
   private end(call: Call): void {
-    const { op, outcome } = call.line;
+    const { op, outcome, position = 0 } = call.line;
+    if (op === 'sync' && outcome === 'ok') this.floor = higher(this.floor, { position, call });
     if (op === 'read') return outcome === 'ok' ? this.endRead(call) : undefined;
     if (outcome === 'ok') this.floor = higher(this.floor, this.markOf(call) ?? START);
     if (outcome === 'unknown') this.abandoned = higher(this.abandoned, this.markOf(call) ?? START);
@@ -110,8 +123,7 @@ class Session {
     if (!mark) return outcome === 'ok' ? this.unplaced() : undefined;
     this.findings.judged++;
 
-    const previous = this.lastWrite.get(key) ?? START;
-    this.lastWrite.set(key, higher(previous, mark));
+    const previous = this.queueUp(write, mark);
     const follows = (earlier: Mark, relation: string): boolean => {
       if (!earlier.call || mark.position > earlier.position) return true;
       this.findings.violation(
@@ -124,8 +136,32 @@ class Session {
     };
     if (!follows(this.floor, 'had already seen end')) return;
     if (!follows(this.abandoned, 'had already given up')) return;
-    // Two calls with the same start are in no known order.
-    if (previous.call && previous.call.start < write.start) follows(previous, 'had called first');
+    follows(previous, 'had called first');
+  }
+
+  /**
+   * Notes a write, and gives the highest that its client had called first on the same values. An
+   * invalidation is a write of the keys that it deleted, and may not overtake a value that it covers.
+   */
+  private queueUp(write: Call, mark: Mark): Mark {
+    let previous = START;
+    const follow = (earlier: Mark = START): void => {
+      // Two calls with the same start are in no known order.
+      if (earlier.call && earlier.call.start < write.start) previous = higher(previous, earlier);
+    };
+    const note = (marks: Map<string, Mark>, name: string): void =>
+      void marks.set(name, higher(marks.get(name) ?? START, mark));
+
+    const invalidation = this.history.invalidationBy(write);
+    for (const key of invalidation?.deletedKeys ?? [write.line.key]) {
+      follow(this.lastWrite.get(key));
+      note(this.lastWrite, key);
+    }
+    for (const scope of invalidation?.scopes ?? []) follow(this.lastWriteInScope.get(scope));
+    // A load's write starts when its loader ends, which is no order that the caller chose.
+    if (write.line.loaded) return previous;
+    for (const scope of this.history.scopes.of(write.line)) note(this.lastWriteInScope, scope);
+    return previous;
   }
 
   private markOf(write: Call): Mark | undefined {

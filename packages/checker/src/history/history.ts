@@ -1,11 +1,14 @@
 import { countLeading, getOrCreate, groupBy } from '../collections.ts';
 import { numbered, type Numbered } from '../findings.ts';
-import type { CommitLine, FaultLine, HistoryLine, OpLine, RunLine, StateLine } from '../lines.ts';
-import { valueOf } from '../values.ts';
+import type { CommitLine, FaultLine, HistoryLine, LoadLine, OpLine, RunLine, StateLine, TransactionLine } from '../lines.ts';
+import { isKeyless, isWrite, valueOf } from '../values.ts';
 import { Frontier } from './frontier.ts';
+import { invalidationOf, isInvalidation, withDeletions, type Invalidation } from './invalidations.ts';
+import { Scopes } from './scopes.ts';
 import { Timeline, type Revision } from './timeline.ts';
 
 export type Commit = Numbered<CommitLine>;
+export type Load = Numbered<LoadLine>;
 
 export class Call implements Numbered<OpLine> {
   /** For a read: the newest revision that it may have returned, if the history tells. */
@@ -38,8 +41,11 @@ export class History {
   readonly calls: Call[] = [];
   /** The reads that were answered. */
   readonly reads: Call[] = [];
-  /** Writes, deletes and conditional writes, whatever their outcome. */
+  /** Writes, deletes, conditional writes and invalidations, whatever their outcome. */
   readonly writes: Call[] = [];
+  readonly loads: Load[] = [];
+  readonly transactions: Numbered<TransactionLine>[] = [];
+  readonly scopes = new Scopes();
   /** In order of version. */
   readonly commits: Commit[] = [];
   readonly states = new Map<string, Numbered<StateLine>>();
@@ -53,6 +59,10 @@ export class History {
   /** Whether commits were recorded. If not, revisions are inferred from the versions on calls. */
   readonly hasCommits: boolean;
   readonly revisions: readonly Revision[];
+  readonly invalidations: readonly Invalidation[];
+  /** There are invalidations, but no commits to tell which keys they deleted. */
+  readonly hasUnknownDeletions: boolean;
+  private readonly invalidationsByWriter: Map<Numbered | undefined, Invalidation>;
   private readonly visible: Frontier<Revision>;
   private readonly timelines = new Map<string, Timeline>();
   private readonly keysWithHiddenDeletions = new Set<string>();
@@ -65,7 +75,12 @@ export class History {
     this.commitsById = groupBy(this.commits, (commit) => commit.line.id);
     this.hasCommits = this.commits.length > 0 || this.states.get('db')?.line.position === 0;
 
-    this.revisions = this.hasCommits ? this.recordedRevisions() : this.inferredRevisions();
+    this.hasUnknownDeletions = !this.hasCommits && this.writes.some(({ line }) => line.op === 'invalidate');
+
+    const all = this.hasCommits ? this.recordedRevisions() : this.inferredRevisions();
+    this.invalidations = all.filter(isInvalidation);
+    this.invalidationsByWriter = new Map(this.invalidations.map((one) => [one.writer, one]));
+    this.revisions = this.hasCommits ? withDeletions(all) : all.filter((one) => !isInvalidation(one));
     for (const [key, revisions] of groupBy(this.revisions, (revision) => revision.key)) {
       this.timelines.set(key, new Timeline(key, revisions));
     }
@@ -84,7 +99,13 @@ export class History {
 
   /** Whether every deletion of the key is among its revisions. */
   knowsDeletions(key: string): boolean {
-    return this.hasCommits || (this.revisions.length > 0 && !this.keysWithHiddenDeletions.has(key));
+    if (this.hasCommits) return true;
+    if (this.hasUnknownDeletions) return false;
+    return this.revisions.length > 0 && !this.keysWithHiddenDeletions.has(key);
+  }
+
+  invalidationBy(write: Call): Invalidation | undefined {
+    return this.invalidationsByWriter.get(write);
   }
 
   /** The revisions that a read may have returned, oldest first, whenever they were committed. */
@@ -103,17 +124,22 @@ export class History {
   }
 
   private add(line: HistoryLine, number: number): void {
+    if (line.type === 'op' || line.type === 'commit') this.scopes.add(line.covers);
+    if (line.type === 'transaction') this.scopes.add({ tags: line.tags });
+
     if (line.type === 'run') this.run = line;
+    else if (line.type === 'load') this.loads.push({ line, number });
+    else if (line.type === 'transaction') this.transactions.push({ line, number });
     else if (line.type === 'commit') this.commits.push({ line, number });
     else if (line.type === 'state') this.states.set(line.node, { line, number });
     else if (line.type === 'fault' && line.nodes.includes('db')) this.databaseFaults.push(line);
     else if (line.type === 'op') {
       const call = new Call(line, number);
       this.calls.push(call);
-      if (line.op !== 'read') {
+      if (isWrite(line)) {
         this.writes.push(call);
         this.writesById.set(line.id, call);
-      } else if (line.outcome === 'ok') this.reads.push(call);
+      } else if (line.op === 'read' && line.outcome === 'ok') this.reads.push(call);
     }
   }
 
@@ -126,9 +152,9 @@ export class History {
 
   private recordedRevisions(): Revision[] {
     return this.commits.map((commit) => {
-      const { key, version, value, id, at = -Infinity, critical, ttl } = commit.line;
+      const { key, version, value, id, at = -Infinity, critical, ttl, covers } = commit.line;
       const writer = id === undefined ? undefined : this.writesById.get(id);
-      return {
+      const revision: Revision = {
         key,
         version,
         value,
@@ -136,22 +162,25 @@ export class History {
         visibleBy: at,
         critical: critical === true || writer?.line.critical === true,
         ttl: ttl ?? writer?.line.ttl,
+        scopes: this.scopes.of(commit.line),
         proof: commit,
         writer,
         previous: undefined,
         next: undefined,
       };
+      return covers ? invalidationOf(revision, covers) : revision;
     });
   }
 
   private inferredRevisions(): Revision[] {
     const witnesses = this.reads.filter(({ line }) => line.value !== undefined);
     for (const write of this.writes) {
-      const { key, outcome, version, ttl } = write.line;
+      const { key, outcome, version, ttl, tags, loaded } = write.line;
       if (outcome === 'failed' || outcome === 'conflict') continue;
       if (outcome === 'ok') witnesses.push(write);
       const unplaced = outcome === 'unknown' || version === undefined;
-      if (ttl !== undefined || (unplaced && valueOf(write.line) === undefined)) {
+      const mayVanish = ttl !== undefined || tags?.length || loaded;
+      if (mayVanish || (unplaced && valueOf(write.line) === undefined)) {
         this.keysWithHiddenDeletions.add(key);
       }
     }
@@ -161,7 +190,7 @@ export class History {
     return Array.from(groups.values(), (calls) => {
       const first = calls.reduce((a, b) => (b.end < a.end ? b : a));
       const writer = calls.find(({ line }) => line.op !== 'read');
-      return {
+      const revision: Revision = {
         key: first.line.key,
         version: first.line.version ?? 0,
         value: valueOf((writer ?? first).line),
@@ -169,11 +198,13 @@ export class History {
         visibleBy: first.end,
         critical: writer?.line.critical === true,
         ttl: writer?.line.ttl,
+        scopes: this.scopes.of((writer ?? first).line),
         proof: first,
         writer,
         previous: undefined,
         next: undefined,
       };
+      return writer && isKeyless(writer.line) ? invalidationOf(revision, writer.line.covers) : revision;
     });
   }
 }

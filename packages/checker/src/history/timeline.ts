@@ -2,6 +2,7 @@ import { countLeading, groupBy } from '../collections.ts';
 import type { Numbered } from '../findings.ts';
 import type { OpLine } from '../lines.ts';
 import { fingerprint } from '../values.ts';
+import { NO_SCOPES, type Scope } from './scopes.ts';
 
 /** One version of one key. It is true for the positions from `version` up to `next.version`. */
 export interface Revision {
@@ -13,6 +14,8 @@ export interface Revision {
   readonly visibleBy: number;
   readonly critical: boolean;
   readonly ttl: number | undefined;
+  /** Of the scopes that the history names, those that cover its value. */
+  readonly scopes: readonly Scope[];
   /** Its commit line or, failing that, the first call to show it. */
   readonly proof: Numbered | undefined;
   readonly writer: Numbered<OpLine> | undefined;
@@ -36,6 +39,7 @@ export class Timeline {
       visibleBy: -Infinity,
       critical: false,
       ttl: undefined,
+      scopes: NO_SCOPES,
       proof: undefined,
       writer: undefined,
       previous: undefined,

@@ -3,9 +3,10 @@ import { Findings, numbered, reportOf, type Numbered } from '../findings.ts';
 import type { CommitLine, HistoryLine, OpLine } from '../lines.ts';
 import type { Report, ReportOptions } from '../report.ts';
 import { ms, quote } from '../text.ts';
-import { isPresentBeforehand } from '../values.ts';
+import { isKeyless, isPresentBeforehand } from '../values.ts';
 import { explain } from './explain.ts';
 import { registerOf } from './register.ts';
+import { Removals } from './removals.ts';
 import { search } from './search.ts';
 
 export interface LinearizableOptions extends ReportOptions {
@@ -23,7 +24,7 @@ export function checkLinearizable(
   const { timeLimitMs = 30_000, maxMemoryBytes: maxBytes = 256 * 1024 * 1024 } = options;
   if (!(timeLimitMs >= 0))
     throw new RangeError(`timeLimitMs must be 0 or more, not ${timeLimitMs}`);
-  const { callsByKey, beforehand } = byKey(lines);
+  const { callsByKey, beforehand, removals } = byKey(lines);
   const findings = new Findings('linearizable', options);
   const deadline = performance.now() + timeLimitMs;
 
@@ -34,7 +35,7 @@ export function checkLinearizable(
     undecided = undecided.filter(([key, calls], index, { length }) => {
       const now = performance.now();
       if (now >= deadline) return true;
-      const register = registerOf(calls, beforehand.get(key));
+      const register = registerOf(calls, beforehand.get(key), removals);
       const shareMs = (deadline - now) / (length - index);
       const answer = search(register, { deadline: now + shareMs, maxBytes });
       if (answer === 'undecided') return true;
@@ -64,14 +65,19 @@ function isAnswered({ outcome }: OpLine): boolean {
 function byKey(lines: Iterable<HistoryLine>): {
   callsByKey: Map<string, Numbered<OpLine>[]>;
   beforehand: Map<string, Numbered<CommitLine>>;
+  removals: Removals;
 } {
+  const keyless: Numbered<OpLine>[] = [];
   const callsByKey = new Map<string, Numbered<OpLine>[]>();
   const beforehand = new Map<string, Numbered<CommitLine>>();
   for (const { line, number } of numbered(lines)) {
-    if (line.type === 'op') getOrCreate(callsByKey, line.key, () => []).push({ line, number });
+    if (line.type === 'op') {
+      const calls = isKeyless(line) ? keyless : getOrCreate(callsByKey, line.key, () => []);
+      calls.push({ line, number });
+    }
     if (line.type !== 'commit' || !isPresentBeforehand(line)) continue;
     const replaced = beforehand.get(line.key)?.line.version ?? -1;
     if (line.version > replaced) beforehand.set(line.key, { line, number });
   }
-  return { callsByKey, beforehand };
+  return { callsByKey, beforehand, removals: new Removals(keyless) };
 }

@@ -2,6 +2,7 @@ import { getOrCreate } from '../collections.ts';
 import type { Numbered } from '../findings.ts';
 import type { CommitLine, OpLine } from '../lines.ts';
 import { fingerprint, valueOf } from '../values.ts';
+import type { Removals } from './removals.ts';
 
 /** A value's number among the distinct values of its key. */
 export type Value = number;
@@ -29,6 +30,7 @@ export interface Register {
 export function registerOf(
   calls: readonly Numbered<OpLine>[],
   beforehand: Numbered<CommitLine> | undefined,
+  removals: Removals,
 ): Register {
   const numbers = new Map([[fingerprint(undefined), ABSENT]]);
   const number = (value: unknown): Value =>
@@ -39,12 +41,18 @@ export function registerOf(
     steps.push({ start, end, needs, refuses, writes, source });
   };
 
+  const invalidations = new Map<Value, Numbered<OpLine> | undefined>();
+  const addRemoval = (source: Step['source'], value: Value, start: number, end: number): void => {
+    const from = removals.earliest(source.line, start);
+    if (from !== undefined) add(source, from, Infinity, { needs: value, writes: ABSENT });
+    // If the value is written twice, it may be back by the time of the invalidation.
+    invalidations.set(value, invalidations.has(value) ? undefined : removals.surest(source.line, end));
+  };
+
   const initial = number(beforehand?.line.value);
-  if (beforehand?.line.ttl !== undefined) {
-    add(beforehand, -Infinity, Infinity, { needs: initial, writes: ABSENT });
-  }
+  if (beforehand) addRemoval(beforehand, initial, -Infinity, -Infinity);
   for (const call of calls) {
-    const { op, outcome, start, ttl } = call.line;
+    const { op, outcome, start } = call.line;
     const end = outcome === 'unknown' ? Infinity : (call.line.end ?? Infinity);
     const value = number(valueOf(call.line));
     const expected = expectation(call.line);
@@ -55,8 +63,11 @@ export function registerOf(
       if (condition !== undefined) add(call, start, end, { refuses: condition });
     } else if (outcome !== 'failed') {
       add(call, start, end, { needs: condition, writes: value });
-      if (ttl !== undefined) add(call, start, Infinity, { needs: value, writes: ABSENT });
+      addRemoval(call, value, start, end);
     }
+  }
+  for (const [value, call] of invalidations) {
+    if (call) add(call, call.line.start, call.line.end ?? Infinity, { refuses: value });
   }
   return { initial, steps: steps.sort((a, b) => a.start - b.start) };
 }

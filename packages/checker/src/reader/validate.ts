@@ -99,6 +99,7 @@ const FORMAT_2: Record<HistoryLine['type'], Record<string, Kind>> = {
     ...FORMAT_1.op,
     op: oneOf('read', 'write', 'delete', 'cas', 'invalidate', 'sync'),
     tags: optional(texts),
+    loaded: flag,
     loaderStart: optional(time),
     position: optional(position),
   },
@@ -131,6 +132,14 @@ function shapesOf(format: Record<string, Record<string, Kind>>): {
 }
 
 const SHAPES = { 1: shapesOf(FORMAT_1), 2: shapesOf(FORMAT_2) };
+
+const NEW_FIELDS = ['tags', 'loaded', 'loaderStart', 'covers', 'position', 'drained', 'evicted'];
+
+/** Format 1 ignores fields that it does not list, whatever they mean in format 2. */
+export function dropNewFields(line: HistoryLine): void {
+  if (line.type !== 'op' && line.type !== 'commit') return;
+  for (const name of NEW_FIELDS) if (name in line) Reflect.deleteProperty(line, name);
+}
 
 /** What keeps a parsed line from being a `HistoryLine`, if anything. Extra fields are allowed. */
 export function problemWith(parsed: unknown, format: RunLine['format']): string | undefined {
