@@ -36,7 +36,8 @@ export function describeCall(op: OpLine): string {
 export function describeCovers({ tags = [], prefixes = [], tagged }: Covers = {}): string {
   const parts = [
     tags.length > 0 && `tags ${quote(tags)}`,
-    prefixes.length > 0 && (prefixes.includes('') ? 'everything' : `key prefixes ${quote(prefixes)}`),
+    prefixes.length > 0 &&
+      (prefixes.includes('') ? 'everything' : `key prefixes ${quote(prefixes)}`),
     tagged && 'every tagged value',
   ];
   return parts.filter(Boolean).join(' and ') || 'nothing';

@@ -38,8 +38,8 @@ export function write(key, version, span, { at = (span[0] + span[1]) / 2, ...fie
   const value = fields.op === 'delete' ? undefined : `v${version}`;
   const confirmed = (fields.outcome ?? 'ok') === 'ok' ? { version } : {};
   const op = call('write', key, value, span, { ...confirmed, ...fields });
-  const { id, critical, ttl } = op;
-  return [op, commit(version, key, op.value, at, { id, critical, ttl })];
+  const { id, critical, ttl, tags } = op;
+  return [op, commit(version, key, op.value, at, { id, critical, ttl, tags })];
 }
 
 export const initial = (key, version) => commit(version, key, `v${version}`, 0);

@@ -4,6 +4,16 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, describe, expect, inject, it } from 'vitest';
 import { audit, checkLinearizable, HistoryError, readHistory } from '../src/index.ts';
+import {
+  atomicTaggedHistory,
+  drain,
+  eviction,
+  invalidate,
+  load,
+  sync,
+  T,
+  transaction,
+} from './build-tags.ts';
 import { atomicHistory, call, run } from './build.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'cachetree-history-'));
@@ -80,7 +90,7 @@ describe('readHistory', () => {
     ['', 1, 'empty'],
     ['\uFEFF \n\n', 1, 'empty'],
     [jsonl([run()]), 1, 'empty'],
-    [jsonl([run({ format: 2 }), op]), 1, 'format 2 is newer'],
+    [jsonl([run({ format: 3 }), op]), 1, 'format 3 is newer'],
     [jsonl([run({ lease: '2s' }), op]), 1, '"lease" must be a number'],
     [jsonl([run(), op, run()]), 3, 'second run line'],
     [jsonl([op, op]), 2, 'used on line 1'],
@@ -107,6 +117,44 @@ describe('readHistory', () => {
     expect(errorFrom(content)).toMatchObject({ line, message: expect.stringContaining(problem) });
   });
 
+  const first = sync([0, 1]);
+  const [invalidation, committed] = invalidate(T, 1, [0, 1]);
+  it.each([
+    [{ ...op, tags: 't' }, '"tags" must be a list of strings, not "t"'],
+    [{ ...op, covers: T }, '"covers" is for an "invalidate", not a "write"'],
+    [{ ...op, loaderStart: 2 }, '"loaderStart" (2) is after "end" (1)'],
+    [{ ...invalidation, covers: undefined }, '"covers" is missing'],
+    [{ ...invalidation, covers: ['t'] }, '"covers": expected a JSON object'],
+    [{ ...invalidation, covers: { tags: [1] } }, '"covers": "tags" must be a list of strings'],
+    [{ ...invalidation, covers: { prefix: 'a' } }, 'and "tagged", not "prefix"'],
+    [{ ...invalidation, key: 'a' }, 'an invalidation has the "key" ""'],
+    [sync([0, 1], { key: 'a' }), '"key" must be "" for a "sync"'],
+    [{ ...committed, id: undefined }, 'needs "id" or "drained"'],
+    [{ ...committed, drained: true }, 'not both "id" and "drained"'],
+    [drain(undefined, 1, 1), '"covers" is missing'],
+    [eviction('a', 1, undefined), '"at" is missing'],
+    [load('a', [1, 0]), 'before "start"'],
+    [load('a', [0, 1], { id: first.id }), 'used on line 2'],
+    [transaction(undefined, [0, 1]), '"tags" is missing'],
+    [transaction(['t'], [1, 0]), 'before "start"'],
+  ])('refuses bad line %# of format 2', (line, problem) => {
+    const error = errorFrom(jsonl([run({ format: 2 }), first, line]));
+    expect(error).toMatchObject({ line: 3, message: expect.stringContaining(problem) });
+  });
+
+  it('reads format 2 only after a run line at the top', () => {
+    expect(errorFrom(jsonl([run(), invalidation])).message).toContain('this line needs format 2');
+    expect(errorFrom(jsonl([op, run({ format: 2 })])).message).toContain('must come first');
+    const lines = atomicTaggedHistory({ seed: 1, ops: 200, keys: 3 });
+    expect(audit(parse(jsonl(lines)))).toEqual(audit(lines));
+  });
+
+  it("ignores format 2's fields in format 1", () => {
+    const foreign = { tags: 7, covers: 'all', evicted: true };
+    const lines = sample.map((line) => ({ ...foreign, ...line }));
+    expect(audit(parse(jsonl(lines)))).toEqual(audit(sample));
+  });
+
   it('names a file that it cannot read', () => {
     expect(() => [...readHistory(join(folder, 'missing'))]).toThrow(/missing: cannot be read/);
     expect(() => [...readHistory(folder)]).toThrow(HistoryError);
@@ -130,15 +178,25 @@ describe('readHistory', () => {
     );
   });
 
-  it('judges a history with any one field changed, or refuses it at a line', () => {
-    const fields = sample.flatMap((line) => Object.keys(line).map((name) => [line, name]));
-    const anything = fc.oneof(fc.jsonValue(), fc.nat(20), fc.constant(undefined));
-    fc.assert(
-      fc.property(fc.constantFrom(...fields), anything, ([victim, name], value) => {
-        const lines = sample.map((line) => (line === victim ? { ...line, [name]: value } : line));
-        expect([undefined, sample.indexOf(victim) + 1]).toContain(errorFrom(jsonl(lines))?.line);
-      }),
-      { ...SEEDED, numRuns: 50 * inject('effort') },
-    );
-  });
+  const tagged = [
+    ...atomicTaggedHistory({ seed: 2, ops: 30, keys: 2 }),
+    load('a/0', [1, 2], { ...T, loaderStart: 1 }),
+  ];
+  it.each([1, 2])(
+    'judges format %i with any one field changed, or refuses it at a line',
+    (format) => {
+      const whole = format === 1 ? sample : tagged;
+      const fields = whole
+        .flatMap((line) => Object.keys(line).map((name) => [line, name]))
+        .filter(([, name]) => format === 1 || name !== 'format');
+      const anything = fc.oneof(fc.jsonValue(), fc.nat(20), fc.constant(undefined));
+      fc.assert(
+        fc.property(fc.constantFrom(...fields), anything, ([victim, name], value) => {
+          const lines = whole.map((line) => (line === victim ? { ...line, [name]: value } : line));
+          expect([undefined, whole.indexOf(victim) + 1]).toContain(errorFrom(jsonl(lines))?.line);
+        }),
+        { ...SEEDED, numRuns: 50 * inject('effort') },
+      );
+    },
+  );
 });

@@ -32,7 +32,9 @@ const CHECKS: readonly Check[] = [
 /** Judges a history against each of cachetree's guarantees. */
 export function audit(lines: Iterable<HistoryLine>, options: ReportOptions = {}): Report {
   const history = new History(lines);
-  const checks: readonly Check[] = hasSource(history) ? [...CHECKS, ['source', checkSource]] : CHECKS;
+  const checks: readonly Check[] = hasSource(history)
+    ? [...CHECKS, ['source', checkSource]]
+    : CHECKS;
   return reportOf(
     checks.map(([guarantee, check]) => {
       const findings = new Findings(guarantee, options);

@@ -1,4 +1,5 @@
 import { NO_COMMITS, type Call, type History } from '../history/history.ts';
+import type { Invalidation } from '../history/invalidations.ts';
 import { latestExpiry } from '../history/lifetime.ts';
 import { Soonest } from '../history/scopes.ts';
 import type { Revision } from '../history/timeline.ts';
@@ -74,7 +75,7 @@ function checkCommitted(
 /** An invalidation that would cover the new value is a change, even if it matched nothing. */
 function checkUncovered(
   call: Call,
-  invalidations: Soonest<Revision>,
+  invalidations: Soonest<Invalidation>,
   history: History,
   findings: Findings,
 ): void {

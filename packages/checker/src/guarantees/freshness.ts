@@ -56,7 +56,9 @@ function requirementOf(
   invalidations: readonly ScopedMark[],
 ): Rule['required'] {
   const byKey = new Frontier(marks);
-  const byScope = new Frontier(invalidations.flatMap((one) => one.scopes.map((key) => ({ ...one, key }))));
+  const byScope = new Frontier(
+    invalidations.flatMap((one) => one.scopes.map((key) => ({ ...one, key }))),
+  );
   return ({ line: { key, start }, newest }) => {
     let required = byKey.before(key, start);
     for (const scope of newest?.scopes ?? NO_SCOPES) {
@@ -79,7 +81,13 @@ export function checkSameCache(history: History, findings: Findings): void {
         if (!history.hasCommits) findings.cannotJudge(NO_VERSIONS);
         continue;
       }
-      const mark = { key: write.line.key, version, notBefore: write.start, visibleBy: write.end, proof: write };
+      const mark = {
+        key: write.line.key,
+        version,
+        notBefore: write.start,
+        visibleBy: write.end,
+        proof: write,
+      };
       const invalidation = history.invalidationBy(write);
       if (invalidation) invalidations.push({ ...mark, scopes: invalidation.scopes });
       for (const key of invalidation?.deletedKeys ?? [mark.key]) marks.push({ ...mark, key });

@@ -39,7 +39,10 @@ function checkLoad(load: Load, history: History, findings: Findings): void {
   findings.judged++;
   const stored = version === undefined ? undefined : history.timeline(key).find(version);
   if (version === undefined ? loaderStart !== undefined : sameValue(stored?.value, value)) return;
-  const reason = version === undefined ? 'it was neither found stored nor made by a loader' : `that version has ${describeItem({ value: stored?.value })}`;
+  const reason =
+    version === undefined
+      ? 'it was neither found stored nor made by a loader'
+      : `that version has ${describeItem({ value: stored?.value })}`;
   findings.violation(key, `${describeLoad(load.line)}, but ${reason}`, [load, stored?.proof]);
 }
 

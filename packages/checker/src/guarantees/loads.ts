@@ -41,7 +41,12 @@ interface Rule {
 /** No `getOrSet` after an invalidation returns a covered value from a loader that began before it. */
 export function checkLoaders(history: History, findings: Findings, rule: Rule): void {
   const { loads, invalidations, bindsFrom, named } = rule;
-  const soonest = new Soonest(invalidations, (i) => i.scopes, (i) => i.notBefore, bindsFrom);
+  const soonest = new Soonest(
+    invalidations,
+    (i) => i.scopes,
+    (i) => i.notBefore,
+    bindsFrom,
+  );
   for (const load of loads) {
     const origin = originOfLoaded(load, history);
     if (!origin || !soonest.has(origin.scopes)) continue;

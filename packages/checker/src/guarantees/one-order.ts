@@ -8,7 +8,9 @@ import { isPresentBeforehand } from '../values.ts';
 /** A write gets a version above everything committed so far, whatever the key. */
 export function checkOneOrder(history: History, findings: Findings): void {
   let latest: Revision | undefined;
-  for (const revision of [...history.revisions, ...history.invalidations].sort((a, b) => a.version - b.version)) {
+  for (const revision of [...history.revisions, ...history.invalidations].sort(
+    (a, b) => a.version - b.version,
+  )) {
     if (latest && latest.version < revision.version && latest.notBefore > revision.visibleBy) {
       findings.violation(
         latest.key,

@@ -32,7 +32,9 @@ export function checkSession(history: History, findings: Findings): void {
     new Session(history, findings).replay(calls);
     checkLoaders(history, findings, {
       loads: loads.get(client) ?? [],
-      invalidations: calls.flatMap((call) => (call.line.outcome === 'ok' && history.invalidationBy(call)) || []),
+      invalidations: calls.flatMap(
+        (call) => (call.line.outcome === 'ok' && history.invalidationBy(call)) || [],
+      ),
       bindsFrom: ({ writer }) => writer?.line.end ?? Infinity,
       named: 'an invalidation by its own client',
     });
@@ -64,7 +66,8 @@ class Session {
       for (let next; (next = byEnd[ended]) && endsBefore(next, call); ended++) this.end(next);
       if (call.line.outcome === 'conflict') this.floorAtStart.set(call, this.abandoned);
       if (isWrite(call.line)) this.startWrite(call);
-      else if (call.line.op === 'read' && call.line.outcome === 'ok') this.floorAtStart.set(call, this.floor);
+      else if (call.line.op === 'read' && call.line.outcome === 'ok')
+        this.floorAtStart.set(call, this.floor);
     }
     for (const call of byEnd.slice(ended)) this.end(call);
   }

@@ -55,7 +55,8 @@ export function checkSource(history: History, findings: Findings): void {
   for (const read of history.reads) {
     if (read.line.value === undefined) continue;
     if (read.newest?.writer) judge(read, originOfStored(read.newest));
-    else if (!history.hasCommits) findings.cannotJudge('the history does not say who wrote a value');
+    else if (!history.hasCommits)
+      findings.cannotJudge('the history does not say who wrote a value');
   }
   for (const load of history.loads) {
     // A value that it found stored has been judged with the read that found it.

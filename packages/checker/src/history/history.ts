@@ -1,9 +1,23 @@
 import { countLeading, getOrCreate, groupBy } from '../collections.ts';
 import { numbered, type Numbered } from '../findings.ts';
-import type { CommitLine, FaultLine, HistoryLine, LoadLine, OpLine, RunLine, StateLine, TransactionLine } from '../lines.ts';
+import type {
+  CommitLine,
+  FaultLine,
+  HistoryLine,
+  LoadLine,
+  OpLine,
+  RunLine,
+  StateLine,
+  TransactionLine,
+} from '../lines.ts';
 import { isKeyless, isWrite, valueOf } from '../values.ts';
 import { Frontier } from './frontier.ts';
-import { invalidationOf, isInvalidation, withDeletions, type Invalidation } from './invalidations.ts';
+import {
+  invalidationOf,
+  isInvalidation,
+  withDeletions,
+  type Invalidation,
+} from './invalidations.ts';
 import { Scopes } from './scopes.ts';
 import { Timeline, type Revision } from './timeline.ts';
 
@@ -75,12 +89,15 @@ export class History {
     this.commitsById = groupBy(this.commits, (commit) => commit.line.id);
     this.hasCommits = this.commits.length > 0 || this.states.get('db')?.line.position === 0;
 
-    this.hasUnknownDeletions = !this.hasCommits && this.writes.some(({ line }) => line.op === 'invalidate');
+    this.hasUnknownDeletions =
+      !this.hasCommits && this.writes.some(({ line }) => line.op === 'invalidate');
 
     const all = this.hasCommits ? this.recordedRevisions() : this.inferredRevisions();
     this.invalidations = all.filter(isInvalidation);
     this.invalidationsByWriter = new Map(this.invalidations.map((one) => [one.writer, one]));
-    this.revisions = this.hasCommits ? withDeletions(all) : all.filter((one) => !isInvalidation(one));
+    this.revisions = this.hasCommits
+      ? withDeletions(all)
+      : all.filter((one) => !isInvalidation(one));
     for (const [key, revisions] of groupBy(this.revisions, (revision) => revision.key)) {
       this.timelines.set(key, new Timeline(key, revisions));
     }
@@ -204,7 +221,9 @@ export class History {
         previous: undefined,
         next: undefined,
       };
-      return writer && isKeyless(writer.line) ? invalidationOf(revision, writer.line.covers) : revision;
+      return writer && isKeyless(writer.line)
+        ? invalidationOf(revision, writer.line.covers)
+        : revision;
     });
   }
 }

@@ -70,7 +70,10 @@ export class Soonest<Event> {
     return this.skipping(scopes, (event) => this.from(event) < bound);
   }
 
-  private skipping(scopes: readonly Scope[], isEarly: (event: Event) => boolean): Event | undefined {
+  private skipping(
+    scopes: readonly Scope[],
+    isEarly: (event: Event) => boolean,
+  ): Event | undefined {
     let soonest: Event | undefined;
     for (const scope of scopes) {
       const events = this.byScope.get(scope) ?? [];

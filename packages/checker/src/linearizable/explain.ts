@@ -33,8 +33,9 @@ export function explain(register: Register, budget: Budget): { message: string; 
   const result =
     op.op === 'read'
       ? describeRead({ ...op, version: undefined })
-      : op.op === 'invalidate' ? `${describeCall(op)} had to delete a value`
-      : `${describeCall(op)} required ${describeItem({ value: op.expect })} and ended as "${op.outcome}"`;
+      : op.op === 'invalidate'
+        ? `${describeCall(op)} had to delete a value`
+        : `${describeCall(op)} required ${describeItem({ value: op.expect })} and ended as "${op.outcome}"`;
   return {
     message: `${result}, which no order of the calls up to then explains`,
     proof: neighbours(culprit, register.steps, byEnd).map((step) => step?.source),

@@ -46,7 +46,10 @@ export function registerOf(
     const from = removals.earliest(source.line, start);
     if (from !== undefined) add(source, from, Infinity, { needs: value, writes: ABSENT });
     // If the value is written twice, it may be back by the time of the invalidation.
-    invalidations.set(value, invalidations.has(value) ? undefined : removals.surest(source.line, end));
+    invalidations.set(
+      value,
+      invalidations.has(value) ? undefined : removals.surest(source.line, end),
+    );
   };
 
   const initial = number(beforehand?.line.value);
