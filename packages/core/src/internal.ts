@@ -15,6 +15,7 @@ export { parseYaml } from './config/yaml.ts';
 export { AS_TEXT, decodeValue, encodeValue } from './values/codec.ts';
 export { freePorts } from './free-ports.ts';
 export * from './store/durable.ts';
+export * from './store/stored-rows.ts';
 export { failureOf } from './client/failures.ts';
 export { openClient } from './client/open-client.ts';
 export { KEY_AS_STORED, TRACE, type Step, type Traced, type Tracer } from './client/trace.ts';

@@ -1,32 +1,60 @@
 import type { CommitGroup, Row } from '@cachetree/core';
-import { byteaArray, numberArray } from './wire.ts';
+import { isLabelled, sizeOf, tagBytesOf } from '@cachetree/core/internal';
+import { MARK } from './catalog-statements.ts';
+import { COMMIT, type Statement } from './statements.ts';
+import { byteaArray, byteaArrayLiterals, numberArray } from './wire.ts';
 
 /** Keeps a statement far below the protocol's 1 GB, and well within its timeout. */
 const PART_CHARACTERS = 8 * 2 ** 20;
+/** An entry in the index of tags takes about as long to write as this much of a value. */
+const CHARACTERS_PER_TAG = 512;
+/** Each row may replace one with 128 tags, whose entries must then be deleted. */
+const PART_ROWS = 1024;
 
-/** Splits a group into what one statement can carry, which is nearly always all of it. */
-export function partsOf(group: CommitGroup): CommitGroup[] {
-  // An upsert may not touch a row twice.
-  const lastRows = new Map<string, Row>();
-  for (const row of group.rows) lastRows.set(row.key, row);
+/** A statement, and its parameters after the owner. */
+export type Part = readonly [statement: Statement, values: unknown[]];
 
-  let rows: Row[] = [];
-  let characters = 0;
-  const parts = [{ ...group, rows }];
-  for (const row of lastRows.values()) {
-    if (characters > PART_CHARACTERS) {
-      rows = [];
-      characters = 0;
-      parts.push({ ...group, rows, receipts: [] });
-    }
-    rows.push(row);
-    characters += row.key.length + (row.value?.length ?? 0);
+/** The statements that commit a group. Nearly always, one can carry all of it. */
+export function partsOf(group: CommitGroup): Part[] {
+  const parts = batchesOf(group.rows).map((rows, index): Part => [
+    COMMIT,
+    parametersOf({ ...group, rows, receipts: index === 0 ? group.receipts : [] }),
+  ]);
+  const { marks = [], sweptMarks = [] } = group;
+  if (marks.length + sweptMarks.length > 0) {
+    const scopes = byteaArray(marks.map((mark) => mark.scope));
+    const versions = numberArray(marks.map((mark) => mark.version));
+    parts.push([MARK, [scopes, versions, byteaArray(sweptMarks)]]);
   }
   return parts;
 }
 
-/** The parameters of the `COMMIT` statement, after the owner. */
-export function parametersOf({ position, at, rows, receipts }: CommitGroup): unknown[] {
+function batchesOf(rows: readonly Row[]): Row[][] {
+  // A statement may not touch a row twice.
+  const lastRows = new Map<string, Row>();
+  for (const row of rows) lastRows.set(row.key, row);
+
+  let batch: Row[] = [];
+  let characters = 0;
+  const batches = [batch];
+  for (const row of lastRows.values()) {
+    if (characters > PART_CHARACTERS || batch.length === PART_ROWS) {
+      batches.push((batch = []));
+      characters = 0;
+    }
+    batch.push(row);
+    characters += row.key.length + (row.value?.length ?? 0);
+    for (const tag of row.tags ?? []) {
+      characters += CHARACTERS_PER_TAG + tag.length + row.key.length;
+    }
+  }
+  return batches;
+}
+
+function parametersOf({ position, at, rows: given, receipts }: CommitGroup): unknown[] {
+  // The arrays of labels end early, and `unnest` fills them up with nulls.
+  const labelled = given.filter(isLabelled);
+  const rows = labelled.concat(given.filter((row) => !isLabelled(row)));
   return [
     position,
     at,
@@ -38,5 +66,9 @@ export function parametersOf({ position, at, rows, receipts }: CommitGroup): unk
     numberArray(receipts.map((receipt) => receipt.highest)),
     numberArray(receipts.map((receipt) => receipt.settledBelow)),
     byteaArray(receipts.map((receipt) => receipt.body)),
+    byteaArrayLiterals(labelled.map((row) => row.tags)),
+    numberArray(labelled.map(tagBytesOf)),
+    numberArray(labelled.map(sizeOf)),
+    numberArray(labelled.map((row) => (row.isEvictable ? 1 : 0))),
   ];
 }

@@ -7,11 +7,14 @@ import {
   type Store,
 } from '@cachetree/core';
 import { alreadyOwned, messageOf, ownershipLost, STORE_MARK } from '@cachetree/core/internal';
+import type { OpenedCatalog } from './catalog.ts';
+import { sizeIn, type StoredSize } from './rows.ts';
 import { ensureSchema } from './schema.ts';
 import { Session, SessionError } from './session.ts';
 import { configure } from './settings.ts';
 import { longWaitAmong } from './standby.ts';
 import { PostgresStore } from './store.ts';
+import { encoded, textOf } from './wire.ts';
 
 /** Refused credentials, an unknown database or schema, a missing privilege, a wrong setting. */
 const PERMANENT_STATE = /^(28|3D|3F|42|22023|55P02)/;
@@ -37,9 +40,9 @@ export async function openStore(config: Config): Promise<Store> {
     const place = await lockSchema(session, config);
     await ensureSchema(session, config, place);
     const owner = randomUUID();
-    const opened = await claim(session, owner, place);
+    const [opened, catalog] = await claim(session, owner, place);
     await session.query('COMMIT');
-    return new PostgresStore(session, opened, { owner, place });
+    return new PostgresStore(session, opened, catalog, { owner, place });
   } catch (error) {
     await session.close();
     throw isPermanent(error) ? invalidConfig(config, 'store', messageOf(error)) : error;
@@ -80,15 +83,31 @@ async function lockSchema(session: Session, config: Config): Promise<string> {
  * Every commit updates the row that this does. So this waits for a previous owner's undecided
  * commit and then sees its outcome, and any later commit by that owner finds itself replaced.
  */
-async function claim(session: Session, owner: string, place: string): Promise<OpenedStore> {
-  const [meta] = await session.query<Record<'position' | 'horizon' | 'lease_ms', string>>(
-    'UPDATE cachetree_meta SET owner = $1 RETURNING position, horizon, lease_ms',
-    [owner],
-  );
+async function claim(
+  session: Session,
+  owner: string,
+  place: string,
+): Promise<[OpenedStore, OpenedCatalog]> {
+  const [meta] = await session.query<
+    StoredSize & Record<'position' | 'horizon' | 'lease_ms' | 'last_mark_version', string>
+  >('UPDATE cachetree_meta SET owner = $1 RETURNING *', [owner]);
   if (!meta) throw ownershipLost(place);
-  return {
-    position: Number(meta.position),
-    horizon: Number(meta.horizon),
-    leaseMs: Number(meta.lease_ms),
-  };
+  const marks = await session.query<Record<'scope' | 'version', string>>(
+    `SELECT ${encoded('scope')}, version FROM cachetree_marks`,
+  );
+  return [
+    {
+      position: Number(meta.position),
+      horizon: Number(meta.horizon),
+      leaseMs: Number(meta.lease_ms),
+    },
+    {
+      marks: marks.map(({ scope, version }) => ({
+        scope: textOf(scope),
+        version: Number(version),
+      })),
+      lastMarkVersion: Number(meta.last_mark_version),
+      size: sizeIn(meta),
+    },
+  ];
 }

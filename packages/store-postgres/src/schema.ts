@@ -1,15 +1,17 @@
 import type { Config } from '@cachetree/core';
 import { checkSchemaVersion, notOurStore } from '@cachetree/core/internal';
+import { migrate } from './migration.ts';
 import type { Session } from './session.ts';
 
-const SCHEMA_VERSION = 1;
-const TABLES = ['cachetree_meta', 'cachetree_entries', 'cachetree_receipts'];
+const SCHEMA_VERSION = 2;
+const VERSION_1_TABLES = ['cachetree_meta', 'cachetree_entries', 'cachetree_receipts'];
+const TABLES = [...VERSION_1_TABLES, 'cachetree_tags', 'cachetree_marks'];
 
-// A released format: any change needs a new version and a migration.
+// A released format, which is never edited. A new store is made so, and then migrated.
 //
 // `deleted_version` repeats `version` for deletions only. An index on `version` itself, even a
 // partial one, would rule out heap-only updates, and so add index work to every plain write.
-const CREATE_SCHEMA = `
+const CREATE_VERSION_1 = `
   CREATE TABLE cachetree_meta (
     format text PRIMARY KEY CHECK (format = 'cachetree'),
     schema_version integer NOT NULL,
@@ -18,7 +20,7 @@ const CREATE_SCHEMA = `
     horizon bigint NOT NULL,
     lease_ms bigint NOT NULL
   );
-  INSERT INTO cachetree_meta VALUES ('cachetree', ${SCHEMA_VERSION}, NULL, 0, 0, 0);
+  INSERT INTO cachetree_meta VALUES ('cachetree', 1, NULL, 0, 0, 0);
 
   CREATE TABLE cachetree_entries (
     version bigint NOT NULL,
@@ -47,30 +49,39 @@ const CREATE_SCHEMA = `
   CREATE INDEX cachetree_receipts_by_time ON cachetree_receipts (stored_at);
 `;
 
-/** Creates the tables if there are none, and throws if those there are not this release's to use. */
+/** Creates or migrates the tables, and throws if those there are not this release's to use. */
 export async function ensureSchema(session: Session, config: Config, place: string): Promise<void> {
-  const found = await session.query<{ name: string }>(
+  const version = await identify(session, config, place);
+  if (version === undefined) await session.query(CREATE_VERSION_1);
+  if (version !== SCHEMA_VERSION) await migrate(session);
+}
+
+/** The schema's version, or nothing if there are no tables. */
+async function identify(
+  session: Session,
+  config: Config,
+  place: string,
+): Promise<number | undefined> {
+  const tables = await session.query<{ name: string }>(
     'SELECT name FROM unnest($1::text[]) AS name WHERE to_regclass(name) IS NOT NULL',
     [TABLES],
   );
-  if (found.length === 0) {
-    await session.query(CREATE_SCHEMA);
-    return;
-  }
+  const found = tables.map(({ name }) => name);
+  if (found.length === 0) return undefined;
 
-  const missing = TABLES.filter((table) => !found.some(({ name }) => name === table));
-  if (!missing.includes('cachetree_meta')) {
+  let version: number | undefined;
+  if (found.includes('cachetree_meta')) {
     // As JSON, because a stranger's table or a later version's may have any columns.
     const [meta] = await session.query<{ version: string | null }>(`
       SELECT fields ->> 'schema_version' AS version
       FROM cachetree_meta AS meta, to_jsonb(meta.*) AS fields
       WHERE fields ->> 'format' = 'cachetree'`);
     if (!meta) throw notOurStore(config, place, "cachetree_meta is another program's table");
-    const version = Number(meta.version) || undefined;
+    version = Number(meta.version) || undefined;
     checkSchemaVersion(config, place, { found: version, supported: SCHEMA_VERSION });
   }
-  if (missing.length > 0) {
-    const present = found.map(({ name }) => name).join(' and ');
-    throw notOurStore(config, place, `it has ${present} but no ${missing.join(' or ')}`);
-  }
+  const needed = version === SCHEMA_VERSION ? TABLES : VERSION_1_TABLES;
+  const missing = needed.filter((table) => !found.includes(table));
+  if (missing.length === 0) return version;
+  throw notOurStore(config, place, `it has ${found.join(' and ')} but no ${missing.join(' or ')}`);
 }

@@ -92,9 +92,10 @@ export class Session {
   async query<Result extends object>(
     statement: string | Pick<QueryConfig, 'name' | 'text'>,
     values?: unknown[],
+    patienceMs?: number,
   ): Promise<Result[]> {
     const query = typeof statement === 'string' ? { text: statement } : statement;
-    return (await this.inTime(this.client.query<Result>({ ...query, values }))).rows;
+    return (await this.inTime(this.client.query<Result>({ ...query, values }), patienceMs)).rows;
   }
 
   /** A server that answers has released the session's lock by the time this resolves. */
@@ -159,14 +160,17 @@ export class Session {
     this.client.connection.stream.destroy();
   }
 
-  private async inTime<Result>(work: Promise<Result>): Promise<Result> {
+  private async inTime<Result>(
+    work: Promise<Result>,
+    patienceMs = this.patienceMs,
+  ): Promise<Result> {
     let timer: NodeJS.Timeout | undefined;
     let silence: Error | undefined;
     const timeout = new Promise<never>((_, reject) => {
       timer = setTimeout(() => {
-        reject((silence = new Error(`no answer in ${this.patienceMs} ms`)));
+        reject((silence = new Error(`no answer in ${patienceMs} ms`)));
         this.hangUp(silence);
-      }, this.patienceMs);
+      }, patienceMs);
     });
     this.isIdle = false;
     try {

@@ -5,6 +5,11 @@ const KEEPALIVE_PROBES = 3;
 /** The values of `synchronous_commit`, weakest first. */
 const LEVELS = "ARRAY['off', 'local', 'remote_write', 'on', 'remote_apply']";
 
+/** The server gives up first, so that a slow statement is a certain failure, not a doubt. */
+export function statementTimeoutFor(patienceMs: number): number {
+  return Math.floor(patienceMs * 0.75);
+}
+
 /**
  * Sets what the store relies on, whatever the defaults of the server, the database or the user. A
  * reload changes only what a session has not set, so each is set even if it is right already.
@@ -19,8 +24,7 @@ export async function configure(session: Session): Promise<void> {
     // Only a warning tells that a commit never reached the synchronous standby.
     client_min_messages: 'warning',
 
-    // The server gives up first, so that a slow statement is a certain failure, not a doubt.
-    statement_timeout: Math.floor(patienceMs * 0.75),
+    statement_timeout: statementTimeoutFor(patienceMs),
 
     // These free the lock of an owner that has vanished. A live one is never idle for so long.
     tcp_keepalives_idle: probeSeconds,
@@ -33,6 +37,7 @@ export async function configure(session: Session): Promise<void> {
     // Every statement is meant to follow an index, even if it was planned when a table was empty.
     enable_indexscan: 'on',
     enable_nestloop: 'on',
+    enable_tidscan: 'on',
     enable_seqscan: 'off',
     enable_bitmapscan: 'off',
     enable_hashjoin: 'off',

@@ -1,5 +1,6 @@
 // Each statement takes the owner as $1. For anyone else it changes nothing and returns no rows, so
 // the check of ownership costs no round trip of its own.
+import { UNTAGGED_SIZE } from '@cachetree/core/internal';
 import { encoded } from './wire.ts';
 
 export interface Statement {
@@ -7,10 +8,14 @@ export interface Statement {
   readonly text: string;
 }
 
-const statement = (name: string, text: string): Statement => ({ name, text });
+export const statement = (name: string, text: string): Statement => ({ name, text });
 
-const ROW = `${encoded('key')}, ${encoded('value')}, version, expires_at`;
-const OWNED = 'EXISTS (SELECT FROM owned)';
+const JOINED_TAGS = `CASE WHEN tags IS NOT NULL THEN
+  (SELECT encode(string_agg(tag, decode('00', 'hex')), 'base64') FROM unnest(tags) AS tag) END`;
+
+export const ROW = `${encoded('key')}, ${encoded('value')}, version, expires_at,
+  ${JOINED_TAGS} AS tags, evictable_version`;
+export const OWNED = 'EXISTS (SELECT FROM owned)';
 
 export const CHECK = statement('check', 'SELECT lease_ms FROM cachetree_meta WHERE owner = $1');
 
@@ -29,30 +34,62 @@ export const LOAD = statement(
      SELECT 'row' AS kind, key,
        CASE WHEN octet_length(value) <= wanted AND expires_at NOT BETWEEN 1 AND $4::bigint
          THEN value END AS value,
-       version, expires_at, octet_length(value) AS bytes
+       version, expires_at, tags, evictable_version, octet_length(value) AS bytes
      FROM unnest($2::bytea[], $3::float8[]) AS asked (key, wanted)
        JOIN cachetree_entries USING (key)
      UNION ALL
-     SELECT 'receipt', client, body, highest, settled_below, NULL
+     SELECT 'receipt', client, body, highest, settled_below, NULL, NULL, NULL
      FROM cachetree_receipts WHERE client = ANY ($5::bytea[])
    ) AS found ON true
    WHERE owner = $1`,
 );
 
-/** $2 position, $3 time, $4-$7 the columns of the rows, $8-$11 those of the receipts. */
+const COLUMNS = `value, version, expires_at, deleted_at, deleted_version, evictable_version, size,
+  tag_bytes, tags`;
+
+/**
+ * $2 position, $3 time, $4-$7 the columns of the rows, $8-$11 those of the receipts, and $12-$15 the
+ * labels of the first rows. Only the owner writes entries, so one search for each serves to size
+ * it, to find its tags and to update it. `OFFSET 0` keeps that a search, whatever the statistics say.
+ */
 export const COMMIT = statement(
   'commit',
-  `WITH owned AS (
-     UPDATE cachetree_meta SET position = $2 WHERE owner = $1 RETURNING position
-   ), written AS (
-     INSERT INTO cachetree_entries (key, value, version, expires_at, deleted_at, deleted_version)
-     SELECT *, CASE WHEN value IS NULL THEN $3::bigint END, CASE WHEN value IS NULL THEN version END
-     FROM unnest($4::bytea[], $5::bytea[], $6::bigint[], $7::bigint[])
-       AS given (key, value, version, expires_at)
-     WHERE ${OWNED}
-     ON CONFLICT (key) DO UPDATE SET value = excluded.value, version = excluded.version,
-       expires_at = excluded.expires_at, deleted_at = excluded.deleted_at,
-       deleted_version = excluded.deleted_version
+  `WITH given AS (
+     SELECT key, value, version, expires_at, size, tag_bytes, tags::bytea[],
+       CASE WHEN value IS NULL THEN $3::bigint END AS deleted_at,
+       CASE WHEN value IS NULL THEN version END AS deleted_version,
+       CASE WHEN is_evictable THEN version END AS evictable_version,
+       coalesce(size, ${UNTAGGED_SIZE}) AS bytes, replaced.*
+     FROM unnest($4::bytea[], $5::bytea[], $6::bigint[], $7::bigint[],
+         $12::text[], $13::integer[], $14::integer[], $15::boolean[])
+       AS sent (key, value, version, expires_at, tags, tag_bytes, size, is_evictable)
+     LEFT JOIN LATERAL (
+       SELECT ctid AS place, version AS old_version, tags AS old_tags,
+         evictable_version IS NOT NULL AS was_evictable, coalesce(size, ${UNTAGGED_SIZE}) AS old_bytes
+       FROM cachetree_entries WHERE key = sent.key OFFSET 0
+     ) AS replaced ON true
+   ), owned AS (
+     UPDATE cachetree_meta SET position = $2, (kept_bytes, evictable_bytes) = (
+       SELECT kept_bytes + coalesce(sum(bytes) FILTER (WHERE evictable_version IS NULL), 0)
+           - coalesce(sum(old_bytes) FILTER (WHERE NOT was_evictable), 0),
+         evictable_bytes + coalesce(sum(bytes) FILTER (WHERE evictable_version IS NOT NULL), 0)
+           - coalesce(sum(old_bytes) FILTER (WHERE was_evictable), 0)
+       FROM given)
+     WHERE owner = $1 RETURNING kept_bytes, evictable_bytes
+   ), updated AS (
+     UPDATE cachetree_entries SET (${COLUMNS}) = (${COLUMNS.replace(/\w+/g, 'given.$&')})
+     FROM given WHERE cachetree_entries.ctid = place AND ${OWNED}
+   ), inserted AS (
+     INSERT INTO cachetree_entries (key, ${COLUMNS})
+     SELECT key, ${COLUMNS} FROM given WHERE place IS NULL AND ${OWNED}
+   ), untagged AS (
+     DELETE FROM cachetree_tags WHERE ${OWNED} AND ctid = ANY (ARRAY(
+       SELECT (SELECT ctid FROM cachetree_tags
+         WHERE tag = old_tag AND version = old_version AND key = given.key)
+       FROM given, unnest(old_tags) AS old_tag WHERE old_tags IS NOT NULL))
+   ), tagged AS (
+     INSERT INTO cachetree_tags (tag, version, key)
+     SELECT tag, version, key FROM given, unnest(tags) AS tag WHERE tags IS NOT NULL AND ${OWNED}
    ), receipts AS (
      SELECT * FROM unnest($8::bytea[], $9::bigint[], $10::bigint[], $11::bytea[])
        AS given (client, highest, settled_below, body)
@@ -64,7 +101,7 @@ export const COMMIT = statement(
      INSERT INTO cachetree_receipts (client, highest, settled_below, body, stored_at)
      SELECT *, $3::bigint FROM receipts
    )
-   SELECT position FROM owned`,
+   SELECT * FROM owned`,
 );
 
 // $2 deletionsBefore, $3 deletionsThrough, $4 receiptsBefore. The order makes each use its index.
@@ -112,7 +149,7 @@ export const SCAN = statement(
   'scan',
   `SELECT ${ROW} FROM (
      SELECT page.* FROM cachetree_meta LEFT JOIN (
-       SELECT key, value, version, expires_at,
+       SELECT key, value, version, expires_at, tags, evictable_version,
          sum(octet_length(value)) OVER (ORDER BY key ROWS UNBOUNDED PRECEDING) AS bytes_through
        FROM cachetree_entries WHERE key >= $2 AND value IS NOT NULL ORDER BY key LIMIT $3
      ) AS page ON bytes_through - octet_length(value) < $4::float8

@@ -11,7 +11,9 @@ import type {
   Wanted,
 } from '@cachetree/core';
 import { ownershipLost, SWEEP_STEP } from '@cachetree/core/internal';
-import { parametersOf, partsOf } from './commit-parts.ts';
+import { PostgresCatalog, type OpenedCatalog } from './catalog.ts';
+import { partsOf } from './commit-parts.ts';
+import { receiptIn, rowOf, sizeIn, type StoredRow, type StoredSize } from './rows.ts';
 import { SessionError, type Session } from './session.ts';
 import { followStricterCommits } from './settings.ts';
 import * as sql from './statements.ts';
@@ -23,15 +25,6 @@ interface Tenure {
   readonly place: string;
 }
 
-interface StoredRow {
-  readonly kind?: 'row' | 'receipt';
-  readonly key: string;
-  readonly value: string | null;
-  readonly version: string;
-  readonly expires_at: string;
-  readonly bytes?: string | null;
-}
-
 type SweepStep = Readonly<Record<'horizon' | 'forgotten', string>>;
 
 /** What an outer join gives the owner when there is nothing to find. */
@@ -41,12 +34,16 @@ interface NoRow {
 
 export class PostgresStore implements Store {
   readonly boundsBytes = true;
+  readonly catalog: PostgresCatalog;
 
   constructor(
     private readonly session: Session,
     readonly opened: OpenedStore,
+    catalog: OpenedCatalog,
     private readonly tenure: Tenure,
-  ) {}
+  ) {
+    this.catalog = new PostgresCatalog(catalog, this.find.bind(this));
+  }
 
   async confirm(leaseMs: number): Promise<void> {
     const wholeMs = Math.ceil(leaseMs);
@@ -64,7 +61,7 @@ export class PostgresStore implements Store {
     const values = [byteaArray(keys), bytes, wanted?.now ?? 0, byteaArray(clients)];
     const rows = new Map<string, Row>();
     const receipts: Receipt[] = [];
-    for (const stored of await this.find(sql.LOAD, values)) {
+    for (const stored of await this.find<StoredRow>(sql.LOAD, values)) {
       const row = rowOf(stored);
       if (stored.kind === 'row') rows.set(row.key, row);
       else receipts.push(receiptIn(row));
@@ -77,8 +74,13 @@ export class PostgresStore implements Store {
     const several = parts.length > 1;
     try {
       if (several) await this.session.query('BEGIN');
-      for (const part of parts) await this.asOwner(sql.COMMIT, parametersOf(part));
+      let { size } = this.catalog;
+      for (const [statement, values] of parts) {
+        const [meta] = await this.asOwner<StoredSize>(statement, values);
+        if (statement === sql.COMMIT) size = sizeIn(meta);
+      }
       if (several) await this.session.query('COMMIT');
+      this.catalog.size = size;
       return { committed: true };
     } catch (error) {
       if (several) await this.session.query('ROLLBACK');
@@ -101,7 +103,7 @@ export class PostgresStore implements Store {
   async scan(after: string | undefined, limit: number, bytes = Infinity): Promise<Row[]> {
     // In the order of bytes, a key's successor is that key and a NUL.
     const first = Buffer.from(after === undefined ? '' : `${after}\0`);
-    return (await this.find(sql.SCAN, [first, limit, Math.max(bytes, 1)])).map(rowOf);
+    return (await this.find<StoredRow>(sql.SCAN, [first, limit, Math.max(bytes, 1)])).map(rowOf);
   }
 
   close(): Promise<void> {
@@ -127,9 +129,12 @@ export class PostgresStore implements Store {
     return results as [Result, ...Result[]];
   }
 
-  private async find(statement: sql.Statement, values: unknown[]): Promise<StoredRow[]> {
-    const results = await this.asOwner<StoredRow | NoRow>(statement, values);
-    return results.filter((result) => result.key !== null);
+  private async find<Found extends { key: string }>(
+    statement: sql.Statement,
+    values: unknown[],
+  ): Promise<Found[]> {
+    const results = await this.asOwner<Found | NoRow>(statement, values);
+    return results.filter((result): result is Found => result.key !== null);
   }
 
   /**
@@ -141,18 +146,4 @@ export class PostgresStore implements Store {
     await this.asOwner(sql.CHECK).catch(() => Promise.reject(error));
     return error.message;
   }
-}
-
-function rowOf({ key, value, version, expires_at, bytes }: StoredRow): Row {
-  const row = {
-    key: textOf(key),
-    value: value === null ? null : textOf(value),
-    version: Number(version),
-    expiresAt: Number(expires_at),
-  };
-  return value === null && bytes ? { ...row, value: '', withheldBytes: Number(bytes) } : row;
-}
-
-function receiptIn({ key, value, version, expiresAt }: Row): Receipt {
-  return { client: key, body: value ?? '', highest: version, settledBelow: expiresAt };
 }

@@ -1,17 +1,29 @@
 // Users' text travels as bytea, because PostgreSQL's text cannot hold a NUL.
 
 const BYTEA_OID = 17;
+const TEXT_OID = 25;
 const ARRAY_HEADER_BYTES = 20;
 const LENGTH_BYTES = 4;
 
 /** A `bytea[]` parameter in binary form, which is half the size of the driver's hexadecimal. */
 export function byteaArray(texts: readonly (string | null)[]): Buffer {
+  return binaryArray(BYTEA_OID, texts);
+}
+
+/** A `text[]` of `bytea[]` literals, because an array cannot hold arrays of different lengths. */
+export function byteaArrayLiterals(lists: readonly (readonly string[] | undefined)[]): Buffer {
+  const element = (text: string): string => `\\\\x${Buffer.from(text).toString('hex')}`;
+  const literals = lists.map((list) => (list?.length ? `{${list.map(element).join()}}` : null));
+  return binaryArray(TEXT_OID, literals);
+}
+
+function binaryArray(type: number, texts: readonly (string | null)[]): Buffer {
   let size = ARRAY_HEADER_BYTES;
   for (const text of texts) size += LENGTH_BYTES + Buffer.byteLength(text ?? '');
   const array = Buffer.allocUnsafe(size);
 
   // Dimensions, whether there are nulls, the element type, the length, the first index.
-  const header = [1, texts.includes(null) ? 1 : 0, BYTEA_OID, texts.length, 1];
+  const header = [1, texts.includes(null) ? 1 : 0, type, texts.length, 1];
   let offset = 0;
   for (const field of header) offset = array.writeInt32BE(field, offset);
   for (const text of texts) {

@@ -57,7 +57,7 @@ describe.skipIf(postgresIsMissing())('PostgreSQL', () => {
       await sql('UPDATE cachetree_meta SET schema_version = 7; DROP TABLE cachetree_receipts');
       await expect(open(url)).rejects.toMatchObject({
         code: 'INVALID_CONFIG',
-        message: expect.stringMatching(/version 7.*version 1/),
+        message: expect.stringMatching(/version 7.*version 2/),
       });
     });
 

@@ -24,5 +24,5 @@ export function write(version: number, value: string | null = 'v', key = 'a'): C
 export function beforeWrite(body: string) {
   return `
     CREATE FUNCTION hook() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN ${body}; RETURN NEW; END $$;
-    CREATE TRIGGER hook BEFORE INSERT ON cachetree_entries FOR EACH ROW EXECUTE FUNCTION hook()`;
+    CREATE TRIGGER hook BEFORE INSERT OR UPDATE ON cachetree_entries FOR EACH ROW EXECUTE FUNCTION hook()`;
 }

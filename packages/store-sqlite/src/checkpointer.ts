@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
-import { SCHEMA_VERSION } from './schema.ts';
+import { TOUCH } from './schema.ts';
 
 // It is text, so that a bundle needs no second file. A failure of SQLite is worth another try.
 const THREAD = `
@@ -39,9 +39,7 @@ export class Checkpointer {
 
   /** A write to a fully copied log starts it again, and cuts its file. Nobody else may write. */
   cutTo(bytes: number): Promise<boolean> {
-    return this.run(
-      `PRAGMA journal_size_limit = ${bytes}; PRAGMA user_version = ${SCHEMA_VERSION}`,
-    );
+    return this.run(`PRAGMA journal_size_limit = ${bytes}; ${TOUCH}`);
   }
 
   async close(): Promise<void> {

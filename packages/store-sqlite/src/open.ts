@@ -8,7 +8,7 @@ import type Driver from 'better-sqlite3';
 import { codeOf } from './error-code.ts';
 import { lockFile, type FileLock } from './lock.ts';
 import { Log } from './log.ts';
-import { CREATE_SCHEMA, identify } from './schema.ts';
+import { ensureSchema, identify } from './schema.ts';
 import { SqliteStore } from './store.ts';
 
 /** Waiting for another program's write blocks the event loop, so it is kept short. */
@@ -81,7 +81,7 @@ function preparePath(config: Config, path: string): void {
 
 function claim(db: Driver.Database, config: Config, owner: string): OpenedStore {
   const transaction = db.transaction(() => {
-    if (identify(db, config) === 'empty') db.exec(CREATE_SCHEMA);
+    ensureSchema(db, config);
     const opened = db
       .prepare<[string], OpenedStore>(
         'UPDATE meta SET owner = ? RETURNING position, horizon, lease_ms AS leaseMs',

@@ -1,23 +1,16 @@
-import type { Receipt, Row, SweepRequest } from '@cachetree/core';
+import type { Receipt, SweepRequest } from '@cachetree/core';
 import { SWEEP_STEP } from '@cachetree/core/internal';
 import type { Database, Statement } from 'better-sqlite3';
-
-type StoredRow = [value: string | null, version: number, expiresAt: number];
-type SizedRow = [...StoredRow, bytes: number | null];
-type PageRow = Row & { readonly bytes: number };
+import { BYTES, DETAILS, type KeyedRow, type StoredRow } from './rows.ts';
 
 export interface Statements {
   readonly begin: Statement<[]>;
   readonly commit: Statement<[]>;
   readonly meta: Statement<[], { owner: string; horizon: number; leaseMs: number }>;
   readonly setLease: Statement<[leaseMs: number]>;
-  readonly setPosition: Statement<[position: number]>;
   readonly raiseHorizon: Statement<[version: number]>;
-  /** A withheld value is null, like a deletion's, but has a size. */
-  readonly row: Statement<[wantedBytes: number, now: number, key: string], SizedRow>;
-  readonly putRow: Statement<[key: string, ...StoredRow, deletedAt: number | null]>;
-  readonly firstPage: Statement<[limit: number], PageRow>;
-  readonly nextPage: Statement<[after: string, limit: number], PageRow>;
+  readonly row: Statement<[wantedBytes: number, now: number, key: string], StoredRow>;
+  readonly page: Statement<[from: string, limit: number], KeyedRow>;
   readonly receipts: Statement<[client: string], Receipt>;
   readonly settleReceipts: Statement<[client: string, below: number]>;
   readonly putReceipt: Statement<
@@ -30,17 +23,9 @@ export interface Statements {
   readonly forgetReceipts: Statement<[SweepRequest]>;
 }
 
-// Casting in SQL spares a Buffer for each string.
-const BYTES = 'CAST(? AS BLOB)';
-
 const OLD_DELETIONS = 'entries WHERE deleted_at < :deletionsBefore';
 const SURPLUS_DELETIONS = 'entries WHERE deleted_at IS NOT NULL AND version <= :deletionsThrough';
 const OLD_RECEIPTS = 'receipts WHERE stored_at < :receiptsBefore';
-
-const page = (condition: string): string => `
-  SELECT CAST(key AS TEXT) AS key, CAST(value AS TEXT) AS value, version, expires_at AS expiresAt,
-    length(value) AS bytes
-  FROM entries WHERE +deleted_at IS NULL AND ${condition} ORDER BY entries.key LIMIT ?`;
 
 export function prepareStatements(db: Database): Statements {
   const column = <Input, Output>(sql: string): Statement<[Input], Output> =>
@@ -51,24 +36,21 @@ export function prepareStatements(db: Database): Statements {
     commit: db.prepare('COMMIT'),
     meta: db.prepare('SELECT owner, horizon, lease_ms AS leaseMs FROM meta'),
     setLease: db.prepare('UPDATE meta SET lease_ms = ?'),
-    setPosition: db.prepare('UPDATE meta SET position = ?'),
     raiseHorizon: db.prepare('UPDATE meta SET horizon = max(horizon, ?)'),
 
-    // The length of a blob comes from the row's header, so a withheld value's pages stay unread.
     row: db
-      .prepare<[number, number, string], SizedRow>(
+      .prepare<[number, number, string], StoredRow>(
         `SELECT CASE WHEN length(value) <= ? AND expires_at NOT BETWEEN 1 AND ?
-           THEN CAST(value AS TEXT) END, version, expires_at, length(value)
+           THEN CAST(value AS TEXT) END, ${DETAILS}
          FROM entries WHERE key = ${BYTES}`,
       )
       .raw(),
-    putRow: db.prepare(`
-      INSERT INTO entries (key, value, version, expires_at, deleted_at)
-      VALUES (${BYTES}, ${BYTES}, ?, ?, ?)
-      ON CONFLICT (key) DO UPDATE SET value = excluded.value, version = excluded.version,
-        expires_at = excluded.expires_at, deleted_at = excluded.deleted_at`),
-    firstPage: db.prepare(page('TRUE')),
-    nextPage: db.prepare(page(`entries.key > ${BYTES}`)),
+    page: db
+      .prepare<[string, number], KeyedRow>(
+        `SELECT CAST(value AS TEXT), ${DETAILS}, CAST(key AS TEXT)
+         FROM entries WHERE +deleted_at IS NULL AND key >= ${BYTES} ORDER BY key LIMIT ?`,
+      )
+      .raw(),
 
     receipts: db.prepare(`
       SELECT CAST(client AS TEXT) AS client, highest, settled_below AS settledBelow,

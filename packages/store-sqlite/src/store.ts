@@ -12,10 +12,12 @@ import type {
 import { CachetreeError } from '@cachetree/core';
 import { messageOf, ownershipLost } from '@cachetree/core/internal';
 import type { Database } from 'better-sqlite3';
+import { SqliteCatalog } from './catalog.ts';
 import { codeOf } from './error-code.ts';
 import type { FileLock } from './lock.ts';
 import type { Log } from './log.ts';
-import { SCHEMA_VERSION } from './schema.ts';
+import { KEY, rowOf, VALUE_BYTES } from './rows.ts';
+import { TOUCH } from './schema.ts';
 import { prepareStatements, type Statements } from './statements.ts';
 
 /** Failures that come before the log holds a whole transaction. A failed fsync is not one. */
@@ -30,6 +32,7 @@ interface Tenure {
 
 export class SqliteStore implements Store {
   readonly boundsBytes = true;
+  readonly catalog: SqliteCatalog;
   private readonly sql: Statements;
 
   constructor(
@@ -38,6 +41,7 @@ export class SqliteStore implements Store {
     private readonly tenure: Tenure,
   ) {
     this.sql = prepareStatements(db);
+    this.catalog = new SqliteCatalog(db, this.read.bind(this));
   }
 
   async confirm(leaseMs: number): Promise<void> {
@@ -58,17 +62,17 @@ export class SqliteStore implements Store {
     }));
   }
 
-  async commit({ rows, receipts, position, at }: CommitGroup): Promise<CommitResult> {
-    return this.write(() => {
-      for (const { key, value, version, expiresAt } of rows) {
-        this.sql.putRow.run(key, value, version, expiresAt, value === null ? at : null);
-      }
-      for (const { client, highest, settledBelow, body } of receipts) {
+  async commit(group: CommitGroup): Promise<CommitResult> {
+    let { size } = this.catalog;
+    const result = await this.write(() => {
+      size = this.catalog.write(group);
+      for (const { client, highest, settledBelow, body } of group.receipts) {
         this.sql.settleReceipts.run(client, settledBelow);
-        this.sql.putReceipt.run(client, highest, settledBelow, at, body);
+        this.sql.putReceipt.run(client, highest, settledBelow, group.at, body);
       }
-      this.sql.setPosition.run(position);
     });
+    if (result.committed) this.catalog.size = size;
+    return result;
   }
 
   async sweep(request: SweepRequest): Promise<Swept> {
@@ -80,13 +84,12 @@ export class SqliteStore implements Store {
 
   async scan(after: string | undefined, limit: number, bytes = Infinity): Promise<Row[]> {
     return this.read(() => {
-      const { firstPage, nextPage } = this.sql;
-      const rows = after === undefined ? firstPage.iterate(limit) : nextPage.iterate(after, limit);
       const page: Row[] = [];
       let pageBytes = 0;
-      for (const { bytes: rowBytes, ...row } of rows) {
-        page.push(row);
-        pageBytes += rowBytes;
+      // In the order of bytes, a key's successor is that key and a NUL.
+      for (const stored of this.sql.page.iterate(after === undefined ? '' : `${after}\0`, limit)) {
+        page.push(rowOf(stored[KEY], stored));
+        pageBytes += stored[VALUE_BYTES] ?? 0;
         if (pageBytes >= bytes) break;
       }
       return page;
@@ -100,11 +103,7 @@ export class SqliteStore implements Store {
 
   private row(key: string, wantedBytes = Infinity, now = 0): Row | undefined {
     const stored = this.sql.row.get(wantedBytes, now, key);
-    if (!stored) return undefined;
-    const [value, version, expiresAt, bytes] = stored;
-    return value === null && bytes !== null
-      ? { key, value: '', version, expiresAt, withheldBytes: bytes }
-      : { key, value, version, expiresAt };
+    return stored && rowOf(key, stored);
   }
 
   private forget(request: SweepRequest): void {
@@ -164,7 +163,7 @@ export class SqliteStore implements Store {
    */
   private overwriteFailedFrames(): void {
     try {
-      this.db.pragma(`user_version = ${SCHEMA_VERSION}`);
+      this.db.exec(TOUCH);
     } catch (error) {
       if (!CANNOT_WRITE.test(codeOf(error))) throw error;
     }

@@ -51,7 +51,7 @@ describe('the file', () => {
   };
 
   test.each([
-    ['a newer store', () => databaseWith(`${VERSION_1} PRAGMA user_version = 7`), /7.*version 1/],
+    ['a newer store', () => databaseWith(`${VERSION_1} PRAGMA user_version = 7`), /7.*version 2/],
     ["another program's database", () => databaseWith('CREATE TABLE meta (a)'), /not a cachetree/],
     ['text', () => fileWith('notes\n'.repeat(100)), /not a cachetree/],
     ['a short text', () => fileWith('notes'), /not a cachetree/],

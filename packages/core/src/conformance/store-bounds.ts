@@ -1,13 +1,9 @@
 import assert from 'node:assert/strict';
 import type { Row } from '../ports/store.ts';
-import { NOW, receipt, row, type StoreChecks } from './store-harness.ts';
+import { NOW, receipt, row, withheld, type StoreChecks } from './store-harness.ts';
 
 /** Four characters, and seven bytes as UTF-8. */
 const SEVEN_BYTES = '\0\u00e9\u{1f333}';
-
-function withheld(whole: Row, withheldBytes: number): Row {
-  return { ...whole, value: '', withheldBytes };
-}
 
 /** Only for a store with `boundsBytes`. */
 export const boundsChecks: StoreChecks = {

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import type { Receipt, Row, Store, SweepRequest, Swept } from '../ports/store.ts';
+import type { Catalog, Mark, Receipt, Row, Store, SweepRequest, Swept } from '../ports/store.ts';
 
 /** A wall time. Like real ones, it needs more than 32 bits. */
 export const NOW = 1_800_000_000_000;
@@ -8,6 +8,10 @@ export type StoreChecks = Readonly<Record<string, (harness: StoreHarness) => Pro
 
 export function row(key: string, value: string | null, version: number, expiresAt = 0): Row {
   return { key, value, version, expiresAt };
+}
+
+export function withheld(whole: Row, withheldBytes: number): Row {
+  return { ...whole, value: '', withheldBytes };
 }
 
 export function receipt(client: string, highest: number, settledBelow = 0): Receipt {
@@ -23,6 +27,11 @@ export class StoreHarness {
     readonly open: () => Promise<Store>,
   ) {}
 
+  get catalog(): Catalog {
+    assert.ok(this.store.catalog, 'the store has lost its catalog');
+    return this.store.catalog;
+  }
+
   async reopen(): Promise<void> {
     await this.store.close();
     this.store = await this.open();
@@ -32,6 +41,12 @@ export class StoreHarness {
     this.position = rows.at(-1)?.version ?? this.position;
     const result = await this.store.commit({ rows, receipts, position: this.position, at });
     assert.deepEqual(result, { committed: true });
+  }
+
+  async commitMarks(marks: readonly Mark[], sweptMarks: readonly string[] = []): Promise<void> {
+    for (const { version } of marks) this.position = Math.max(this.position, version);
+    const group = { rows: [], receipts: [], position: this.position, at: NOW, marks, sweptMarks };
+    assert.deepEqual(await this.store.commit(group), { committed: true });
   }
 
   async sweep(request: Partial<SweepRequest>): Promise<Swept> {

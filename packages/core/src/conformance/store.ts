@@ -2,6 +2,7 @@ import { parseConfig } from '../config/parse.ts';
 import type { StorePlugin } from '../ports/store.ts';
 import type { ConformanceCase } from './case.ts';
 import { boundsChecks } from './store-bounds.ts';
+import { catalogChecks } from './store-catalog.ts';
 import { dataChecks } from './store-data.ts';
 import { StoreHarness } from './store-harness.ts';
 import { ownershipChecks } from './store-ownership.ts';
@@ -24,7 +25,13 @@ export interface StoreUnderTest {
 export function storeConformance(
   fresh: () => StoreUnderTest | Promise<StoreUnderTest>,
 ): ConformanceCase[] {
-  const checks = { ...ownershipChecks, ...dataChecks, ...sweepChecks, ...boundsChecks };
+  const checks = {
+    ...ownershipChecks,
+    ...dataChecks,
+    ...sweepChecks,
+    ...boundsChecks,
+    ...catalogChecks,
+  };
   return Object.entries(checks).map(([name, check]) => ({
     name,
     async run() {
@@ -32,7 +39,10 @@ export function storeConformance(
       const config = parseConfig({ store });
       const harness = new StoreHarness(await plugin.open(config), () => plugin.open(config));
       try {
-        if (harness.store.boundsBytes || !(name in boundsChecks)) await check(harness);
+        const { boundsBytes, catalog } = harness.store;
+        if (name in boundsChecks && !boundsBytes && !catalog) return;
+        if (name in catalogChecks && !catalog) return;
+        await check(harness);
       } finally {
         await harness.store.close();
       }
