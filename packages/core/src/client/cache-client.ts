@@ -6,19 +6,24 @@ import type { Change, Value, Written } from '../protocol/messages.ts';
 import type { Watcher } from '../roles/call.ts';
 import type { Floor } from '../roles/client/floor.ts';
 import { isShortKey, storedKey } from '../values/key.ts';
+import { namespacePrefix } from '../values/tags.ts';
 import type {
   Cache,
   DeleteOptions,
   Entry,
+  InvalidateOptions,
+  KeysOptions,
   LoadOptions,
   ReadOptions,
   WriteOptions,
   WriteResult,
 } from './api.ts';
+import { BulkCalls } from './bulk-calls.ts';
 import type { ClientCodec } from './client-codec.ts';
 import type { Dispatcher } from './dispatcher.ts';
 import { CLOSED, errorOf } from './failures.ts';
 import { Loads } from './loads.ts';
+import { namespaceOf } from './namespace.ts';
 import type { NearHits } from './near-hits.ts';
 import { badOption, type OptionReader, type ReadTerms } from './options.ts';
 import { inSubscribersContext } from './subscriber-context.ts';
@@ -53,6 +58,7 @@ export class CacheClient<V> implements Cache<V> {
   readonly #dispatcher: Dispatcher;
   readonly #options: OptionReader;
   readonly #loads: Loads;
+  readonly #bulk: BulkCalls;
   /** Not `takeUntil` on a subject, which takes quadratic time to let many observers go. */
   readonly #watching = new Set<Subscriber<never>>();
   readonly #toValue = ({ value }: Value): unknown => this.#connection.codec.decode(value);
@@ -65,6 +71,7 @@ export class CacheClient<V> implements Cache<V> {
     this.#options = connection.options;
     this.#near = connection.near;
     this.#loads = new Loads(connection.dispatcher, connection.codec, connection.clock);
+    this.#bulk = new BulkCalls(connection.dispatcher, connection.options, this.#loads);
   }
 
   get<T = V>(key: string, options?: ReadOptions): Promise<T | undefined> {
@@ -116,6 +123,26 @@ export class CacheClient<V> implements Cache<V> {
 
   delete(key: string, options?: DeleteOptions): Promise<WriteResult> {
     return this.#write(key, options, (stored, given) => this.#options.blankChange(stored, given));
+  }
+
+  invalidate(tags: string | readonly string[], options?: InvalidateOptions): Promise<WriteResult> {
+    return this.#bulk.invalidate(tags, options ?? NO_OPTIONS);
+  }
+
+  clear(options?: InvalidateOptions): Promise<WriteResult> {
+    return this.#bulk.clear('', options ?? NO_OPTIONS);
+  }
+
+  keys(options?: KeysOptions): AsyncIterable<string> {
+    return this.#bulk.keys('', options ?? NO_OPTIONS);
+  }
+
+  sync(options?: InvalidateOptions): Promise<void> {
+    return this.#bulk.sync(options ?? NO_OPTIONS);
+  }
+
+  namespace<T = V>(name: string): Cache<T> {
+    return namespaceOf(this as Cache as Cache<T>, this.#bulk, namespacePrefix('', name));
   }
 
   watch<T = V>(givenKey: string, traced?: Traced): Observable<T | undefined> {
@@ -205,15 +232,16 @@ export class CacheClient<V> implements Cache<V> {
     const stored = storedKey(key);
     // Made before the loader runs, so that a wrong option does not cost a load.
     const changeFor = this.#changeFor(stored, options);
-    const request = { key: stored, loader: () => loader(key), terms, changeFor };
+    const tags = this.#options.knownTags(options);
+    const request = { key: stored, loader: () => loader(key), terms, tags, changeFor };
     return this.#dispatcher.track(this.#loads.getOrSet(request));
   }
 
   #changeFor(key: string, options: WriteOptions<never>): (value: unknown) => Change {
     const blank = this.#options.blankChange(key, options);
-    const ttlMsOf = this.#options.ttl(options);
+    const [ttlMsOf, tagsOf] = [this.#options.ttl(options), this.#options.tags(options)];
     const { codec } = this.#connection;
-    return (value) => ({ ...blank, value: codec.encode(value), ttlMs: ttlMsOf(value) });
+    return (value) => ({ ...blank, value: codec.encode(value), ttlMs: ttlMsOf(value), tags: tagsOf(value) });
   }
 
   #write(

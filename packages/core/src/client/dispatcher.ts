@@ -1,8 +1,11 @@
+import type { Clock } from '../ports/clock.ts';
 import { LIMITS } from '../protocol/limits.ts';
-import type { Change, Value, Written } from '../protocol/messages.ts';
-import type { Answer, Call, Command, Failure, ReadCall, WriteCall } from '../roles/call.ts';
+import { weightOfAll } from '../protocol/messages.ts';
+import type { Change, Page, Value, Written } from '../protocol/messages.ts';
+import type { Answer, Call, Command, Failure } from '../roles/call.ts';
+import type { QueryCall, ReadCall, WriteCall } from '../roles/call.ts';
 import type { Host } from '../runtime/host.ts';
-import { abortedBy, CLOSED, errorOf, failureOf } from './failures.ts';
+import { abortedBy, CLOSED, errorAbout, errorOf, failureOf } from './failures.ts';
 import type { ReadTerms, Terms } from './options.ts';
 import { Signals } from './signals.ts';
 import type { Step } from './trace.ts';
@@ -22,17 +25,19 @@ export interface DispatcherSettings {
 const AFTER_REFUSAL_MS = 1;
 
 /** A call's promise, and how to settle it from the role's answer. */
-abstract class Pending<A extends Value | Written, T> {
+abstract class Pending<A extends Value | Page | Written, T> {
   id = 0;
   number = 0;
   readonly timeoutMs: number;
   readonly onEnd: ((step: Step) => void) | undefined;
+  private readonly subject: string | undefined;
   wasRefused = false;
   /** Those of a write's value, once they count against the client's limit. */
   bytes = 0;
   stopListening: (() => void) | undefined;
   abstract readonly type: Call['type'];
   abstract readonly change?: Change;
+  declare readonly query?: Step['query'];
 
   constructor(
     private readonly dispatcher: Dispatcher,
@@ -43,6 +48,7 @@ abstract class Pending<A extends Value | Written, T> {
     private readonly reject: (error: unknown) => void,
   ) {
     this.timeoutMs = terms.timeoutMs;
+    this.subject = terms.subject;
     this.onEnd = terms.tracer?.();
   }
 
@@ -53,6 +59,7 @@ abstract class Pending<A extends Value | Written, T> {
     this.onEnd?.({
       key,
       change,
+      query: this.query,
       client: dispatcher.settings.clientId,
       number,
       requestId,
@@ -61,7 +68,7 @@ abstract class Pending<A extends Value | Written, T> {
     });
     if (answer.type === 'failure') return this.fail(answer);
     if (answer.type === 'written' && answer.outcome !== 'committed') {
-      return this.fail(failureOf(answer));
+      return this.fail(failureOf(answer, change));
     }
     try {
       this.resolve(this.shape(answer as A));
@@ -73,7 +80,8 @@ abstract class Pending<A extends Value | Written, T> {
   private fail(failure: Failure): void {
     this.wasRefused = failure.code === 'OVERLOADED';
     const whom = failure.isSilence ? ` from ${this.dispatcher.settings.describeSilence()}` : '';
-    this.reject(errorOf(this.type, this.key, { ...failure, reason: failure.reason + whom }));
+    const told = { ...failure, reason: failure.reason + whom };
+    this.reject(this.subject ? errorAbout(this.subject, told) : errorOf(this.type, this.key, told));
   }
 }
 
@@ -82,6 +90,13 @@ class PendingRead<T> extends Pending<Value, T> implements ReadCall {
   readonly change = undefined;
   critical = false;
   after = 0;
+}
+
+class PendingQuery extends Pending<Page, Page> implements QueryCall {
+  readonly type = 'query';
+  readonly change = undefined;
+  override query: Step['query'];
+  from: string | null = null;
 }
 
 class PendingWrite<T> extends Pending<Written, T> implements WriteCall {
@@ -108,6 +123,10 @@ export class Dispatcher {
     readonly settings: DispatcherSettings,
   ) {}
 
+  get clock(): Clock {
+    return this.host.clock;
+  }
+
   read<T>(key: string, terms: ReadTerms, shape: (answer: Value) => T): Promise<T> {
     return new Promise((resolve, reject) => {
       const call = new PendingRead(this, key, terms, shape, resolve, reject);
@@ -117,12 +136,21 @@ export class Dispatcher {
     });
   }
 
+  query(prefix: string, from: string | null, terms: Terms): Promise<Page> {
+    return new Promise((resolve, reject) => {
+      const call = new PendingQuery(this, prefix, terms, (page) => page, resolve, reject);
+      call.from = from;
+      call.query = from === null ? 'sync' : 'keys';
+      if (this.admit(call, terms)) this.begin(call, terms.signal);
+    });
+  }
+
   write<T>(change: Change, terms: Terms, shape: (answer: Written) => T): Promise<T> {
     return new Promise((resolve, reject) => {
       const call = new PendingWrite(this, change.key, terms, shape, resolve, reject);
       call.change = change;
       if (!this.admit(call, terms)) return;
-      const bytes = Buffer.byteLength(change.value ?? '');
+      const bytes = Buffer.byteLength(change.value ?? '') + weightOfAll(change.scopes ?? change.tags);
       if (this.writeBytes + bytes > LIMITS.writeBytesPerClient) return this.refuse(call);
       this.writeBytes += call.bytes = bytes;
       this.begin(call, terms.signal);
@@ -178,7 +206,7 @@ export class Dispatcher {
     return !failure;
   }
 
-  private begin<T>(call: PendingRead<T> | PendingWrite<T>, signal: AbortSignal | undefined): void {
+  private begin<T>(call: PendingRead<T> | PendingQuery | PendingWrite<T>, signal: AbortSignal | undefined): void {
     if (signal) {
       call.stopListening = this.signals.listen(signal, (cause) =>
         this.submit({ type: 'cancel', call, failure: abortedBy(cause) }),

@@ -1,9 +1,11 @@
 import { printable } from '../config/printable.ts';
-import { CachetreeError } from '../errors.ts';
-import type { Written } from '../protocol/messages.ts';
+import { CachetreeError, type ErrorCode } from '../errors.ts';
+import type { Change, Written } from '../protocol/messages.ts';
+import { NAMESPACE_END, NAMESPACE_START } from '../protocol/scopes.ts';
 import type { Failure } from '../roles/call.ts';
 
 const KEY_SHOWN = 80;
+const NAMESPACES = new RegExp(`^(${NAMESPACE_START}.+?${NAMESPACE_END})+`);
 
 export const CLOSED: Failure = { type: 'failure', code: 'CLOSED', reason: 'the client is closed' };
 
@@ -12,32 +14,42 @@ export function abortedBy(cause: unknown): Failure {
 }
 
 /** What a write's reply means to its caller, if it was not committed. */
-export function failureOf({ outcome, reason }: Written): Failure {
-  const refusal = `the store refused it: ${reason}`;
+export function failureOf({ outcome, reason }: Written, change?: Change): Failure {
+  const failure = (code: ErrorCode, why: string): Failure => ({ type: 'failure', code, reason: why });
   switch (outcome) {
     case 'conflict':
-      return {
-        type: 'failure',
-        code: 'CONFLICT',
-        reason: 'the key is not at the version required',
-      };
+      return change?.condition === 'unchangedSince'
+        ? failure('CONFLICT', 'the key or a tag has changed since the token, or that is too old')
+        : failure('CONFLICT', 'the key is not at the version required');
     case 'aborted':
-      return {
-        type: 'failure',
-        code: 'ABORTED',
-        reason: 'a cache that may hold the key is silent',
-      };
-    case 'failed':
-      return { type: 'failure', code: 'UNAVAILABLE', reason: refusal };
+      return failure('ABORTED', 'a cache that may hold the key is silent');
+    case 'full':
+      return change?.scopes
+        ? failure('OVERLOADED', 'the store has too many invalidations still to work off')
+        : failure('OVERLOADED', 'values that are never evicted leave no room within maxStoreBytes');
+    case 'unsupported':
+      return failure('INVALID_CONFIG', reason);
     default:
-      return { type: 'failure', code: 'OUTCOME_UNKNOWN', reason: refusal };
+      return failure(
+        outcome === 'failed' ? 'UNAVAILABLE' : 'OUTCOME_UNKNOWN',
+        `the store refused it: ${reason}`,
+      );
   }
 }
 
 export function errorOf(action: string, key: string, failure: Failure): CachetreeError {
-  const { code, reason, cause } = failure;
-  const shown = JSON.stringify(key.length > KEY_SHOWN ? `${key.slice(0, KEY_SHOWN)}…` : key);
+  const prefix = NAMESPACES.exec(key)?.[0] ?? '';
+  const names = prefix.slice(1, -1).split(NAMESPACE_END + NAMESPACE_START);
+  const place = prefix && ` in namespace ${names.map(quoted).join('/')}`;
+  return errorAbout(`${action} of ${quoted(key.slice(prefix.length))}${place}`, failure);
+}
+
+export function errorAbout(subject: string, { code, reason, cause }: Failure): CachetreeError {
   const verdict = code === 'OUTCOME_UNKNOWN' ? 'may or may not take effect' : 'failed';
-  const message = printable(`${action} of ${shown} ${verdict}: ${reason}`);
+  const message = printable(`${subject} ${verdict}: ${reason}`);
   return new CachetreeError(code, message, cause === undefined ? undefined : { cause });
+}
+
+export function quoted(name: string): string {
+  return JSON.stringify(name.length > KEY_SHOWN ? `${name.slice(0, KEY_SHOWN)}…` : name);
 }

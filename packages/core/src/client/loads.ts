@@ -1,7 +1,8 @@
 import { CachetreeError } from '../errors.ts';
 import type { Clock } from '../ports/clock.ts';
 import { LIMITS } from '../protocol/limits.ts';
-import type { Change } from '../protocol/messages.ts';
+import { bytesOf, type Change } from '../protocol/messages.ts';
+import { scopesOf, type Scope } from '../protocol/scopes.ts';
 import { LONGEST_WRITE_MS } from '../protocol/timing.ts';
 import type { Failure } from '../roles/call.ts';
 import { ByteGate } from './byte-gate.ts';
@@ -14,6 +15,8 @@ export interface LoadRequest {
   readonly key: string;
   readonly loader: () => unknown;
   readonly terms: ReadTerms;
+  /** Missing if they depend on the value. */
+  readonly tags: readonly string[] | undefined;
   /** The write that would store a loaded value. */
   readonly changeFor: (value: unknown) => Change;
 }
@@ -49,13 +52,14 @@ interface Waiter {
 /** The callers that missed one key. It lasts as long as any of them waits. */
 interface Crowd {
   readonly waiters: Set<Waiter>;
+  readonly tags: LoadRequest['tags'];
   newest?: Load;
 }
 
 /** `setTimeout` fires at once for anything longer, and a plugin's clock may pass it straight on. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-/** `getOrSet`: one loader run for each key, stored only if the key has not changed (rule 20). */
+/** `getOrSet`: one loader run for each key, stored only if its key and tags have not changed (rule 20). */
 export class Loads {
   private readonly crowds = new Map<string, Crowd>();
   private readonly waiters = new Set<Waiter>();
@@ -94,12 +98,20 @@ export class Loads {
     if (this.crowds.size > 0) this.crowds.delete(key);
   }
 
+  /** The same for an invalidation. A load that is missed here is still kept out by its condition. */
+  supersedeIn(scopes: readonly Scope[]): void {
+    const named = new Set(scopes);
+    for (const [key, { tags }] of this.crowds) {
+      if (!tags || scopesOf(key, tags).some((scope) => named.has(scope))) this.crowds.delete(key);
+    }
+  }
+
   giveUpAll(): void {
     for (const waiter of this.waiters) waiter.giveUp(CLOSED);
   }
 
   private join(request: LoadRequest, position: number, deadline: number): Promise<Loaded> {
-    const crowd: Crowd = this.crowds.get(request.key) ?? { waiters: new Set() };
+    const crowd: Crowd = this.crowds.get(request.key) ?? { waiters: new Set(), tags: request.tags };
     this.crowds.set(request.key, crowd);
     const { newest } = crowd;
     if (newest && this.clock.now() < newest.joinableUntil) {
@@ -141,10 +153,10 @@ export class Loads {
     hold: (bytes: number) => void,
   ): Promise<Loaded | undefined> {
     if (load.callers === 0) return undefined;
-    const conditionVersion = load.position;
-    const change: Change = { ...changeFor(value), condition: 'unchangedSince', conditionVersion };
+    const ifUnchanged = { condition: 'unchangedSince', conditionVersion: load.position } as const;
+    const change: Change = { ...changeFor(value), ...ifUnchanged, isLoaded: true };
     const text = change.value;
-    hold(text?.length ?? 0);
+    hold(bytesOf(change));
     const { signal } = (load.writing = new AbortController());
     const terms = { timeoutMs: LONGEST_WRITE_MS, signal, tracer, isFollowUp: true };
     try {

@@ -2,9 +2,12 @@ import { inspect } from 'node:util';
 import { toMilliseconds } from '../config/duration.ts';
 import { invalidConfig } from '../config/invalid.ts';
 import type { CachetreeError } from '../errors.ts';
+import { LIMITS } from '../protocol/limits.ts';
 import type { Change } from '../protocol/messages.ts';
+import { NO_TAGS, type Scope } from '../protocol/scopes.ts';
 import { LONGEST_MS } from '../protocol/timing.ts';
-import type { CallOptions, ReadOptions, Ttl, WriteOptions } from './api.ts';
+import { checkedTags } from '../values/tags.ts';
+import type { CallOptions, InvalidateOptions, ReadOptions, Ttl, WriteOptions } from './api.ts';
 import { TRACE, type Traced, type Tracer } from './trace.ts';
 
 /** The checked options that every call has. */
@@ -14,6 +17,8 @@ export interface Terms {
   readonly tracer?: Tracer;
   /** A later step of a call that was under way, which a closing client still takes. */
   readonly isFollowUp?: boolean;
+  /** What an error calls it, if it is not a read or a write of one key. */
+  readonly subject?: string;
 }
 
 export interface ReadTerms extends Terms {
@@ -23,7 +28,7 @@ export interface ReadTerms extends Terms {
 
 /** Any call takes any of these, so that one object can serve both reads and writes. */
 export type AnyOptions = ReadOptions & WriteOptions<never>;
-const CALL_OPTIONS = ['critical', 'timeout', 'signal', 'after', 'ttl', 'ifVersion', 'onSilence'];
+const CALL_OPTIONS = 'tags ttl critical timeout signal after since ifVersion onSilence'.split(' ');
 
 const TTL_FORMS = "a duration above zero, such as '10 min', or null for no expiry";
 
@@ -41,6 +46,7 @@ export class OptionReader {
     this.plainRead = this.readTerms(defaults);
     this.blankChange('', defaults);
     this.ttl(defaults);
+    this.tags(defaults);
     this.defaults = { ...defaults };
   }
 
@@ -63,28 +69,55 @@ export class OptionReader {
   readTerms(options: ReadOptions): ReadTerms {
     const { timeoutMs, signal, tracer } = this.terms(options);
     const { after = this.defaults.after } = options;
-    return { timeoutMs, signal, tracer, critical: this.isCritical(options), after: afterOf(after) };
+    return { timeoutMs, signal, tracer, critical: this.isCritical(options), after: positionOf('after', after) };
   }
 
   /** A deletion. With a value and its time to live, it is any other write. */
   blankChange(key: string, options: WriteOptions<never>): Change {
     const { defaults } = this;
     const { onSilence = defaults.onSilence ?? 'wait', ifVersion = defaults.ifVersion } = options;
+    const { since = defaults.since } = options;
     if (onSilence !== 'wait' && onSilence !== 'abort') {
       throw badOption('onSilence', onSilence, "'wait' or 'abort'");
     }
     if (ifVersion !== undefined && !(Number.isSafeInteger(ifVersion) && ifVersion >= 0)) {
       throw badOption('ifVersion', ifVersion, 'a version, or 0 for an absent key');
     }
+    if (since !== undefined && ifVersion !== undefined) {
+      throw invalidConfig({}, 'since', 'cannot be used together with ifVersion');
+    }
+    const condition = since === undefined ? 'always' : 'unchangedSince';
     return {
       key,
       value: null,
       ttlMs: 0,
+      tags: NO_TAGS,
+      isLoaded: false,
+      scopes: null,
       critical: this.isCritical(options),
       abortOnSilence: onSilence === 'abort',
-      condition: ifVersion === undefined ? 'always' : 'ifVersion',
-      conditionVersion: ifVersion ?? 0,
+      condition: ifVersion === undefined ? condition : 'ifVersion',
+      conditionVersion: ifVersion ?? positionOf('since', since),
     };
+  }
+
+  invalidation(scopes: readonly Scope[], options: InvalidateOptions & AnyOptions): Change {
+    // To leave a condition out in silence would invalidate what the caller meant to spare.
+    const given = (['ifVersion', 'since'] as const).find((name) => options[name] !== undefined);
+    if (given) throw invalidConfig({}, given, 'an invalidation takes no condition');
+    return { ...this.blankChange('', options), scopes, condition: 'always', conditionVersion: 0 };
+  }
+
+  /** Gives a value's tags. */
+  tags({ tags = this.defaults.tags }: WriteOptions<never>): (value: unknown) => readonly string[] {
+    const most = LIMITS.tagsPerValue;
+    if (typeof tags === 'function') return (value) => checkedTags(tags(value as never), most);
+    const checked = tags === undefined ? NO_TAGS : checkedTags(tags, most);
+    return () => checked;
+  }
+
+  knownTags({ tags = this.defaults.tags }: WriteOptions<never>): readonly string[] | undefined {
+    return typeof tags === 'function' ? undefined : (tags ?? NO_TAGS);
   }
 
   /** Gives a value's time to live in milliseconds, and 0 for none. */
@@ -132,8 +165,8 @@ function ttlMsOf(ttl: Ttl): number {
   throw invalidConfig({}, 'ttl', `0 could mean "never expire" or "expire at once". ${meanings}`);
 }
 
-function afterOf(after: unknown): number {
-  if (after === undefined) return 0;
-  if (typeof after === 'string' && /^\d{1,15}$/.test(after)) return Number(after);
-  throw badOption('after', after, "a string from a client's token()");
+function positionOf(name: string, token: unknown): number {
+  if (token === undefined) return 0;
+  if (typeof token === 'string' && /^\d{1,15}$/.test(token)) return Number(token);
+  throw badOption(name, token, "a string from a client's token()");
 }

@@ -6,6 +6,8 @@ export interface Step {
   readonly key: string;
   /** What was asked; missing for a read. */
   readonly change?: Change;
+  /** Set for a step that is neither. */
+  readonly query?: 'keys' | 'sync';
   /** These match a `Commit`. A write that was never taken has the number 0. */
   readonly client: string;
   readonly number: number;

@@ -6,6 +6,8 @@ export interface Config {
   /** The lease term in milliseconds. Every timeout derives from it. */
   readonly lease: number;
   readonly cache: CacheLimits;
+  /** Past this, the store's values that can be made again are evicted. */
+  readonly maxStoreBytes?: number;
   /** Milliseconds added to each hop by `cachetree run` and scenarios. Nothing else heeds it. */
   readonly delay?: { readonly min: number; readonly max: number };
   /** By id, starting with `db`. A parent comes before its children. */

@@ -27,7 +27,7 @@ export function configOf(source: Source): Config {
 
 function resolveConfig(source: Source, value: unknown): Config {
   const settings = validate(configSchema, source, value);
-  const { transport, store, lease, cache, delay, keys, insecure } = settings;
+  const { transport, store, lease, cache, maxStoreBytes, delay, keys, insecure } = settings;
   checkDelay(settings, source);
   const { maxEntries, maxBytes, maxAge } = cache;
   const folder = source.file ? dirname(source.file) : '.';
@@ -36,6 +36,7 @@ function resolveConfig(source: Source, value: unknown): Config {
     store: resolveStore(store, folder),
     lease,
     cache: { maxEntries, maxBytes, ...(maxAge && { maxAge }) },
+    ...(maxStoreBytes && maxStoreBytes < Number.MAX_SAFE_INTEGER && { maxStoreBytes }),
     ...(delay && { delay }),
     nodes: placeNodes(layOut(settings, source), settings, folder, source),
     ...(keys && { keys: resolveKeys(keys, folder) }),

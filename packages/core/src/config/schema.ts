@@ -149,6 +149,7 @@ const fields = {
       within(1, Infinity, toMilliseconds),
     ).optional(),
   }).prefault({}),
+  maxStoreBytes: limit('a size, such as 10gb (units: b, kb, mb, gb, tb)', toBytes).nullish(),
   delay: delay.nullish(),
   keys: keys.optional(),
   insecure: field(

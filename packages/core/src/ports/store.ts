@@ -88,11 +88,11 @@ export interface Catalog {
   /** As of the last commit. */
   readonly size: StoreSize;
   /**
-   * The first `limit` rows, deletions too, whose keys begin with `prefix` and are not before `from`,
-   * in the order of `scan`. The page may end early only with the row that takes it past `bytes`, of
+   * The first `limit` rows whose keys begin with `prefix` and are not before `from`, in the order of
+   * `scan`. A store that has to pass over deletions lists those too. The page may end early only with the row that takes it past `bytes`, of
    * keys and tags, and then says `hasMore`, as it does when it is full.
    */
-  list(range: KeyRange): Promise<{ readonly rows: readonly Row[]; readonly hasMore: boolean }>;
+  list(range: KeyRange): Promise<Listed>;
   /** Up to `limit` pairs of a mark's scope and a key whose row has it as a tag, and is older. */
   tagged(marks: readonly Mark[], limit: number): Promise<{ tag: string; key: string }[]>;
   /** Up to `limit` evictable rows, lowest version first, each with its share of `size`. */
@@ -105,6 +105,11 @@ export interface KeyRange {
   readonly from: string;
   readonly limit: number;
   readonly bytes: number;
+}
+
+export interface Listed {
+  readonly rows: readonly Row[];
+  readonly hasMore: boolean;
 }
 
 /** The last invalidation of a scope, which is opaque text as a key is. It covers older rows only. */

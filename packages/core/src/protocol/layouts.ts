@@ -1,6 +1,6 @@
 import type { Packet } from '../ports/transport.ts';
 import { LIMITS } from './limits.ts';
-import { CONDITIONS, END_REASONS, LEVELS, OUTCOMES } from './messages.ts';
+import { CONDITIONS, END_REASONS, LEVELS, OUTCOMES, REFUSALS } from './messages.ts';
 import type { Down, Fence, Message, Up, Write } from './messages.ts';
 import type { PacketReader } from './packet-reader.ts';
 import { LONGEST_MS } from './timing.ts';
@@ -33,13 +33,23 @@ function fenced<T extends string>(type: T): Layout<{ type: T; key: string; fence
   };
 }
 
-const fence: Layout<Fence> = fenced('fence');
+function putNames(names: readonly string[] | null, out: Fields): void {
+  out.push(names && names.length);
+  if (names) for (let at = 0; at < names.length; at++) out.push(names[at] as string);
+}
+
+const fence: Layout<Fence> = {
+  put: (m, out) => (out.push(m.key, m.fence), putNames(m.scopes, out)),
+  take: (r) => ({ type: 'fence', key: r.key(), fence: r.count(), scopes: r.namesOrNull() }),
+};
 
 const write: Layout<Write> = {
   put(m, out) {
     const { value, ttlMs, critical, abortOnSilence, condition, conditionVersion } = m.change;
     out.push(m.key, m.id, value, ttlMs, critical, abortOnSilence);
-    out.push(CONDITIONS.indexOf(condition), conditionVersion);
+    out.push(CONDITIONS.indexOf(condition), conditionVersion, m.change.isLoaded);
+    putNames(m.change.tags, out);
+    putNames(m.change.scopes, out);
     out.push(m.client, m.number, m.settledBelow, m.abandoned.length, ...m.abandoned, m.resent);
   },
   take(r) {
@@ -56,6 +66,9 @@ const write: Layout<Write> = {
         abortOnSilence: r.flag(),
         condition: r.oneOf(CONDITIONS),
         conditionVersion: r.count(),
+        isLoaded: r.flag(),
+        tags: r.names(LIMITS.tagsPerValue),
+        scopes: r.namesOrNull(LIMITS.tagsPerInvalidation),
       },
       client: r.text(),
       number: r.count(),
@@ -107,6 +120,15 @@ export const UP: Layouts<Up> = {
     take: (r) => ({ type: 'detach', release: r.flag() }),
   },
   probe: bare('probe'),
+  query: {
+    put: (m, out) => out.push(m.id, m.key, m.from),
+    take: (r) => ({
+      type: 'query',
+      id: r.count(),
+      key: r.key(),
+      from: r.takeNull() ? null : r.key(),
+    }),
+  },
 };
 
 export const DOWN: Layouts<Down> = {
@@ -116,8 +138,9 @@ export const DOWN: Layouts<Down> = {
   },
   attached: {
     put(m, out) {
-      out.push(m.epoch, m.position, m.changed && m.changed.length);
-      for (const key of m.changed ?? []) out.push(key);
+      out.push(m.epoch, m.position);
+      putNames(m.changed, out);
+      putNames(m.invalidated, out);
       out.push(m.fences.length);
       for (const raised of m.fences) fence.put(raised, out);
       out.push(m.sentAt, m.leaseMs, m.termMs);
@@ -126,7 +149,8 @@ export const DOWN: Layouts<Down> = {
       type: 'attached',
       epoch: r.text(),
       position: r.count(),
-      changed: r.takeNull() ? null : r.list((keys) => keys.key()),
+      changed: r.namesOrNull(),
+      invalidated: r.names(),
       fences: r.list(fence.take),
       sentAt: r.milliseconds(-Infinity),
       leaseMs: r.milliseconds(),
@@ -143,8 +167,10 @@ export const DOWN: Layouts<Down> = {
     }),
   },
   value: {
-    put: (m, out) =>
-      out.push(m.id, m.key, m.value, m.version, m.ttlMs, m.position, LEVELS.indexOf(m.source)),
+    put(m, out) {
+      out.push(m.id, m.key, m.value, m.version, m.ttlMs, m.position, LEVELS.indexOf(m.source));
+      putNames(m.tags, out);
+    },
     take: (r) => ({
       type: 'value',
       id: r.count(),
@@ -154,6 +180,7 @@ export const DOWN: Layouts<Down> = {
       ttlMs: r.milliseconds(),
       position: r.count(),
       source: r.oneOf(LEVELS),
+      tags: r.names(LIMITS.tagsPerValue),
     }),
   },
   written: {
@@ -170,17 +197,17 @@ export const DOWN: Layouts<Down> = {
     }),
   },
   refused: {
-    put: (m, out) => out.push(m.id, m.key, m.overloaded, clip(m.reason)),
+    put: (m, out) => out.push(m.id, m.key, REFUSALS.indexOf(m.code), clip(m.reason)),
     take: (r) => ({
       type: 'refused',
       id: r.count(),
       key: r.key(),
-      overloaded: r.flag(),
+      code: r.oneOf(REFUSALS),
       reason: r.text(LONGEST_REASON),
     }),
   },
   update: {
-    put: (m, out) => out.push(m.key, m.value, m.version, m.ttlMs, m.fence),
+    put: (m, out) => (out.push(m.key, m.value, m.version, m.ttlMs, m.fence), putNames(m.tags, out)),
     take: (r) => ({
       type: 'update',
       key: r.key(),
@@ -188,12 +215,28 @@ export const DOWN: Layouts<Down> = {
       version: r.count(),
       ttlMs: r.milliseconds(),
       fence: r.count(),
+      tags: r.names(LIMITS.tagsPerValue),
     }),
   },
   fence,
   lift: fenced('lift'),
   resync: bare('resync'),
   ready: bare('ready'),
+  invalidation: {
+    put: (m, out) => (out.push(m.version, m.fence), putNames(m.scopes, out)),
+    take: (r) => ({ type: 'invalidation', version: r.count(), fence: r.count(), scopes: r.names() }),
+  },
+  page: {
+    put: (m, out) => (out.push(m.id, m.key, m.next, m.position), putNames(m.keys, out)),
+    take: (r) => ({
+      type: 'page',
+      id: r.count(),
+      key: r.key(),
+      next: r.takeNull() ? null : r.key(),
+      position: r.count(),
+      keys: r.names(),
+    }),
+  },
 };
 
 function clip(reason: string): string {

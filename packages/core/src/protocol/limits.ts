@@ -34,7 +34,7 @@ export const LIMITS = {
   batchBytes: 256 * KIB,
   /** A burst travels in parts, so that both ends of a link work at once. */
   batchMessages: 256,
-  /** Every fence that is up travels in one `attached` message. Later ones wait their turn. */
+  /** Keys and scopes fenced. All travel in one `attached` message. Later ones wait their turn. */
   fences: 1024,
   changeLogEntries: 65_536,
   /** A child that missed more key text than this starts cold instead. */

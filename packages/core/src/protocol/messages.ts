@@ -1,4 +1,5 @@
 import type { Level } from '../config/topology.ts';
+import type { Scope } from './scopes.ts';
 
 /** `attach` and `end` keep their layout in every version, so that a mismatch can be explained. */
 export const PROTOCOL_VERSION = 2;
@@ -10,6 +11,7 @@ export interface Item {
   readonly version: number;
   /** The time to live that is left; 0 for none. */
   readonly ttlMs: number;
+  readonly tags: readonly string[];
 }
 
 // Child to parent
@@ -33,7 +35,7 @@ export interface Renew {
   /** A renewal with a number is granted only after a round trip to the store (rule 5). */
   readonly roundTrip: number;
   readonly sentAt: number;
-  /** All that has come down this link, by `weightOf`; and the values in replies, by length. */
+  /** All that has come down this link, by `weightOf`; and the items in replies, by `bytesOf`. */
   readonly receivedBytes: number;
   readonly replyBytes: number;
 }
@@ -46,6 +48,16 @@ export interface Read {
   readonly floor: number;
 }
 
+/** Only the database answers this, once it has drained the outbox. */
+export interface Query {
+  readonly type: 'query';
+  readonly id: number;
+  /** The prefix of the keys wanted. */
+  readonly key: string;
+  /** The first key that may be listed; `null` for a `sync`, which wants only the position. */
+  readonly from: string | null;
+}
+
 export const CONDITIONS = ['always', 'ifVersion', 'unchangedSince'] as const;
 
 /** What a caller asks of a write. */
@@ -53,6 +65,11 @@ export interface Change {
   readonly key: string;
   readonly value: string | null;
   readonly ttlMs: number;
+  readonly tags: readonly string[];
+  /** A loader made the value, and can make it again. */
+  readonly isLoaded: boolean;
+  /** Makes it an invalidation of these, with an empty key and no value. */
+  readonly scopes: readonly Scope[] | null;
   readonly critical: boolean;
   readonly abortOnSilence: boolean;
   readonly condition: (typeof CONDITIONS)[number];
@@ -96,7 +113,8 @@ export interface Probe {
   readonly type: 'probe';
 }
 
-export type Up = Attach | Renew | Read | Write | Ack | Watch | Detach | Probe;
+export type Request = Read | Query | Write;
+export type Up = Attach | Renew | Request | Ack | Watch | Detach | Probe;
 
 // Parent to child
 
@@ -106,6 +124,7 @@ export interface Attached {
   readonly position: number;
   /** The keys written since the child's position; `null` if the child must drop everything. */
   readonly changed: readonly string[] | null;
+  readonly invalidated: readonly Scope[];
   readonly fences: readonly Fence[];
   readonly sentAt: number;
   readonly leaseMs: number;
@@ -129,7 +148,25 @@ export interface Value extends Item {
   readonly source: Level;
 }
 
-export const OUTCOMES = ['committed', 'conflict', 'aborted', 'failed', 'unknown'] as const;
+export interface Page {
+  readonly type: 'page';
+  readonly id: number;
+  readonly key: string;
+  readonly keys: readonly string[];
+  /** The next page's `from`; `null` after the last. */
+  readonly next: string | null;
+  readonly position: number;
+}
+
+export const OUTCOMES = [
+  'committed',
+  'conflict',
+  'aborted',
+  'failed',
+  'unknown',
+  'full',
+  'unsupported',
+] as const;
 export type Outcome = (typeof OUTCOMES)[number];
 
 export interface Written {
@@ -143,12 +180,14 @@ export interface Written {
   readonly reason: string;
 }
 
+export const REFUSALS = ['UNAVAILABLE', 'OVERLOADED', 'INVALID_CONFIG'] as const;
+
 /** Only reads are refused one by one. Refusing a write would let a later one overtake its retry. */
 export interface Refused {
   readonly type: 'refused';
   readonly id: number;
   readonly key: string;
-  readonly overloaded: boolean;
+  readonly code: (typeof REFUSALS)[number];
   readonly reason: string;
 }
 
@@ -159,9 +198,19 @@ export interface Update extends Item {
   readonly fence: number;
 }
 
+/** A committed write that deletes every value in any of its scopes. */
+export interface Invalidation {
+  readonly type: 'invalidation';
+  readonly scopes: readonly Scope[];
+  readonly version: number;
+  readonly fence: number;
+}
+
 export interface Fence {
   readonly type: 'fence';
   readonly key: string;
+  /** If the fence is on these, its key means nothing. */
+  readonly scopes: readonly Scope[] | null;
   readonly fence: number;
 }
 
@@ -198,8 +247,9 @@ export interface Ready {
   readonly type: 'ready';
 }
 
-export type Reply = Value | Written | Refused;
-export type Down = Attached | Grant | Reply | Update | Fence | Lift | Resync | End | Ready;
+export type Reply = Value | Page | Written | Refused;
+export type News = Update | Invalidation | Fence | Lift;
+export type Down = Attached | Grant | Reply | News | Resync | End | Ready;
 export type Message = Up | Down;
 export type MessageType = Message['type'];
 
@@ -219,23 +269,40 @@ export interface BatchOf<M extends Message> {
 export type Batch = BatchOf<Up> | BatchOf<Down>;
 
 const OVERHEAD_BYTES = 64;
+/** Each tag is an entry in an index, at every cache and in the store. */
+const TAG_BYTES = 256;
 
 /** A cheap estimate of size on which both ends of a link agree. */
 export function weightOf(message: Message): number {
   switch (message.type) {
     case 'value':
     case 'update':
-      return OVERHEAD_BYTES + message.key.length + (message.value?.length ?? 0);
+      return OVERHEAD_BYTES + message.key.length + bytesOf(message);
     case 'write':
       return (
         OVERHEAD_BYTES +
         message.key.length +
-        (message.change.value?.length ?? 0) +
+        bytesOf(message.change) +
+        weightOfAll(message.change.scopes) +
         8 * message.abandoned.length
       );
+    case 'invalidation':
+    case 'fence':
+      return OVERHEAD_BYTES + (keyOf(message)?.length ?? 0) + weightOfAll(message.scopes);
+    case 'page':
+      return OVERHEAD_BYTES + message.key.length + weightOfAll(message.keys);
     default:
       return OVERHEAD_BYTES + (keyOf(message)?.length ?? 0);
   }
+}
+
+export function bytesOf({ value, tags }: Pick<Item, 'value' | 'tags'>): number {
+  return (value?.length ?? 0) + weightOfAll(tags);
+}
+
+export function weightOfAll(texts: readonly string[] | null | undefined): number {
+  if (!texts?.length) return 0;
+  return texts.reduce((bytes, { length }) => bytes + TAG_BYTES + length, 0);
 }
 
 export function keyOf(message: Message): string | undefined {

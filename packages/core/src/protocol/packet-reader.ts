@@ -7,6 +7,8 @@ const MALFORMED = new MalformedPacket('malformed packet');
 const LONGEST_NAME = 256;
 const NONE: readonly never[] = Object.freeze([]);
 
+const takeKey = (reader: PacketReader): string => reader.key();
+
 /** Takes typed fields off an untrusted packet, and throws `MalformedPacket` at the first misfit. */
 export class PacketReader {
   private index = 0;
@@ -64,6 +66,15 @@ export class PacketReader {
     const elements: T[] = [];
     while (elements.length < length) elements.push(element(this));
     return elements;
+  }
+
+  /** Keys, tags or scopes. None is longer than a key. */
+  names(maxLength?: number): readonly string[] {
+    return this.list(takeKey, maxLength);
+  }
+
+  namesOrNull(maxLength?: number): readonly string[] | null {
+    return this.takeNull() ? null : this.names(maxLength);
   }
 
   takeNull(): boolean {

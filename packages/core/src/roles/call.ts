@@ -1,5 +1,5 @@
 import type { ErrorCode } from '../errors.ts';
-import type { Change, Value, Written } from '../protocol/messages.ts';
+import type { Change, Page, Value, Written } from '../protocol/messages.ts';
 
 /** Why a call ended without an answer. The client's outer face turns it into an error. */
 export interface Failure {
@@ -11,7 +11,7 @@ export interface Failure {
   readonly cause?: unknown;
 }
 
-export type Answer = Value | Written | Failure;
+export type Answer = Value | Page | Written | Failure;
 
 /** Whoever waits for an answer. The runtime calls it; a role only names it. */
 export interface Caller {
@@ -40,6 +40,11 @@ export interface ReadCall extends CallBase {
   readonly after: number;
 }
 
+export interface QueryCall extends CallBase {
+  readonly type: 'query';
+  readonly from: string | null;
+}
+
 export interface WriteCall extends CallBase {
   readonly type: 'write';
   readonly change: Change;
@@ -47,7 +52,7 @@ export interface WriteCall extends CallBase {
   number: number;
 }
 
-export type Call = ReadCall | WriteCall;
+export type Call = ReadCall | QueryCall | WriteCall;
 
 /** Is delivered to again and again. */
 export interface Watcher extends Caller {

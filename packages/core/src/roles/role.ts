@@ -1,12 +1,6 @@
 import type { Observable } from 'rxjs';
-import type {
-  CommitGroup,
-  CommitResult,
-  Loaded,
-  SweepRequest,
-  Swept,
-  Wanted,
-} from '../ports/store.ts';
+import type { Catalog, CommitGroup, CommitResult, KeyRange, Listed } from '../ports/store.ts';
+import type { Loaded, Mark, Outbox, StoreSize, SweepRequest, Swept, Wanted } from '../ports/store.ts';
 import type { Batch } from '../protocol/messages.ts';
 import type { Command, Delivery } from './call.ts';
 import type { Notice } from './notice.ts';
@@ -53,11 +47,19 @@ export type StoreCall =
       readonly wanted: Wanted;
     }
   | { readonly op: 'commit'; readonly group: CommitGroup }
-  | { readonly op: 'sweep'; readonly request: SweepRequest };
+  | { readonly op: 'sweep'; readonly request: SweepRequest }
+  | { readonly op: 'readOutbox' }
+  | { readonly op: 'list'; readonly range: KeyRange }
+  | { readonly op: 'tagged'; readonly marks: readonly Mark[]; readonly limit: number }
+  | { readonly op: 'oldest'; readonly limit: number };
 
 export type StoreResult =
   | { readonly op: 'gather' }
   | { readonly op: 'confirm' }
   | { readonly op: 'load'; readonly loaded: Loaded }
-  | { readonly op: 'commit'; readonly result: CommitResult }
-  | { readonly op: 'sweep'; readonly swept: Swept };
+  | { readonly op: 'commit'; readonly result: CommitResult; readonly size?: StoreSize }
+  | { readonly op: 'sweep'; readonly swept: Swept }
+  | { readonly op: 'readOutbox'; readonly outbox: Outbox }
+  | { readonly op: 'list'; readonly listed: Listed }
+  | { readonly op: 'tagged'; readonly tagged: Awaited<ReturnType<Catalog['tagged']>> }
+  | { readonly op: 'oldest'; readonly oldest: Awaited<ReturnType<Catalog['oldest']>> };

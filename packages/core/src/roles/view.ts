@@ -1,3 +1,4 @@
+import type { Row } from '../ports/store.ts';
 import type { EndReason, Item } from '../protocol/messages.ts';
 
 export interface NodeStatus {
@@ -58,4 +59,6 @@ export interface NodeView {
   readonly uplink?: Pick<NodeStatus, 'parent' | 'refusal'>;
   readonly copies?: Copies;
   readonly hits?: HitPort;
+  /** False for a row of the store that is invalidated, and not yet swept. */
+  readonly isLive?: (row: Row) => boolean;
 }

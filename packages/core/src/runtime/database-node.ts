@@ -9,6 +9,7 @@ import {
   catchError,
   type Observable,
 } from 'rxjs';
+import { invalidConfig } from '../config/invalid.ts';
 import { CachetreeError, messageOf } from '../errors.ts';
 import type { StorePlugin } from '../ports/store.ts';
 import { databaseRole } from '../roles/database/database-role.ts';
@@ -62,11 +63,8 @@ export class DatabaseNode extends Node {
 
   /** Opening and closing take turns, so that this node never competes with itself for the store. */
   private oneEpoch(): Observable<never> {
-    const { config, network } = this.environment;
     let isOver = false;
-    const opening = this.freed.then(async () => {
-      return isOver ? undefined : new StoreSession(await this.plugin.open(config), network.clock);
-    });
+    const opening = this.freed.then(() => (isOver ? undefined : this.open()));
     this.started = opening;
     return from(opening).pipe(
       catchError(loseStore),
@@ -82,9 +80,20 @@ export class DatabaseNode extends Node {
     );
   }
 
+  private async open(): Promise<StoreSession> {
+    const { config, network } = this.environment;
+    const store = await this.plugin.open(config);
+    if (config.maxStoreBytes !== undefined && !store.catalog) {
+      await store.close();
+      throw invalidConfig(config, 'maxStoreBytes', `the ${this.plugin.name} store cannot evict`);
+    }
+    return new StoreSession(store, network.clock, (row) => this.host.view?.isLive?.(row) ?? true);
+  }
+
   private serve(session: StoreSession): Observable<never> {
     const { config, network } = this.environment;
-    const { opened, boundsBytes = false } = (this.session = session).store;
+    const { store } = (this.session = session);
+    const { opened, boundsBytes = false, catalog } = store;
     const isFirstOnNetwork = network.isNew && !this.hasRun;
     this.hasRun = true;
     const role = databaseRole({
@@ -92,6 +101,9 @@ export class DatabaseNode extends Node {
       epoch: network.uniqueId(),
       opened,
       boundsBytes,
+      catalog,
+      hasOutbox: store.readOutbox !== undefined,
+      maxStoreBytes: config.maxStoreBytes,
       openedAt: this.host.clock.now(),
       wallTimeAtOpening: this.host.clock.wallTime(),
       earlierLeaseMs: isFirstOnNetwork ? 0 : (opened.leaseMs ?? config.lease),

@@ -1,5 +1,5 @@
 import type { Clock } from '../ports/clock.ts';
-import type { Store } from '../ports/store.ts';
+import type { Catalog, Outbox, Row, Store } from '../ports/store.ts';
 import { LIMITS } from '../protocol/limits.ts';
 import type { StoreCall, StoreResult } from '../roles/role.ts';
 import { pageOf, type HeldItem, type Page } from './page.ts';
@@ -15,12 +15,15 @@ export class StoreSession {
   constructor(
     readonly store: Store,
     private readonly clock: Clock,
+    private readonly isLive: (row: Row) => boolean,
   ) {}
 
   run(call: StoreCall): Promise<StoreResult> {
     if (call.op === 'gather') return this.yield().then(() => call);
     return this.inTurn(async (store): Promise<StoreResult> => {
       if (this.clock.now() >= this.yieldedAt + YIELD_EVERY_MS) await this.yield();
+      // The role asks only for what the store has.
+      const catalog = store.catalog as Catalog;
       switch (call.op) {
         case 'confirm':
           await store.confirm(call.leaseMs);
@@ -28,22 +31,32 @@ export class StoreSession {
         case 'load':
           return { op: 'load', loaded: await store.load(call.keys, call.clients, call.wanted) };
         case 'commit':
-          return { op: 'commit', result: await store.commit(call.group) };
+          return { op: 'commit', result: await store.commit(call.group), size: store.catalog?.size };
         case 'sweep':
           return { op: 'sweep', swept: await store.sweep(call.request) };
+        case 'readOutbox': {
+          const limits = { entries: LIMITS.entriesPerDrain, bytes: LIMITS.bytesPerDrain };
+          return { op: 'readOutbox', outbox: (await store.readOutbox?.(limits)) as Outbox };
+        }
+        case 'list':
+          return { op: 'list', listed: await catalog.list(call.range) };
+        case 'tagged':
+          return { op: 'tagged', tagged: await catalog.tagged(call.marks, call.limit) };
+        case 'oldest':
+          return { op: 'oldest', oldest: await catalog.oldest(call.limit) };
       }
     });
   }
 
   page(cursor: string | undefined): Promise<Page> {
-    return this.inTurn((store) => scan(store, cursor));
+    return this.inTurn(() => this.scan(cursor));
   }
 
   everything(): Promise<HeldItem[]> {
-    return this.inTurn(async (store) => {
-      const pages = [await scan(store, undefined)];
+    return this.inTurn(async () => {
+      const pages = [await this.scan(undefined)];
       for (let cursor; (cursor = pages.at(-1)?.cursor) !== undefined;) {
-        pages.push(await scan(store, cursor));
+        pages.push(await this.scan(cursor));
       }
       return pages.flatMap(({ items }) => items);
     });
@@ -52,6 +65,12 @@ export class StoreSession {
   /** Waits for a commit in flight, so that the next owner finds its fate decided. */
   close(): Promise<void> {
     return this.inTurn((store) => store.close());
+  }
+
+  private async scan(after: string | undefined): Promise<Page> {
+    const rows = await this.store.scan(after, LIMITS.itemsPerPage, LIMITS.bytesPerPage);
+    const page = pageOf(rows.map((row) => [row.key, row]));
+    return { ...page, items: page.items.filter((_, at) => this.isLive(rows[at] as Row)) };
   }
 
   private yield(): Promise<void> {
@@ -64,9 +83,4 @@ export class StoreSession {
     const start = (): Promise<T> => work(this.store);
     return (this.last = this.last.then(start, start));
   }
-}
-
-async function scan(store: Store, after: string | undefined): Promise<Page> {
-  const rows = await store.scan(after, LIMITS.itemsPerPage, LIMITS.bytesPerPage);
-  return pageOf(rows.map((row) => [row.key, row]));
 }

@@ -14,7 +14,8 @@ export const ROW_OVERHEAD_BYTES = 64;
 export const TAG_OVERHEAD_BYTES = 32;
 
 /** A row's share of `StoreSize`. A key is also in its index, and a tag in one that names the key. */
-export function sizeOf({ key, value, withheldBytes, tags = [] }: Row): number {
+export function sizeOf(row: Omit<Row, 'version' | 'expiresAt'>): number {
+  const { key, value, withheldBytes, tags = [] } = row;
   if (value === null) return 0;
   const keyBytes = Buffer.byteLength(key);
   let bytes = ROW_OVERHEAD_BYTES + 2 * keyBytes + (withheldBytes ?? Buffer.byteLength(value));

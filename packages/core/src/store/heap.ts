@@ -52,6 +52,20 @@ export class Heap<Item> {
     return items;
   }
 
+  /** Up to `limit` items, lowest first. Each is a child of one before it, so few are looked at. */
+  lowest(limit: number): Item[] {
+    const [items, next] = [[] as Item[], new Heap<Slot<Item>>()];
+    const offer = (slot?: Slot<Item>): unknown => slot && next.add(slot, slot.rank, slot.order);
+    offer(this.first);
+    for (let lowest; items.length < limit && (lowest = next.first); ) {
+      next.remove(lowest);
+      items.push(lowest.item.item);
+      offer(this.heap[2 * lowest.item.index + 1]);
+      offer(this.heap[2 * lowest.item.index + 2]);
+    }
+    return items;
+  }
+
   private settle(slot: Slot<Item>): void {
     while (slot.index > 0) {
       const parent = this.heap[(slot.index - 1) >> 1];

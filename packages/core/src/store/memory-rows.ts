@@ -1,9 +1,11 @@
-import type { Row, SweepRequest } from '../ports/store.ts';
+import type { KeyRange, Listed, Mark, Row, SweepRequest } from '../ports/store.ts';
+import { sizeOf } from './durable.ts';
 import { Ranking } from './ranking.ts';
 import { SortedKeys } from './sorted-keys.ts';
 
-interface SizedRow extends Row {
-  /** Measured once, because that takes a pass over the value. */
+interface SizedRow {
+  readonly row: Row;
+  /** The value's. Measured once, because that takes a pass over it. */
   readonly bytes: number;
 }
 
@@ -11,32 +13,43 @@ interface SizedRow extends Row {
 export class MemoryRows {
   /** The highest version among forgotten deletions. */
   horizon = 0;
+  readonly size = { keptBytes: 0, evictableBytes: 0 };
 
   private readonly rows = new Map<string, SizedRow>();
   private readonly withValues = new SortedKeys();
   private readonly byExpiry = new Ranking<string>();
   private readonly deletionsByTime = new Ranking<string>();
   private readonly deletionsByVersion = new Ranking<string>();
+  private readonly evictable = new Ranking<string>();
+  /** Each set is in order of version, because a row that is rewritten leaves it and joins again. */
+  private readonly keysByTag = new Map<string, Set<string>>();
 
   get(key: string, wantedBytes = Infinity, now = 0): Row | undefined {
-    const row = this.rows.get(key);
-    if (!row) return undefined;
-    const { value, version, expiresAt, bytes } = row;
-    const hasExpired = expiresAt > 0 && expiresAt <= now;
-    return value !== null && (hasExpired || bytes > wantedBytes)
-      ? { key, value: '', version, expiresAt, withheldBytes: bytes }
-      : { key, value, version, expiresAt };
+    const sized = this.rows.get(key);
+    if (!sized) return undefined;
+    const { row, bytes } = sized;
+    const hasExpired = row.expiresAt > 0 && row.expiresAt <= now;
+    return row.value !== null && (hasExpired || bytes > wantedBytes) ? withheld(sized) : row;
   }
 
-  put({ key, value, version, expiresAt }: Row, at: number): void {
+  put({ key, value, version, expiresAt, tags, isEvictable }: Row, at: number): void {
     const previous = this.rows.get(key);
     if (previous) this.unindex(previous);
-    const hadValue = typeof previous?.value === 'string';
+    const hadValue = typeof previous?.row.value === 'string';
     if (value !== null && !hadValue) this.withValues.add(key);
     if (value === null && hadValue) this.withValues.delete(key);
 
-    this.rows.set(key, { key, value, version, expiresAt, bytes: Buffer.byteLength(value ?? '') });
+    let row: Row = { key, value, version, expiresAt };
+    if (tags?.length) row = { ...row, tags };
+    if (isEvictable) row = { ...row, isEvictable };
+    const sized = { row, bytes: Buffer.byteLength(value ?? '') };
+    this.rows.set(key, sized);
+    this.count(sized, 1);
     if (expiresAt > 0) this.byExpiry.set(key, expiresAt);
+    if (isEvictable) this.evictable.set(key, version);
+    for (const tag of tags ?? []) {
+      this.keysByTag.set(tag, (this.keysByTag.get(tag) ?? new Set<string>()).add(key));
+    }
     if (value === null) {
       this.deletionsByTime.set(key, at);
       this.deletionsByVersion.set(key, version);
@@ -57,31 +70,79 @@ export class MemoryRows {
 
   scan(after: string | undefined, limit: number, bytes = Infinity): Row[] {
     const page: Row[] = [];
-    let pageBytes = 0;
     for (const key of this.withValues.after(after)) {
       if (page.length >= limit) break;
-      const { bytes: rowBytes, ...row } = this.rows.get(key) as SizedRow;
-      page.push(row);
-      pageBytes += rowBytes;
-      if (pageBytes >= bytes) break;
+      const sized = this.sized(key);
+      page.push(sized.row);
+      if ((bytes -= sized.bytes) <= 0) break;
     }
     return page;
   }
 
+  list({ prefix, from, limit, bytes }: KeyRange): Listed {
+    const rows: Row[] = [];
+    for (const key of this.withValues.from(from)) {
+      if (!key.startsWith(prefix)) break;
+      const row = withheld(this.sized(key));
+      bytes -= Buffer.byteLength(key + (row.tags?.join('') ?? ''));
+      if (rows.push(row) === limit || bytes < 0) return { rows, hasMore: true };
+    }
+    return { rows, hasMore: false };
+  }
+
+  tagged(marks: readonly Mark[], limit: number): { tag: string; key: string }[] {
+    const pairs: { tag: string; key: string }[] = [];
+    for (const { scope: tag, version } of marks) {
+      for (const key of this.keysByTag.get(tag) ?? []) {
+        if (pairs.length === limit || this.sized(key).row.version >= version) break;
+        pairs.push({ tag, key });
+      }
+    }
+    return pairs;
+  }
+
+  oldest(limit: number): { key: string; version: number; bytes: number }[] {
+    return this.evictable.lowest(limit).map((key) => {
+      const row = withheld(this.sized(key));
+      return { key, version: row.version, bytes: sizeOf(row) };
+    });
+  }
+
+  private sized(key: string): SizedRow {
+    return this.rows.get(key) as SizedRow;
+  }
+
   private forget(keys: readonly string[]): void {
     for (const key of keys) {
-      const row = this.rows.get(key) as Row;
-      this.unindex(row);
+      const sized = this.sized(key);
+      this.unindex(sized);
       this.rows.delete(key);
-      this.horizon = Math.max(this.horizon, row.version);
+      this.horizon = Math.max(this.horizon, sized.row.version);
     }
   }
 
-  private unindex({ key, value, expiresAt }: Row): void {
+  private count({ row, bytes }: SizedRow, sign: 1 | -1): void {
+    const { key, value, tags, isEvictable } = row;
+    const share = sizeOf({ key, value, tags, withheldBytes: bytes });
+    this.size[isEvictable ? 'evictableBytes' : 'keptBytes'] += sign * share;
+  }
+
+  private unindex(sized: SizedRow): void {
+    const { key, value, expiresAt, tags = [], isEvictable } = sized.row;
+    this.count(sized, -1);
     if (expiresAt > 0) this.byExpiry.delete(key);
+    if (isEvictable) this.evictable.delete(key);
+    for (const tag of tags) {
+      const keys = this.keysByTag.get(tag);
+      if (keys?.delete(key) && keys.size === 0) this.keysByTag.delete(tag);
+    }
     if (value === null) {
       this.deletionsByTime.delete(key);
       this.deletionsByVersion.delete(key);
     }
   }
+}
+
+function withheld({ row, bytes }: SizedRow): Row {
+  return { ...row, value: '', withheldBytes: bytes };
 }

@@ -7,6 +7,8 @@ import { MemoryRows } from './memory-rows.ts';
 interface Contents {
   readonly rows: MemoryRows;
   readonly receipts: MemoryReceipts;
+  readonly marks: Map<string, number>;
+  lastMarkVersion: number;
   position: number;
   /** Unknown at first: an earlier process may have granted leases, and left no record. */
   leaseMs?: number;
@@ -21,6 +23,8 @@ export function memoryStore(): StorePlugin {
   const contents: Contents = {
     rows: new MemoryRows(),
     receipts: new MemoryReceipts(),
+    marks: new Map(),
+    lastMarkVersion: 0,
     position: 0,
   };
   return {
@@ -36,7 +40,7 @@ export function memoryStore(): StorePlugin {
 }
 
 function storeOver(contents: Contents): Store {
-  const { rows, receipts } = contents;
+  const { rows, receipts, marks } = contents;
 
   function checkOwnership(): void {
     if (contents.owner !== store) throw new CachetreeError('CLOSED', 'The memory store is closed');
@@ -45,6 +49,16 @@ function storeOver(contents: Contents): Store {
   const store: Store = {
     opened: { position: contents.position, horizon: rows.horizon, leaseMs: contents.leaseMs },
     boundsBytes: true,
+    catalog: {
+      marks: Array.from(marks, ([scope, version]) => ({ scope, version })),
+      lastMarkVersion: contents.lastMarkVersion,
+      get size() {
+        return { ...rows.size };
+      },
+      list: async (range) => (checkOwnership(), rows.list(range)),
+      tagged: async (asked, limit) => (checkOwnership(), rows.tagged(asked, limit)),
+      oldest: async (limit) => (checkOwnership(), rows.oldest(limit)),
+    },
     async confirm(leaseMs) {
       checkOwnership();
       contents.leaseMs = leaseMs;
@@ -60,6 +74,11 @@ function storeOver(contents: Contents): Store {
       checkOwnership();
       for (const row of group.rows) rows.put(row, group.at);
       for (const receipt of group.receipts) receipts.put(receipt, group.at);
+      for (const scope of group.sweptMarks ?? []) marks.delete(scope);
+      for (const { scope, version } of group.marks ?? []) {
+        marks.set(scope, version);
+        contents.lastMarkVersion = Math.max(contents.lastMarkVersion, version);
+      }
       contents.position = group.position;
       return { committed: true };
     },

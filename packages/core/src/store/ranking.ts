@@ -17,6 +17,10 @@ export class Ranking<Item> {
     this.slots.delete(item);
   }
 
+  lowest(limit: number): Item[] {
+    return this.heap.lowest(limit);
+  }
+
   through(rank: number, limit: number): Item[] {
     return this.heap.through(rank, limit);
   }

@@ -28,6 +28,12 @@ export class SortedKeys {
     }
   }
 
+  *from(key: string): Generator<string> {
+    const run = this.runs[this.runFor(key)] ?? [];
+    if (run[countThrough(run, key) - 1] === key) yield key;
+    yield* this.after(key);
+  }
+
   private runFor(key: string): number {
     return Math.max(countWhile(this.runs, (run) => (run[0] as string) <= key) - 1, 0);
   }

@@ -1,5 +1,6 @@
 import type { OperatorFunction } from 'rxjs';
 import type { Read, Value } from '../../protocol/messages.ts';
+import { NO_TAGS } from '../../protocol/scopes.ts';
 import { to } from '../../streams/each.ts';
 import type { Act } from '../act.ts';
 import { Asked } from '../link/child-link.ts';
@@ -25,14 +26,17 @@ export function answerHits(
     if (critical || !replica.vouches(key, floor, time.now))
       return new Asked('unvouched', link, request);
     const slot = entries.use(key, time.now);
+    const value = slot === NO_SLOT ? null : entries.value(slot);
+    if (value === null && !replica.vouchesForMisses) return new Asked('unvouched', link, request);
     if (slot === NO_SLOT) return new Asked('miss', link, request);
     const act = children.answer(asked, {
       type: 'value',
       id,
       key,
-      value: entries.value(slot),
+      value,
       version: entries.version(slot),
       ttlMs: entries.ttlLeftMs(slot, time.now),
+      tags: link.needsTagsOf(key) ? entries.tags(slot) : NO_TAGS,
       position: timeline.position,
       source,
     });

@@ -44,27 +44,28 @@ export function cacheRole(settings: CacheSettings): Role {
       read(...OUTWARD),
       read('miss').pipe(ifRoom(children, (asked) => relay.fetch(asked))),
       read('unvouched').pipe(ifRoom(children, (asked) => relay.readThrough(asked))),
-      child('write').pipe(ifRoom(children, (asked) => relay.write(asked))),
+      child('write', 'query').pipe(ifRoom(children, (asked) => relay.forward(asked))),
     );
 
     // Replies and updates come down one link in one order, and go on down in that order (rule 2).
     const fromAbove$ = together(
       parent('value').pipe(into((value) => replica.fill(value, time.now))),
-      parent('value', 'written', 'refused').pipe(each((reply) => relay.passDown(reply))),
+      parent('value', 'page', 'written', 'refused').pipe(each((reply) => relay.passDown(reply))),
       parent('update').pipe(each((it) => (replica.apply(it, time.now), children.multicast(it)))),
+      parent('invalidation').pipe(each((it) => (replica.invalidate(it), children.multicast(it)))),
       parent('lift').pipe(
         each((it) => (replica.liftFence(it.key, it.fence), children.multicast(it))),
       ),
     );
 
-    // A fence is acknowledged once neither this cache nor any below it can serve the key.
-    const liftOf = route(parent('update', 'lift'), ({ fence }) => fence);
+    // A fence is acknowledged once neither this cache nor any below it can serve what it names.
+    const liftOf = route(parent('update', 'invalidation', 'lift'), ({ fence }) => fence);
     const fences$ = parent('fence').pipe(
       tap((fence) => replica.raiseFence(fence)),
       mergeMap((fence) =>
         concat(
           vote(fence),
-          defer(() => of(uplink.send({ ...fence, type: 'ack' }))),
+          defer(() => of(uplink.send({ type: 'ack', key: fence.key, fence: fence.fence }))),
         ).pipe(takeUntil(merge(liftOf(fence.fence), parent('lost')))),
       ),
     );

@@ -1,10 +1,13 @@
 import type { CacheLimits } from '../../config/config.ts';
 import type { Item } from '../../protocol/messages.ts';
+import { EVERYTHING, type Scope } from '../../protocol/scopes.ts';
+import { ScopeIndex } from './scope-index.ts';
 import { NO_SLOT, withRoomFor, type Shelf } from './shelf/shelf.ts';
 
 /** The most keys that a JavaScript `Map` can hold through churn. */
 const MOST_ENTRIES = 2 ** 23;
 const SLOTS_PER_SWEEP = 16_384;
+const INVALIDATED = -Infinity;
 
 /**
  * A cache's copies, least recently used first out. An entry is a slot in parallel columns, not an
@@ -17,6 +20,7 @@ export class Entries {
   private lastSlot = NO_SLOT;
   private free: number[] = [];
   private sweptTo = NO_SLOT;
+  private readonly scopes = new ScopeIndex();
   private memos: unknown[] = [];
   /** 0 for a free slot. */
   private weights = new Uint32Array(1);
@@ -53,8 +57,7 @@ export class Entries {
 
   peek(key: string): Item | undefined {
     const slot = this.find(key);
-    if (slot === NO_SLOT) return undefined;
-    return { key, value: this.value(slot), version: this.version(slot), ttlMs: 0 };
+    return slot === NO_SLOT || this.dropAt[slot] === INVALIDATED ? undefined : this.item(slot, 0);
   }
 
   value(slot: number): string | null {
@@ -63,6 +66,10 @@ export class Entries {
 
   version(slot: number): number {
     return this.versions[slot] as number;
+  }
+
+  tags(slot: number): readonly string[] {
+    return this.scopes.tags(slot);
   }
 
   hasTtl(slot: number): boolean {
@@ -89,13 +96,15 @@ export class Entries {
   }
 
   /** Adds a key as the newest, or replaces its value where it stands. */
-  put({ key, value, version, ttlMs }: Item, now: number): void {
-    const { shelf, limits } = this;
-    const weight = shelf.weigh(key, value);
+  put({ key, value, version, ttlMs, tags }: Item, now: number): void {
+    const { shelf, scopes, limits } = this;
+    const weight = shelf.weigh(key, value) + scopes.weigh(key, tags);
     if (weight > limits.maxBytes) return this.delete(key);
     let slot = shelf.find(key);
     if (slot === NO_SLOT) shelf.add((slot = this.allocate()), key, value);
     else shelf.replace(slot, key, value);
+    if (scopes.has(slot)) scopes.remove(slot, key);
+    scopes.add(slot, key, tags);
     this.reweigh(slot, weight);
     this.versions[slot] = value === null ? 0 : version;
     this.setLife(slot, ttlMs, now);
@@ -107,8 +116,22 @@ export class Entries {
     if (slot !== NO_SLOT) this.remove(slot);
   }
 
+  /**
+   * The copies count as expired, which a hit checks anyway, and `sweep` frees them. Freeing them
+   * here would take a hundred times as long, while everything else waits.
+   */
+  invalidate(scopes: readonly Scope[]): void {
+    if (scopes.includes(EVERYTHING)) return this.clear();
+    for (const scope of scopes) {
+      for (const slot of this.scopes.take(scope)) {
+        (this.dropAt = withRoomFor(slot, this.dropAt))[slot] = INVALIDATED;
+      }
+    }
+  }
+
   clear(): void {
     this.shelf.clear();
+    this.scopes.clear();
     this.weights.fill(0, 0, this.lastSlot + 1);
     this.memos = [];
     this.free = [];
@@ -129,10 +152,13 @@ export class Entries {
   *scan(afterSlot: number, now: number): Generator<[slot: number, item: Item]> {
     for (let slot = afterSlot + 1; slot <= this.lastSlot; slot++) {
       if (this.weights[slot] === 0 || this.isDead(slot, now)) continue;
-      const key = this.shelf.key(slot);
-      const ttlMs = this.ttlLeftMs(slot, now);
-      yield [slot, { key, value: this.value(slot), version: this.version(slot), ttlMs }];
+      yield [slot, this.item(slot, this.ttlLeftMs(slot, now))];
     }
+  }
+
+  private item(slot: number, ttlMs: number): Item {
+    const [key, tags] = [this.shelf.key(slot), this.tags(slot)];
+    return { key, value: this.value(slot), version: this.version(slot), ttlMs, tags };
   }
 
   private evict(): void {
@@ -175,6 +201,7 @@ export class Entries {
   }
 
   private remove(slot: number): void {
+    if (this.scopes.has(slot)) this.scopes.remove(slot, this.shelf.key(slot));
     this.shelf.remove(slot);
     this.reweigh(slot, 0);
     this.unlink(slot);

@@ -1,4 +1,4 @@
-import type { Read, Reply, Write } from '../../protocol/messages.ts';
+import type { Query, Read, Reply, Request, Write } from '../../protocol/messages.ts';
 import type { Act } from '../act.ts';
 import type { Asked } from '../link/child-link.ts';
 import type { Children } from '../link/children.ts';
@@ -8,8 +8,8 @@ import { Numbered } from '../numbered.ts';
 const FETCHES_PER_MAP = 1024;
 
 interface Relayed {
-  request: Read | Write;
-  readonly askers: Asked<Read | Write>[];
+  request: Request;
+  readonly askers: Asked<Request>[];
   /** How many askers it had when it was last sent; 0 until then. */
   sentFor: number;
 }
@@ -43,7 +43,7 @@ export class Relay {
     return this.passUp(this.ownRead(asked.request.key, true), [asked]);
   }
 
-  write(asked: Asked<Write>): Act[] {
+  forward(asked: Asked<Write | Query>): Act[] {
     return this.passUp({ ...asked.request, id: ++this.lastId }, [asked]);
   }
 
@@ -55,8 +55,9 @@ export class Relay {
     this.forget(relayed);
     const acts = relayed.askers.map((asked) => {
       const own = { ...reply, id: asked.request.id };
-      if (own.type === 'written') return asked.link.send(own);
-      return this.children.answer(asked as Asked<Read>, own);
+      if (own.type === 'value') return this.children.answer(asked as Asked<Read>, own);
+      if (own.type !== 'refused') return asked.link.send(own);
+      return this.children.refuse(asked as Asked<Read | Query>, own.code, own.reason);
     });
     return late?.length ? [...acts, ...this.passUp(this.ownRead(reply.key, false), late)] : acts;
   }
@@ -78,7 +79,7 @@ export class Relay {
     return { type: 'read', id: ++this.lastId, key, critical, floor: 0 };
   }
 
-  private passUp(request: Read | Write, askers: Relayed['askers']): Act[] {
+  private passUp(request: Request, askers: Relayed['askers']): Act[] {
     const relayed = { request, askers, sentFor: 0 };
     this.pending.add(request.id, relayed);
     if (request.type === 'read' && !request.critical) this.fetches.set(request.key, relayed);
@@ -96,7 +97,7 @@ export class Relay {
   private forget({ request, askers }: Relayed): void {
     this.pending.delete(request.id);
     for (const asked of askers) this.children.workload.finish(asked.request);
-    if (request.type === 'write' || request.critical) return;
+    if (request.type !== 'read' || request.critical) return;
     this.fetches.delete(request.key);
     // A fresh Map now and then lets go of the chain of old tables that `Numbered` describes.
     if (++this.fetchesEnded < 4 * this.fetches.size + FETCHES_PER_MAP) return;

@@ -1,6 +1,6 @@
 import type { CacheLimits } from '../../config/config.ts';
 import { LIMITS } from '../../protocol/limits.ts';
-import type { Attached, Fence, Item, Update } from '../../protocol/messages.ts';
+import type { Attached, Fence, Invalidation, Item, Update } from '../../protocol/messages.ts';
 import type { ParentState } from '../link/children.ts';
 import { Fences } from '../link/fences.ts';
 import { Lease } from '../link/lease.ts';
@@ -20,7 +20,7 @@ export interface ReplicaSettings {
 
 /**
  * A subset of the database as it was at one position. Every copy equals the database's row at
- * `timeline.position`, and no fenced key has a copy.
+ * `timeline.position`, and no fenced key or scope has a copy.
  */
 export class Replica implements ParentState, HitPort {
   readonly timeline: Timeline;
@@ -52,6 +52,17 @@ export class Replica implements ParentState, HitPort {
     return this.lease.isValid(now) && !this.fences.covers(key) && this.timeline.position >= floor;
   }
 
+  /**
+   * A key without a value has no tags to tell whether a fence on a scope concerns it. So under any
+   * such fence a miss is not vouched for:
+   *
+   *   A misses, and its loader reads the old row. The row changes, and its tag is invalidated.
+   *   B, whose cache has only the fence, misses at A's position and takes A's load.
+   */
+  get vouchesForMisses(): boolean {
+    return !this.fences.anyOnScope;
+  }
+
   hit<R>(
     key: string,
     floor: number,
@@ -61,7 +72,8 @@ export class Replica implements ParentState, HitPort {
   ): R | undefined {
     const { entries, counts } = this;
     const slot = this.vouches(key, floor, now) ? entries.use(key, now) : NO_SLOT;
-    if (slot === NO_SLOT || (!orAbsence && entries.value(slot) === null)) return undefined;
+    if (slot === NO_SLOT) return undefined;
+    if (!(orAbsence && this.vouchesForMisses) && entries.value(slot) === null) return undefined;
     this.directHits++;
     counts.hits++;
     const kept = entries.memo(slot);
@@ -72,10 +84,11 @@ export class Replica implements ParentState, HitPort {
   }
 
   /** Moves to the new parent's position, and takes over its fences and lease (rule 4). */
-  catchUp({ epoch, position, changed, fences, sentAt, leaseMs }: Attached): void {
+  catchUp({ epoch, position, changed, invalidated, fences, sentAt, leaseMs }: Attached): void {
     if (changed) {
       for (const key of changed) this.entries.delete(key);
-      this.timeline.jump(changed, position);
+      this.entries.invalidate(invalidated);
+      this.timeline.jump(changed, invalidated, position);
     } else {
       this.entries.clear();
       this.timeline.restart(epoch, position);
@@ -89,23 +102,31 @@ export class Replica implements ParentState, HitPort {
 
   /** A reply travels in order with the updates, so it is true at this very position (rule 2). */
   fill(item: Item, now: number): void {
-    if (!this.fences.covers(item.key)) this.entries.put(item, now);
+    if (!this.fences.covers(item.key)) this.store(item, now);
   }
 
   apply(update: Update, now: number): void {
     const { key, value, version, fence } = update;
     this.counts.writes++;
     this.timeline.advance(key, version);
-    if (fence !== 0 && this.liftFence(key, fence)) return this.entries.put(update, now);
+    if (fence !== 0 && this.liftFence(key, fence)) return this.store(update, now);
     const slot = this.entries.find(key);
     if (slot === NO_SLOT) return;
     // Short-lived keys would otherwise pile up as absences that nobody asks about again.
     if (value === null && this.entries.hasTtl(slot)) this.entries.delete(key);
-    else this.entries.put(update, now);
+    else this.store(update, now);
+  }
+
+  invalidate({ scopes, version, fence }: Invalidation): void {
+    this.counts.writes++;
+    this.timeline.jump([], scopes, version);
+    this.entries.invalidate(scopes);
+    this.fences.lift(fence);
   }
 
   raiseFence(fence: Fence): void {
     this.fences.raise(fence);
+    if (fence.scopes) return this.entries.invalidate(fence.scopes);
     if (this.entries.find(fence.key) === NO_SLOT) return;
     this.entries.delete(fence.key);
     this.heldBeforeFence.add(fence.key);
@@ -115,5 +136,10 @@ export class Replica implements ParentState, HitPort {
   liftFence(key: string, fence: number): boolean {
     this.fences.lift(fence);
     return !this.fences.covers(key) && this.heldBeforeFence.delete(key);
+  }
+
+  private store(item: Item, now: number): void {
+    if (this.fences.coversScopeOf(item.key, item.tags)) this.entries.delete(item.key);
+    else this.entries.put(item, now);
   }
 }

@@ -66,7 +66,7 @@ export class Calls {
   *resend(): Generator<Act> {
     const { lastSendable } = this.numbers;
     for (const entry of this.inFlight.valuesInOrder()) {
-      yield entry.call.type === 'read' || entry.call.number <= lastSendable
+      yield entry.call.type !== 'write' || entry.call.number <= lastSendable
         ? this.send(entry)
         : this.fail(entry, { type: 'failure', code: 'OVERLOADED', reason: TOO_MANY_GIVEN_UP });
     }
@@ -77,14 +77,14 @@ export class Calls {
     const entry = this.inFlight.get(reply.id);
     if (!entry) return undefined;
     if (reply.type === 'refused') {
-      const code = reply.overloaded ? 'OVERLOADED' : 'UNAVAILABLE';
-      return this.fail(entry, { type: 'failure', code, reason: reply.reason });
+      return this.fail(entry, { type: 'failure', code: reply.code, reason: reply.reason });
     }
     if (reply.type === 'value') {
       this.client.floor.observeRead(reply.position, entry.demandedFloor);
       return this.end(entry, reply, false);
     }
     this.client.floor.raise(reply.position);
+    if (reply.type === 'page') return this.end(entry, reply, false);
     return this.end(entry, reply, reply.outcome === 'unknown' || reply.outcome === 'failed');
   }
 
@@ -127,6 +127,7 @@ export class Calls {
       const demanded = (entry.demandedFloor = Math.max(floor.position, call.after));
       return uplink.send({ type: 'read', id, key, critical: call.critical, floor: demanded });
     }
+    if (call.type === 'query') return uplink.send({ type: 'query', id, key, from: call.from });
     const { change, number } = call;
     const { settledBelow, abandoned } = this.numbers;
     return uplink.send({

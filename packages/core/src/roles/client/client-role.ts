@@ -30,8 +30,8 @@ export function clientRole(settings: ClientSettings): Role {
 
     // A request is sent again on each new link. The database knows a write that it has seen before.
     const calls$ = together(
-      command('read', 'write').pipe(to((call) => calls.start(call))),
-      parent('value', 'written', 'refused').pipe(
+      command('read', 'query', 'write').pipe(to((call) => calls.start(call))),
+      parent('value', 'page', 'written', 'refused').pipe(
         to((reply) => calls.receive(reply) ?? watches.receive(reply)),
       ),
       parent('attached').pipe(map(() => notice({ type: 'attach', peer: uplink.parent ?? '' }))),
@@ -52,6 +52,7 @@ export function clientRole(settings: ClientSettings): Role {
       command('watch').pipe(each(({ watcher }) => watches.add(watcher))),
       command('unwatch').pipe(each(({ watcher }) => watches.remove(watcher))),
       parent('update').pipe(each((update) => watches.apply(update))),
+      parent('invalidation').pipe(each((invalidation) => watches.invalidate(invalidation))),
       parent('attached').pipe(each(() => watches.resubscribe())),
       parent('attached', 'resync').pipe(each(() => watches.readAll())),
       time.ticker().ticks$.pipe(each(() => watches.retryRefused())),

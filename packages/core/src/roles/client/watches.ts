@@ -1,5 +1,6 @@
 import { LIMITS } from '../../protocol/limits.ts';
-import type { Reply, Update, Value } from '../../protocol/messages.ts';
+import type { Invalidation, Reply, Update, Value } from '../../protocol/messages.ts';
+import { NO_TAGS, scopesOf, type Scope } from '../../protocol/scopes.ts';
 import { hashOf } from '../../values/text.ts';
 import type { Act } from '../act.ts';
 import type { Answer, Watcher } from '../call.ts';
@@ -13,6 +14,8 @@ interface Watch {
   isInStep: boolean;
   /** The version and fingerprint of the last value delivered. */
   delivered: string | undefined;
+  /** Those of its present value, and none while it has no value. */
+  scopes: readonly Scope[];
 }
 
 /**
@@ -34,7 +37,7 @@ export class Watches {
       return yield this.deliver(watcher, { type: 'failure', code: 'OVERLOADED', reason });
     }
     const { key } = watcher;
-    const watch = { watcher, readId: 0, demandedFloor: 0, isInStep: false, delivered: undefined };
+    const watch = { watcher, readId: 0, demandedFloor: 0, isInStep: false, delivered: undefined, scopes: [] };
     const ofKey = this.byKey.get(key) ?? new Map<Watcher, Watch>();
     if (ofKey.size === 0) yield this.client.uplink.send({ type: 'watch', key });
     this.byKey.set(key, ofKey.set(watcher, watch));
@@ -91,6 +94,15 @@ export class Watches {
     }
   }
 
+  *invalidate({ scopes, version }: Invalidation): Generator<Act> {
+    const named = new Set(scopes);
+    const deletion = { type: 'update', value: null, version, ttlMs: 0, tags: NO_TAGS } as const;
+    const isCovered = (it: Watch): boolean => it.isInStep && it.scopes.some((s) => named.has(s));
+    for (const [key, ofKey] of this.byKey) {
+      if ([...ofKey.values()].some(isCovered)) yield* this.apply({ ...deletion, key, fence: 0 });
+    }
+  }
+
   private read(watch: Watch): Act {
     const { uplink, floor, requestIds } = this.client;
     const { key } = watch.watcher;
@@ -104,6 +116,7 @@ export class Watches {
   }
 
   private offer(watch: Watch, item: Value): Act | undefined {
+    watch.scopes = item.value === null ? [] : scopesOf(item.key, item.tags);
     // A replaced store can give one version to two values.
     const fingerprint = `${item.version} ${hashOf(item.value ?? '', 0)}`;
     if (fingerprint === watch.delivered) return undefined;

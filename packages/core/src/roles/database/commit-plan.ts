@@ -1,6 +1,10 @@
 import type { CommitGroup, Row } from '../../ports/store.ts';
 import type { Change } from '../../protocol/messages.ts';
+import type { Scope } from '../../protocol/scopes.ts';
+import { sizeOf } from '../../store/durable.ts';
 import type { Commit } from '../notice.ts';
+import { MarkTable, type Marks } from './marks.ts';
+import { isEvictable, keptBytesOf, type Room } from './room.ts';
 import type { PendingWrite, Session, Verdict } from './session.ts';
 
 /** The state of the store against which a group is decided. */
@@ -10,14 +14,15 @@ export interface Basis {
   readonly wallTime: number;
   /** The time from which receipts and deletions age. */
   readonly at: number;
-  /** Every key that a condition names, and those to delete if they have expired.
-   * The plan overwrites these with what it stages. */
+  readonly marks: Marks;
+  readonly room: Room;
+  /** The rows that a verdict depends on, and those that may be due to go. The plan overwrites them. */
   readonly rows: Map<string, Row | undefined>;
 }
 
 export interface Staged {
-  readonly row: Row;
   readonly commit: Commit;
+  readonly expiresAt: number;
   readonly fence: number;
 }
 
@@ -29,57 +34,114 @@ export interface CommitPlan {
   readonly group: CommitGroup;
 }
 
+const OWN_WRITE = { key: '', value: null, critical: false, ttlMs: 0 } as const;
+
 export function hasExpired(row: Row | undefined, wallTime: number): boolean {
   return row !== undefined && row.expiresAt !== 0 && row.expiresAt <= wallTime;
 }
 
-/** Deletes whichever loaded rows have expired (rule 19), then decides each write in turn. */
+/** Deletes whichever of the rows are due to go, then decides each write in turn. */
 export function planCommit(writes: readonly PendingWrite[], basis: Basis): CommitPlan {
-  const { rows, wallTime } = basis;
-  const staged: Staged[] = [];
-  let { position } = basis;
+  const draft = new Draft(basis);
+  for (const row of basis.rows.values()) if (row) draft.dropIfDue(row);
+  return draft.plan(writes.map((pending) => [pending, draft.decide(pending)]));
+}
 
-  const stage = (commit: Commit, fence: number): void => {
-    const { key, value, version, ttlMs } = commit;
-    const expiresAt = ttlMs > 0 ? Math.ceil(wallTime + ttlMs) : 0;
-    const row = { key, value, version, expiresAt };
-    if (rows.has(key)) rows.set(key, row);
-    staged.push({ row, commit, fence });
-  };
+/** The entries leave the outbox in the transaction that invalidates their tags. */
+export function planDrain(scopes: Scope[], drained: string[], basis: Basis): CommitPlan {
+  const draft = new Draft(basis);
+  draft.stage({ ...OWN_WRITE, version: basis.position + 1, scopes });
+  const plan = draft.plan([]);
+  return { ...plan, group: { ...plan.group, drained } };
+}
 
-  const decide = ({ write, session, state, fence }: PendingWrite): Verdict | undefined => {
+/** The store as it would be after the writes staged so far. */
+class Draft {
+  private position: number;
+  private keptBytes: number;
+  private readonly staged: Staged[] = [];
+  private readonly rows: Row[] = [];
+  private readonly marks = new MarkTable();
+
+  constructor(private readonly basis: Basis) {
+    this.position = basis.position;
+    this.keptBytes = basis.room.size.keptBytes;
+  }
+
+  dropIfDue(row: Row): void {
+    const { marks, room, wallTime } = this.basis;
+    const deletion = { ...OWN_WRITE, key: row.key, version: this.position + 1 };
+    const invalidated = marks.unswept.applyTo(row);
+    // That deletion has its place in the order already, and the caches have heard of it.
+    if (invalidated !== row) this.put(invalidated);
+    else if (hasExpired(row, wallTime)) this.stage(deletion);
+    else if (room.victims.get(row.key) === row.version) this.stage({ ...deletion, isEviction: true });
+  }
+
+  decide({ write, session, state, fence }: PendingWrite): Verdict | undefined {
     const { client, number, change } = write;
     if (session.hasGivenUp(number)) return undefined;
     if (state === 'aborting') return { outcome: 'aborted', version: 0 };
-    if (!holds(change, basis)) return { outcome: 'conflict', version: 0 };
-    const { key, value, critical, ttlMs } = change;
-    stage({ version: ++position, key, value, critical, ttlMs, client, number }, fence);
-    return { outcome: 'committed', version: position };
-  };
-
-  for (const [key, row] of rows) {
-    if (!hasExpired(row, wallTime)) continue;
-    stage({ version: ++position, key, value: null, critical: false, ttlMs: 0 }, 0);
+    if (!this.holds(change)) return { outcome: 'conflict', version: 0 };
+    if (!this.hasRoomFor(change)) return { outcome: 'full', version: 0 };
+    const { key, value, critical, ttlMs, tags, scopes } = change;
+    const version = this.position + 1;
+    let commit: Commit = { version, key, value, critical, ttlMs, client, number };
+    if (scopes) commit = { ...commit, scopes };
+    else if (tags.length > 0) commit = { ...commit, tags };
+    this.stage(commit, fence, isEvictable(change));
+    return { outcome: 'committed', version };
   }
-  const decisions = writes.map((pending) => [pending, decide(pending)] as const);
-  const group = {
-    rows: staged.map(({ row }) => row),
-    receipts: receiptsFor(decisions),
-    position,
-    at: basis.at,
-  };
-  return { staged, decisions, group };
-}
 
-function holds({ key, condition, conditionVersion }: Change, basis: Basis): boolean {
-  if (condition === 'always') return true;
-  const row = basis.rows.get(key);
-  if (condition === 'ifVersion') {
-    return conditionVersion === (row && row.value !== null ? row.version : 0);
+  stage(commit: Commit, fence = 0, isEvictable = false): void {
+    const { key, value, version, ttlMs, tags, scopes } = commit;
+    const expiresAt = ttlMs > 0 ? Math.ceil(this.basis.wallTime + ttlMs) : 0;
+    this.position = version;
+    this.staged.push({ commit, expiresAt, fence });
+    if (scopes) for (const scope of scopes) this.marks.set(scope, version);
+    else if (isEvictable) this.put({ key, value, version, expiresAt, tags, isEvictable });
+    else this.put({ key, value, version, expiresAt });
   }
-  // Rule 20. With no row, a deletion at or below the horizon may have been forgotten.
-  const lastChange = row ? row.version : basis.horizon;
-  return lastChange <= conditionVersion && conditionVersion <= basis.position;
+
+  plan(decisions: CommitPlan['decisions']): CommitPlan {
+    const { staged, rows, position } = this;
+    const { versions } = this.marks;
+    const marks = Array.from(versions, ([scope, version]) => ({ scope, version }));
+    const sweptMarks = this.basis.marks.takeSwept().filter((scope) => !versions.has(scope));
+    const group = { rows, receipts: receiptsFor(decisions), position, at: this.basis.at };
+    const hasMarks = marks.length + sweptMarks.length > 0;
+    return { staged, decisions, group: hasMarks ? { ...group, marks, sweptMarks } : group };
+  }
+
+  private put(row: Row): void {
+    const { rows } = this.basis;
+    this.rows.push(row);
+    if (!rows.has(row.key)) return;
+    this.keptBytes += keptBytesOf(row) - keptBytesOf(rows.get(row.key));
+    rows.set(row.key, row);
+  }
+
+  private holds({ key, tags, condition, conditionVersion }: Change): boolean {
+    if (condition === 'always') return true;
+    const { rows, marks, horizon, position } = this.basis;
+    const row = this.marks.applyTo(rows.get(key));
+    if (condition === 'ifVersion') {
+      return conditionVersion === (row && row.value !== null ? row.version : 0);
+    }
+    // Rule 20. With no row, a deletion at or below the horizon may have been forgotten.
+    const keyChange = row ? row.version : horizon;
+    const tagChange = Math.max(marks.lastOver(key, tags), this.marks.lastOver(key, tags));
+    return Math.max(keyChange, tagChange) <= conditionVersion && conditionVersion <= position;
+  }
+
+  /** A value has room if it would fit with every evictable one gone, or replaces one as large. */
+  private hasRoomFor(change: Change): boolean {
+    const { rows, marks, room } = this.basis;
+    if (change.scopes) return !marks.isFull;
+    if (room.maxBytes === Infinity || change.value === null) return true;
+    const [bytes, replacedBytes] = [sizeOf(change), keptBytesOf(rows.get(change.key))];
+    return bytes <= replacedBytes || this.keptBytes - replacedBytes + bytes <= room.maxBytes;
+  }
 }
 
 function receiptsFor(decisions: CommitPlan['decisions']): CommitGroup['receipts'] {

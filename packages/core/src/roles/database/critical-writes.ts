@@ -11,30 +11,32 @@ import type { Tables } from './tables.ts';
 type Outcome = Act | { readonly type: 'ready' | 'aborting'; readonly pending: PendingWrite };
 
 /**
- * The first phase of a critical write: fence its key, and wait until no cache can serve the old
+ * The first phase of a critical write: fence its key or scopes, and wait until no cache can serve the old
  * value (rules 14 and 15). It ends as `ready`, or as `aborting` if the write would not wait.
  */
 export function fenceAndWait(
-  { fences, upkeep }: Tables,
+  { fences, gate, upkeep }: Tables,
   time: Time,
   vote: Vote,
-  fencesLifted$: Observable<unknown>,
+  groupsEnded$: Observable<unknown>,
 ): OperatorFunction<PendingWrite, Outcome> {
   const ticker = time.ticker();
-  /** Writes with no room for a fence yet, and when each aborts. Fences go up in this order. */
+  /** Writes whose fence cannot go down yet, in order, and when each aborts. */
   const unfenced = new Map<PendingWrite, number>();
   let lastFence = 0;
 
   function* whileThereIsRoom(): Generator<[PendingWrite, number]> {
     for (const [pending, abortAt] of unfenced) {
-      if (fences.size >= LIMITS.fences) return;
+      if (fences.named >= LIMITS.fences) return;
+      if (!gate.mayFence(pending)) continue;
       unfenced.delete(pending);
       yield [pending, abortAt];
     }
   }
 
   function decide([pending, abortAt]: [PendingWrite, number]): Observable<Outcome> {
-    const fence = { type: 'fence', key: pending.write.key, fence: ++lastFence } as const;
+    const { key, scopes } = pending.write.change;
+    const fence = { type: 'fence', key, scopes, fence: ++lastFence } as const;
     pending.fence = fence.fence;
     fences.raise(fence);
     const safe$ = merge(vote(fence), ticker.until(upkeep.earlierLeasesEndAt));
@@ -57,7 +59,7 @@ export function fenceAndWait(
   });
   return (writes$) =>
     merge(
-      merge(writes$.pipe(queue), fencesLifted$).pipe(each(whileThereIsRoom), mergeMap(decide)),
+      merge(writes$.pipe(queue), groupsEnded$).pipe(each(whileThereIsRoom), mergeMap(decide)),
       ticker.ticks$.pipe(each(abortUnfenced)),
     );
 }

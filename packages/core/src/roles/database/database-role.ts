@@ -24,7 +24,7 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
     const { time } = turns;
     const { termMs, silenceMs, closingMs } = time.timing;
     const tables = new Tables(time, settings);
-    const { children, lease, timeline, reads, queue, sessions, upkeep } = tables;
+    const { children, lease, timeline, reads, queries, gate, queue, sessions, upkeep } = tables;
     const writes = new Writes(tables, time);
     const isReady = (): boolean => lease.isValid(time.now);
 
@@ -36,9 +36,9 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
     const reads$ = together(
       child('read').pipe(ifRoom(children, (asked) => void reads.waiting.push(asked))),
       store('found').pipe(to(({ read, row }) => reads.answer(read, row))),
-      store('refused').pipe(
-        each(({ unread, reason }) => unread.map((it) => reads.refuse(it, reason))),
-      ),
+      child('query').pipe(ifRoom(children, (asked) => queries.add(asked))),
+      store('listed').pipe(to(({ query, listed }) => queries.answer(query, listed))),
+      store('unread').pipe(to(({ asked, reason }) => reads.refuse(asked, reason))),
     );
 
     // A write that has been seen before is answered from its receipt.
@@ -51,24 +51,26 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
         ),
       ),
     );
-    // A new one joins the queue. A critical one is held there until no cache can serve the key.
-    const fencesLifted$ = store('committed', 'refused');
+    // A new one joins the queue, unless it has to keep its place behind an invalidation.
+    const groupsEnded$ = store('committed', 'refused');
+    const admitted$ = together(
+      write('new').pipe(to(({ pending }) => gate.admit(pending))),
+      groupsEnded$.pipe(each(() => gate.release())),
+    );
+    // A critical one is held in the queue until no cache can serve what it replaces.
     const critical = byType(
-      write('new').pipe(
-        to(
-          ({ pending }) => (
-            queue.add(pending),
-            pending.write.change.critical ? pending : undefined
-          ),
-        ),
-        fenceAndWait(tables, time, vote, fencesLifted$),
+      admitted$.pipe(
+        to((it) => (queue.add(it), it.write.change.critical ? it : undefined)),
+        fenceAndWait(tables, time, vote, groupsEnded$),
       ),
     );
     // As each turn ends, `useStore` takes what the queue lets through, and commits it as a group.
+    // Publishing comes first, as it is what makes way for the writes that wait.
     const writes$ = together(
-      critical('ready', 'aborting').pipe(into(({ pending, type }) => queue.unblock(pending, type))),
       store('committed').pipe(each(({ plan }) => writes.publish(plan))),
       store('refused').pipe(each(({ plan, reason }) => writes.fail(plan, reason))),
+      critical('ready', 'aborting').pipe(into(({ pending, type }) => queue.unblock(pending, type))),
+      critical(...OUTWARD),
     );
 
     // The role holds its store on a lease too, and grants no more than is left of that (rule 18).
@@ -105,13 +107,12 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
     };
     const start$ = onStart(
       notice({ type: 'epoch', epoch: timeline.epoch, position: timeline.position }),
-      { type: 'view', view: { status } },
+      { type: 'view', view: { status, isLive: (row) => tables.marks.unswept.applyTo(row) === row } },
     );
     const acts$ = together(
       child(...OUTWARD),
       store(...OUTWARD),
       write(...OUTWARD),
-      critical(...OUTWARD),
       leases(...OUTWARD),
     );
     return together(start$, acts$, writes$, reads$, upkeep$, stop$);

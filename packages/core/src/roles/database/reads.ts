@@ -1,11 +1,13 @@
 import type { Row } from '../../ports/store.ts';
 import { LIMITS } from '../../protocol/limits.ts';
-import type { Read } from '../../protocol/messages.ts';
+import type { Query, Read } from '../../protocol/messages.ts';
+import { NO_TAGS } from '../../protocol/scopes.ts';
 import type { Act } from '../act.ts';
 import type { Asked } from '../link/child-link.ts';
 import type { Children } from '../link/children.ts';
 import type { Timeline } from '../link/timeline.ts';
 import type { Time } from '../time.ts';
+import type { Marks } from './marks.ts';
 
 /** A read that is part of a load, and the largest value that the load may fetch for it. */
 export interface LoadedRead extends Asked<Read> {
@@ -15,7 +17,7 @@ export interface LoadedRead extends Asked<Read> {
 /** On the wire 0 means "never", so a time that has just run out is sent as this. */
 const AN_INSTANT_MS = 0.001;
 
-export function ttlLeftMs({ expiresAt }: Row, wallTime: number): number {
+export function ttlLeftMs({ expiresAt }: Pick<Row, 'expiresAt'>, wallTime: number): number {
   return expiresAt === 0 ? 0 : Math.max(expiresAt - wallTime, AN_INSTANT_MS);
 }
 
@@ -27,6 +29,7 @@ export class Reads {
     private readonly time: Time,
     private readonly timeline: Timeline,
     private readonly children: Children,
+    private readonly marks: Marks,
   ) {}
 
   /**
@@ -49,7 +52,8 @@ export class Reads {
     });
   }
 
-  answer(read: LoadedRead, row: Row | undefined): Act {
+  answer(read: LoadedRead, stored: Row | undefined): Act {
+    const row = this.marks.unswept.applyTo(stored);
     const { link, request, wantedBytes } = read;
     this.children.workload.finish(request);
     if (row?.withheldBytes !== undefined) return this.children.postpone(read, row.withheldBytes);
@@ -61,6 +65,7 @@ export class Reads {
       value: live?.value ?? null,
       version: live?.version ?? 0,
       ttlMs: live ? ttlLeftMs(live, this.time.wallTime) : 0,
+      tags: live?.tags ?? NO_TAGS,
       position: this.timeline.position,
       source: 'db',
     } as const;
@@ -68,9 +73,8 @@ export class Reads {
     return this.children.answer(read, reply, Math.max(wantedBytes, link.window.roomFor(request)));
   }
 
-  refuse(read: LoadedRead, reason: string): Act {
-    const { id, key } = read.request;
-    this.children.workload.finish(read.request);
-    return this.children.answer(read, { type: 'refused', id, key, overloaded: false, reason });
+  refuse(asked: Asked<Read | Query>, reason: string): Act {
+    this.children.workload.finish(asked.request);
+    return this.children.refuse(asked, 'UNAVAILABLE', reason);
   }
 }

@@ -1,58 +1,60 @@
-import { concat, defer, of, type Observable, type ObservableInput } from 'rxjs';
-import type { Receipt, Row } from '../../ports/store.ts';
+import { concat, defer, of } from 'rxjs';
+import type { Row } from '../../ports/store.ts';
 import { LIMITS } from '../../protocol/limits.ts';
-import type { Change } from '../../protocol/messages.ts';
-import { notice, type Act } from '../act.ts';
-import type { StoreCall, StoreResult } from '../role.ts';
+import { weightOfAll, type Change, type Query, type Read } from '../../protocol/messages.ts';
+import type { Asked } from '../link/child-link.ts';
 import type { Time } from '../time.ts';
-import { hasExpired, planCommit, type CommitPlan } from './commit-plan.ts';
+import { hasExpired, planCommit } from './commit-plan.ts';
 import type { LoadedRead } from './reads.ts';
 import type { PendingWrite, Session } from './session.ts';
+import { commit, drain, type AskStore, type Job, type StoreEvent } from './store-calls.ts';
 import type { Tables } from './tables.ts';
 
-/** Makes a store call, and goes on with whatever `then` makes of its result. */
-export type AskStore = <C extends StoreCall, T>(
-  call: C,
-  then: (result: StoreResult & { readonly op: C['op'] }) => ObservableInput<T>,
-) => Observable<T | Act>;
-
-export type RoundEvent =
-  | { readonly type: 'receipts'; readonly clients: string[]; readonly receipts: readonly Receipt[] }
-  | { readonly type: 'found'; readonly read: LoadedRead; readonly row: Row | undefined }
-  | { readonly type: 'committed'; readonly plan: CommitPlan }
-  /** `unread` are the reads of expired keys, which needed this commit to delete them. */
-  | {
-      readonly type: 'refused';
-      readonly plan: CommitPlan;
-      readonly reason: string;
-      readonly unread: LoadedRead[];
-    };
-
 type Rows = Map<string, Row | undefined>;
-type Round = Observable<RoundEvent | Act>;
 
 const LARGE_VALUE_BYTES = 16 * 1024;
+/** Less than one sweep evicts. */
+const SHARE_WHILE_FAR_OVER = 1 / 8;
 
 /**
- * Serves what is waiting in rounds: load what is needed, answer the reads, commit the writes. The
+ * Serves what is waiting in rounds: drain, load what is needed, answer the reads, commit the writes. The
  * function that it returns gives a round to subscribe to, if anything is waiting.
  */
-export function rounds(tables: Tables, time: Time, ask: AskStore): () => Round | undefined {
-  const { reads, queue, sessions, upkeep, timeline } = tables;
+export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | undefined {
+  const { reads, queries, queue, sessions, upkeep, marks, room } = tables;
   let hasSeenLargeValue = false;
 
   // A store may block the process while it commits. Gathering first lets the last group's replies
   // leave, and lets all the writes that came meanwhile share this commit.
-  const round$ = defer(() => (queue.anyReady ? ask({ op: 'gather' }, load) : load()));
+  const round$ = defer(() => (queue.anyReady ? ask({ op: 'gather' }, begin) : begin()));
 
-  function load(): Round {
-    const [readGroup, writes, clients] = [reads.takeGroup(), queue.takeGroup(), sessions.missing()];
+  /** Reads are chosen before the drain, so that each sees what the outbox held when it came. */
+  function begin(): Job {
+    const [readGroup, queryGroup] = [reads.takeGroup(), queries.takeGroup()];
+    if (readGroup.length + queryGroup.length === 0) return load([]);
+    return drain(tables, ask, (refusal) =>
+      refusal === undefined
+        ? concat(...queryGroup.map(list), defer(() => load(readGroup)))
+        : concat(unread([...readGroup, ...queryGroup], refusal), defer(() => load([]))),
+    );
+  }
+
+  function list(query: Asked<Query>): Job {
+    const { key: prefix, from } = query.request;
+    if (from === null) return of({ type: 'listed', query, listed: { rows: [], hasMore: false } });
+    const range = { prefix, from, limit: LIMITS.itemsPerPage, bytes: LIMITS.bytesPerPage };
+    return ask({ op: 'list', range }, ({ listed }) => [{ type: 'listed', query, listed }]);
+  }
+
+  function load(readGroup: LoadedRead[]): Job {
+    const writes = queue.takeGroup(room.isFarOver ? SHARE_WHILE_FAR_OVER : 1);
+    const clients = sessions.missing();
     // Only a read wants a value. For the rest, a row's version and size will do.
-    const bytesByKey = new Map([...upkeep.expired, ...keysToLookAt(writes)].map((key) => [key, 0]));
+    const bytesByKey = new Map([...upkeep.condemned, ...keysToLookAt(writes)].map((key) => [key, 0]));
     for (const { request, wantedBytes } of readGroup) {
       bytesByKey.set(request.key, Math.max(wantedBytes, bytesByKey.get(request.key) ?? 0));
     }
-    if (bytesByKey.size + clients.length === 0) return commit(writes, new Map(), []);
+    if (bytesByKey.size + clients.length === 0) return decide(writes, new Map(), []);
 
     const keys = [...bytesByKey.keys()];
     const wanted = { bytes: [...bytesByKey.values()], now: Math.floor(time.wallTime) };
@@ -70,9 +72,10 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Round |
     });
   }
 
-  /** The keys that a condition names, and those of writes that together may drop a great deal. */
+  /** The keys that a verdict depends on, and those of writes that together may drop a great deal. */
   function keysToLookAt(writes: readonly PendingWrite[]): string[] {
-    const changes = writes.map(({ write }) => write.change);
+    const changes = writes.map(({ write }) => write.change).filter(({ scopes }) => !scopes);
+    if (room.isTightFor(changes)) return changes.map(({ key }) => key);
     hasSeenLargeValue ||= changes.some(({ value }) => (value?.length ?? 0) > LARGE_VALUE_BYTES);
     const mayDropMuch =
       upkeep.takeover.boundsBytes &&
@@ -85,13 +88,13 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Round |
   }
 
   /** Writes and expiries each have a budget, so that neither starves the other. The rest wait. */
-  function commitWhatFits(writes: PendingWrite[], loaded: Rows, expiredReads: LoadedRead[]): Round {
+  function commitWhatFits(writes: PendingWrite[], loaded: Rows, expiredReads: LoadedRead[]): Job {
     const rows: Rows = new Map();
     const [forExpiries, forWrites] = [dropBudget(loaded, rows), dropBudget(loaded, rows)];
     const fits = ({ request }: LoadedRead): boolean => forExpiries(request.key);
     const afterwards = expiredReads.filter(fits);
     reads.waiting.unshift(...expiredReads.filter((read) => !fits(read)));
-    upkeep.expired = upkeep.expired.filter((key) => !forExpiries(key));
+    upkeep.condemned = upkeep.condemned.filter((key) => !forExpiries(key));
     // A client's writes stay in order, and other clients' pass them.
     const [going, left, heldUp] = [[] as PendingWrite[], [] as PendingWrite[], new Set<Session>()];
     for (const pending of writes) {
@@ -100,33 +103,27 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Round |
       (heldUp.has(pending.session) ? left : going).push(pending);
     }
     queue.putBack(left);
-    return commit(going, rows, afterwards);
+    return decide(going, rows, afterwards);
   }
 
-  function commit(writes: PendingWrite[], rows: Rows, afterwards: LoadedRead[]): Round {
-    const { horizon, recordTime: at } = upkeep;
-    const { position } = timeline;
-    const plan = planCommit(writes, { position, horizon, wallTime: time.wallTime, at, rows });
-    const committed = { type: 'committed', plan } as const;
-    if (plan.staged.length === 0 && plan.group.receipts.length === 0) return of(committed);
-    return concat(
-      [notice({ type: 'prepare', commits: plan.staged.map(({ commit }) => commit) })],
-      ask({ op: 'commit', group: plan.group }, ({ result }): RoundEvent[] => {
-        if (result.committed) return [committed, ...found(afterwards, rows)];
-        // While the store cannot write, the same expired keys would come back without end.
-        upkeep.putOffSweep();
-        return [{ type: 'refused', plan, reason: result.reason, unread: afterwards }];
-      }),
+  function decide(writes: PendingWrite[], rows: Rows, afterwards: LoadedRead[]): Job {
+    return commit(tables, ask, planCommit(writes, tables.basis(rows)), (refusal) =>
+      refusal === undefined ? found(afterwards, rows) : unread(afterwards, refusal),
     );
   }
 
   return () => {
-    const anyWaiting = reads.waiting.length > 0 || queue.anyReady || sessions.anyMissing;
-    return anyWaiting || upkeep.expired.length > 0 ? round$ : undefined;
+    const anyAsked = reads.waiting.length + queries.waiting.length > 0;
+    const anyToDrop = upkeep.condemned.length + marks.swept.size > 0;
+    return anyAsked || anyToDrop || queue.anyReady || sessions.anyMissing ? round$ : undefined;
   };
 }
 
-function found(reads: readonly LoadedRead[], rows: Rows): RoundEvent[] {
+function unread(all: readonly Asked<Read | Query>[], reason: string): StoreEvent[] {
+  return all.map((asked) => ({ type: 'unread', asked, reason }));
+}
+
+function found(reads: readonly LoadedRead[], rows: Rows): StoreEvent[] {
   return reads.map((read) => ({ type: 'found', read, row: rows.get(read.request.key) }));
 }
 
@@ -148,5 +145,5 @@ function dropBudget(loaded: Rows, allowed: Rows): (key: string) => boolean {
 }
 
 function storedBytes(row: Row | undefined): number {
-  return row?.withheldBytes ?? row?.value?.length ?? 0;
+  return (row?.withheldBytes ?? row?.value?.length ?? 0) + weightOfAll(row?.tags);
 }

@@ -4,7 +4,7 @@ import type { ChildLink } from '../link/child-link.ts';
 import { Numbered } from '../numbered.ts';
 
 export interface Verdict {
-  readonly outcome: Exclude<Outcome, 'unknown'>;
+  readonly outcome: Exclude<Outcome, 'unknown' | 'unsupported'>;
   /** 0 unless committed. */
   readonly version: number;
 }
@@ -25,7 +25,8 @@ export interface PendingWrite {
  * code is the committed version, and the others are below. This is a stored format.
  */
 type ReceiptBody = [abandoned: number[], outcomes: number[]];
-const CODES = { conflict: -1, aborted: -2, failed: -3 } as const;
+const CODES = { conflict: -1, aborted: -2, failed: -3, full: -4 } as const;
+const BY_CODE = Object.keys(CODES) as (keyof typeof CODES)[];
 
 /**
  * What the database remembers of one client. Every write that the client may still retry is pending
@@ -72,9 +73,7 @@ export class Session {
     const code = this.codes.get(number);
     if (code === undefined) return undefined;
     if (code > 0) return { outcome: 'committed', version: code };
-    const outcome =
-      code === CODES.conflict ? 'conflict' : code === CODES.aborted ? 'aborted' : 'failed';
-    return { outcome, version: 0 };
+    return { outcome: BY_CODE[-code - 1] ?? 'failed', version: 0 };
   }
 
   /** A receipt for verdicts that are about to be committed, and for any that the store lacks. */

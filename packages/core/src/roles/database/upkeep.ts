@@ -1,4 +1,4 @@
-import type { OpenedStore, SweepRequest, Swept } from '../../ports/store.ts';
+import type { Catalog, OpenedStore, SweepRequest, Swept } from '../../ports/store.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import { RECEIPTS_KEPT_MS, RETRIES_END_MS } from '../../protocol/timing.ts';
 import type { Time } from '../time.ts';
@@ -7,6 +7,9 @@ export interface Takeover {
   readonly epoch: string;
   readonly opened: OpenedStore;
   readonly boundsBytes: boolean;
+  readonly catalog?: Pick<Catalog, 'marks' | 'lastMarkVersion' | 'size'>;
+  readonly hasOutbox?: boolean;
+  readonly maxStoreBytes?: number;
   /** When the store was taken over, and the longest lease that could be running then. */
   readonly openedAt: number;
   readonly wallTimeAtOpening: number;
@@ -18,7 +21,7 @@ export class Upkeep {
   confirmAt = -Infinity;
   sweepAt = -Infinity;
   /** Keys for the next round to look at again, and delete. */
-  expired: readonly string[] = [];
+  condemned: readonly string[] = [];
   /** Until then a cache may hold an earlier role's lease, and would hear of no fence (rule 10). */
   readonly earlierLeasesEndAt: number;
   /** The highest version among the deletions that the store has forgotten. */
@@ -70,8 +73,18 @@ export class Upkeep {
 
   endSweep({ horizon, expired, hasMore }: Swept): void {
     this.horizon = horizon;
-    this.expired = expired;
-    if (hasMore || expired.length === LIMITS.expiredPerSweep) this.sweepAt = this.time.now;
+    this.condemned = expired;
+    if (hasMore || expired.length === LIMITS.expiredPerSweep) this.sweepSoon();
+  }
+
+  /** Where there were some, there may be more. */
+  condemn(keys: readonly string[]): void {
+    this.condemned = [...this.condemned, ...keys];
+    if (keys.length > 0) this.sweepSoon();
+  }
+
+  sweepSoon(): void {
+    this.sweepAt = Math.min(this.sweepAt, this.time.now);
   }
 
   putOffSweep(): void {

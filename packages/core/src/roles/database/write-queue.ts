@@ -15,6 +15,8 @@ export class WriteQueue {
 
   add(pending: PendingWrite): void {
     const { lanes } = pending.session;
+    // `WriteGate` orders invalidations, which have no key and so no lane.
+    if (pending.write.change.scopes) return void (pending.state === 'ready' && this.ready.push(pending));
     const lane = lanes.size > 0 ? lanes.get(pending.write.key) : undefined;
     if (lane) lane.push(pending);
     else if (pending.state === 'fencing') lanes.set(pending.write.key, [pending]);
@@ -25,6 +27,7 @@ export class WriteQueue {
   unblock(decided: PendingWrite, state: 'ready' | 'aborting'): void {
     const { session, write } = decided;
     decided.state = state;
+    if (write.change.scopes) return void this.ready.push(decided);
     const lane = session.lanes.get(write.key) ?? [];
     const blocked = lane.findIndex((pending) => pending.state === 'fencing');
     if (blocked < 0) session.lanes.delete(write.key);
@@ -33,12 +36,13 @@ export class WriteQueue {
     }
   }
 
-  takeGroup(): PendingWrite[] {
+  /** `share` is of the most that a commit may take. */
+  takeGroup(share: number): PendingWrite[] {
     let count = 0;
     let bytes = 0;
     for (const { write } of this.ready) {
       bytes += weightOf(write);
-      if (++count === LIMITS.writesPerCommit || bytes >= LIMITS.bytesPerCommit) break;
+      if (++count >= share * LIMITS.writesPerCommit || bytes >= share * LIMITS.bytesPerCommit) break;
     }
     return this.ready.splice(0, count);
   }

@@ -1,8 +1,10 @@
-import type { Write } from '../../protocol/messages.ts';
+import type { News, Write } from '../../protocol/messages.ts';
+import { NO_TAGS } from '../../protocol/scopes.ts';
 import { notice, type Act } from '../act.ts';
 import type { Asked } from '../link/child-link.ts';
 import type { Time } from '../time.ts';
-import type { CommitPlan } from './commit-plan.ts';
+import type { CommitPlan, Staged } from './commit-plan.ts';
+import { NO_CATALOG } from './queries.ts';
 import { ttlLeftMs } from './reads.ts';
 import type { PendingWrite, Verdict } from './session.ts';
 import type { Tables } from './tables.ts';
@@ -26,6 +28,8 @@ export class Writes {
 
   /** Of all the copies of one write, only the first is `new`, so it commits once (rule 16). */
   recognise(asked: Asked<Write>): (NewWrite | Act)[] {
+    const { scopes, tags } = asked.request.change;
+    if ((scopes || tags.length > 0) && !this.tables.upkeep.takeover.catalog) return [this.refuse(asked)];
     const session = this.tables.sessions.findOrPark(asked);
     if (!session) return [];
     const { link, request: write } = asked;
@@ -49,17 +53,10 @@ export class Writes {
 
   /** The group is durable. Each update goes down before its confirmation (rule 2). */
   *publish({ staged, decisions }: CommitPlan): Generator<Act> {
-    const { timeline, fences, children } = this.tables;
+    const { children } = this.tables;
     if (staged.length > 0)
       yield notice({ type: 'commit', commits: staged.map(({ commit }) => commit) });
-    for (const { row, fence } of staged) {
-      const { key, value, version } = row;
-      const ttlMs = ttlLeftMs(row, this.time.wallTime);
-      timeline.advance(key, version);
-      fences.lift(fence);
-      for (const act of children.multicast({ type: 'update', key, value, version, ttlMs, fence }))
-        yield act;
-    }
+    for (const write of staged) for (const act of children.multicast(this.apply(write))) yield act;
     this.committed += staged.length;
     for (const [pending, verdict] of decisions)
       for (const act of this.finish(pending, verdict)) yield act;
@@ -72,10 +69,34 @@ export class Writes {
     for (const [pending, verdict] of decisions) yield* this.finish(pending, verdict && FAILED);
   }
 
+  private apply(write: Staged): News {
+    const { timeline, fences, marks } = this.tables;
+    const { commit, fence } = write;
+    const { key, value, version, scopes, tags = NO_TAGS } = commit;
+    fences.lift(fence);
+    if (scopes) {
+      timeline.jump([], scopes, version);
+      marks.add(scopes, version);
+      return { type: 'invalidation', scopes, version, fence };
+    }
+    timeline.advance(key, version);
+    const ttlMs = ttlLeftMs(write, this.time.wallTime);
+    return { type: 'update', key, value, version, ttlMs, tags, fence };
+  }
+
+  /** Every copy of the write gets this answer, so it needs no receipt. */
+  private refuse({ link, request }: Asked<Write>): Act {
+    const { id, key } = request;
+    const verdict = { outcome: 'unsupported', version: 0, reason: NO_CATALOG } as const;
+    this.tables.children.workload.finish(request);
+    return link.send({ type: 'written', id, key, position: 0, ...verdict });
+  }
+
   private finish(pending: PendingWrite, verdict: Verdict | undefined): Act[] {
     const { write, session, askers, fence } = pending;
     const { key, number } = write;
     session.pending.delete(number);
+    this.tables.gate.finish(pending);
     if (verdict) session.record(number, verdict);
     const replies = this.reply(write, askers, verdict);
     if (verdict?.outcome === 'committed') return replies;

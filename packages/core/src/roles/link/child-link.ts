@@ -24,6 +24,10 @@ export class ChildLink extends Channel<Down> {
     return this.state === 'attached';
   }
 
+  needsTagsOf(key: string): boolean {
+    return this.isCache || (this.watched.size > 0 && this.watched.has(key));
+  }
+
   /** Replies often outlive the link that asked for them, so sending on an ended one is harmless. */
   override send(message: Down): Send {
     return { type: 'send', link: this.isAttached ? this : undefined, message };

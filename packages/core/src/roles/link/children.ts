@@ -1,6 +1,6 @@
 import { LIMITS } from '../../protocol/limits.ts';
-import type { EndReason, Fence, Lift, Read, Refused } from '../../protocol/messages.ts';
-import type { Update, Value, Write } from '../../protocol/messages.ts';
+import { bytesOf, type EndReason, type News, type Query } from '../../protocol/messages.ts';
+import type { Read, Refused, Request, Value } from '../../protocol/messages.ts';
 import { notice, type Act } from '../act.ts';
 import type { NodeStatus } from '../view.ts';
 import { unsequenced } from './channel.ts';
@@ -22,7 +22,7 @@ export interface ParentState {
 /** Every link below a node, and what the node owes them. */
 export class Children {
   readonly links = new Map<string, ChildLink>();
-  /** The attached caches. Each gets every update, fence and lift, in order with its replies. */
+  /** The attached caches. Each gets all news, in order with its replies. */
   readonly caches = new Set<ChildLink>();
   readonly watchers = new Watchers();
   readonly granted = new GrantedLeases();
@@ -57,9 +57,9 @@ export class Children {
   }
 
   /** If its link has no room for the value, the read is served again when it has. */
-  answer(asked: Asked<Read>, reply: Value | Refused, roomBytes?: number): Act {
+  answer(asked: Asked<Read>, reply: Value, roomBytes?: number): Act {
     const { link, request } = asked;
-    const bytes = reply.type === 'value' ? (reply.value?.length ?? 0) : 0;
+    const bytes = bytesOf(reply);
     if (bytes > (roomBytes ?? link.window.roomFor(request))) return this.postpone(asked, bytes);
     link.window.finish(request);
     link.window.sentBytes += bytes;
@@ -68,34 +68,36 @@ export class Children {
 
   postpone(asked: Asked<Read>, bytes: number): Act {
     const { link, request } = asked;
-    if (!link.isAttached || !this.workload.take(request)) return this.refuse(asked);
+    if (!link.isAttached || !this.workload.take(request)) return this.refuseForRoom(asked);
     link.window.finish(request);
     link.window.postpone(request, bytes);
     this.deferring.add(link);
     return notice({ type: 'deferred', key: request.key });
   }
 
-  /** Refusing a single write would let a later one overtake its retry, so its link ends. */
-  turnAway(asked: Asked<Read | Write>): Iterable<Act> {
-    if (asked.request.type === 'write') return this.end(asked.link, 'overloaded');
-    return [this.refuse(asked as Asked<Read>)];
+  refuse({ link, request }: Asked<Read | Query>, code: Refused['code'], reason: string): Act {
+    if (request.type === 'read') link.window.finish(request);
+    return link.send({ type: 'refused', id: request.id, key: request.key, code, reason });
   }
 
-  multicast(message: Update | Fence | Lift): Act[] {
+  /** Refusing a single write would let a later one overtake its retry, so its link ends. */
+  turnAway(asked: Asked<Request>): Iterable<Act> {
+    if (asked.request.type === 'write') return this.end(asked.link, 'overloaded');
+    return [this.refuseForRoom(asked as Asked<Read | Query>)];
+  }
+
+  multicast(message: News): Act[] {
     const acts: Act[] = [];
     for (const link of this.caches) {
       if (isLagging(link)) acts.push(...this.end(link, 'overloaded'));
       else acts.push(link.send(message));
     }
-    if (message.type === 'update')
-      this.watchers.of(message.key)?.forEach((link) => acts.push(link.send(message)));
+    this.watchers.of(message)?.forEach((link) => acts.push(link.send(message)));
     return acts;
   }
 
   *resyncWatchers(): Generator<Act> {
-    for (const link of this.links.values()) {
-      if (link.watched.size > 0) yield link.send({ type: 'resync' });
-    }
+    for (const link of this.watchers.links) yield link.send({ type: 'resync' });
   }
 
   *endAll(reason: EndReason, links: Iterable<ChildLink> = this.links.values()): Generator<Act> {
@@ -116,10 +118,8 @@ export class Children {
     yield notice({ type: 'link-end', peer, reason });
   }
 
-  private refuse(asked: Asked<Read>): Act {
-    const { id, key } = asked.request;
-    const reason = `a node has ${this.workload.read.count} reads in flight`;
-    return this.answer(asked, { type: 'refused', id, key, overloaded: true, reason });
+  private refuseForRoom(asked: Asked<Read | Query>): Act {
+    return this.refuse(asked, 'OVERLOADED', `a node has ${this.workload.read.count} reads in flight`);
   }
 }
 

@@ -5,6 +5,7 @@ import type { Act } from '../act.ts';
 import type { Time } from '../time.ts';
 import type { Asked } from './child-link.ts';
 import type { Children, ParentState } from './children.ts';
+import { UNKNOWN } from './timeline.ts';
 
 /** The node has to hear from the store, by a round trip that begins now or later. */
 export interface RoundTripNeeded {
@@ -73,12 +74,12 @@ function answer({ link, request }: Asked<Attach | Renew>, { time, children, own 
   link.state = 'attached';
   link.heardAt = time.now;
   const { timeline, fences } = own;
-  // With the keys that it missed and the fences now up, the child stands where this node does.
+  // With what it missed and the fences now up, the child stands where this node does.
   return link.send({
     type: 'attached',
     epoch: timeline.epoch,
     position: timeline.position,
-    changed: isCache ? timeline.changedSince(request.epoch, request.position) : null,
+    ...(isCache ? timeline.changedSince(request.epoch, request.position) : UNKNOWN),
     fences: isCache ? fences.list() : [],
     sentAt,
     leaseMs,

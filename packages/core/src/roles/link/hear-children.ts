@@ -2,7 +2,7 @@ import { filter, map, merge, type Observable, type OperatorFunction } from 'rxjs
 import { LIMITS } from '../../protocol/limits.ts';
 import { PROTOCOL_VERSION, UNSEQUENCED } from '../../protocol/messages.ts';
 import type { Ack, Attach, BatchOf, EndReason, Read, Renew } from '../../protocol/messages.ts';
-import type { Up, Write } from '../../protocol/messages.ts';
+import type { Request, Up } from '../../protocol/messages.ts';
 import { each } from '../../streams/each.ts';
 import type { Act } from '../act.ts';
 import type { Turns } from '../turns.ts';
@@ -13,7 +13,7 @@ import { isLagging, type Children } from './children.ts';
 type Heard<M extends Up> = M extends Up ? Asked<M, M['type']> : never;
 
 export type ChildEvent =
-  | Heard<Attach | Renew | Read | Write | Ack>
+  | Heard<Attach | Renew | Request | Ack>
   /** The lease of that link is out of use. */
   | { readonly type: 'release'; readonly link: string };
 
@@ -37,10 +37,10 @@ export function hearChildren(
     for (const request of batch.messages) {
       if (!link.isAttached) return;
       const { type } = request;
-      if (type === 'read' || type === 'write') {
+      if (type === 'read' || type === 'write' || type === 'query') {
         if (!children.takesWork) continue;
         if (type === 'read') children.readsHeard++;
-        yield new Asked(type, link, request) as Heard<Read | Write>;
+        yield new Asked(type, link, request) as Heard<Request>;
       } else if (type === 'ack') {
         yield new Asked(type, link, request);
       } else if (type === 'renew') {
@@ -119,7 +119,7 @@ export function hearChildren(
 }
 
 /** Serves the requests that fit in the node's workload, where each stays until it is answered. */
-export function ifRoom<A extends Asked<Read | Write>, R = never>(
+export function ifRoom<A extends Asked<Request>, R = never>(
   children: Children,
   serve: (asked: A) => Iterable<R> | undefined,
 ): OperatorFunction<A, R | Act> {

@@ -1,15 +1,21 @@
 import { LIMITS } from '../../protocol/limits.ts';
+import type { Attached } from '../../protocol/messages.ts';
+import type { Scope } from '../../protocol/scopes.ts';
+
+type Missed = Pick<Attached, 'changed' | 'invalidated'>;
+
+export const UNKNOWN: Missed = { changed: null, invalidated: [] };
 
 /**
- * Where a node stands in the database's order of writes, and which keys got it there. A child
- * that attaches from an earlier position drops just those keys, and stays warm (rule 4).
+ * Where a node stands in the database's order of writes, and which keys and scopes got it there. A
+ * child that attaches from an earlier position drops just those, and stays warm (rule 4).
  */
 export class Timeline {
   /** Positions can be compared only within one epoch, which is one run of the database role. */
   epoch = '';
   /** The last version applied. Every earlier one has been applied too (rule 1). */
   position = 0;
-  private readonly keys: string[] = [];
+  private readonly names: (string | { readonly scope: Scope })[] = [];
   private readonly versions: number[] = [];
   /** Changes ever logged. The two arrays are a ring that holds the newest of them. */
   private logged = 0;
@@ -22,10 +28,10 @@ export class Timeline {
   restart(epoch: string, position: number): void {
     this.epoch = epoch;
     this.position = this.completeAfter = position;
-    this.keys.length = this.versions.length = this.logged = 0;
+    this.names.length = this.versions.length = this.logged = 0;
   }
 
-  advance(key: string, version: number): void {
+  advance(name: string | { readonly scope: Scope }, version: number): void {
     this.position = version;
     if (this.capacity === 0) {
       this.completeAfter = version;
@@ -33,31 +39,33 @@ export class Timeline {
     }
     const slot = this.logged++ % this.capacity;
     this.completeAfter = this.versions[slot] ?? this.completeAfter;
-    this.keys[slot] = key;
+    this.names[slot] = name;
     this.versions[slot] = version;
   }
 
-  /** Logging each key at the newest version can only make a child drop more than it had to. */
-  jump(changed: readonly string[], position: number): void {
-    for (const key of changed) this.advance(key, position);
+  /** Logging a change at a newer version than its own can only make a child drop more than it had to. */
+  jump(keys: readonly string[], scopes: readonly Scope[], position: number): void {
+    for (const key of keys) this.advance(key, position);
+    for (const scope of scopes) this.advance({ scope }, position);
     this.position = position;
   }
 
-  /** The keys written after `position`, or `null` if the log cannot tell. */
-  changedSince(epoch: string, position: number): string[] | null {
+  /** What was written and invalidated after `position`, if the log can tell. */
+  changedSince(epoch: string, position: number): Missed {
     if (epoch !== this.epoch || position < this.completeAfter || position > this.position) {
-      return null;
+      return UNKNOWN;
     }
-    const changed = new Set<string>();
+    const [keys, scopes] = [new Set<string>(), new Set<Scope>()];
     let bytes = 0;
-    for (let age = 1; age <= this.keys.length; age++) {
+    for (let age = 1; age <= this.names.length; age++) {
       const slot = (this.logged - age) % this.capacity;
       if ((this.versions[slot] as number) <= position) break;
-      const key = this.keys[slot] as string;
-      if (!changed.has(key)) bytes += key.length;
-      if (bytes > LIMITS.catchUpBytes) return null;
-      changed.add(key);
+      const name = this.names[slot] ?? '';
+      const [seen, text] = typeof name === 'string' ? [keys, name] : [scopes, name.scope];
+      if (!seen.has(text)) bytes += text.length;
+      if (bytes > LIMITS.catchUpBytes) return UNKNOWN;
+      seen.add(text);
     }
-    return [...changed];
+    return { changed: [...keys], invalidated: [...scopes] };
   }
 }

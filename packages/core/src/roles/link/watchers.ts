@@ -1,16 +1,21 @@
+import type { News } from '../../protocol/messages.ts';
 import type { ChildLink } from './child-link.ts';
 
 /** Which clients want which keys' updates. It is apart from the entries, so eviction ends none. */
 export class Watchers {
+  /** Those that watch anything. */
+  readonly links = new Set<ChildLink>();
   private readonly byKey = new Map<string, Set<ChildLink>>();
 
   add(link: ChildLink, key: string): void {
     link.watched.add(key);
+    this.links.add(link);
     this.byKey.set(key, (this.byKey.get(key) ?? new Set<ChildLink>()).add(link));
   }
 
   remove(link: ChildLink, key: string): void {
     link.watched.delete(key);
+    if (link.watched.size === 0) this.links.delete(link);
     const links = this.byKey.get(key);
     if (links?.delete(link) && links.size === 0) this.byKey.delete(key);
   }
@@ -19,7 +24,10 @@ export class Watchers {
     for (const key of link.watched) this.remove(link, key);
   }
 
-  of(key: string): ReadonlySet<ChildLink> | undefined {
-    return this.byKey.size > 0 ? this.byKey.get(key) : undefined;
+  /** Only a client is sure to know the tags of what it watches, so each hears every invalidation. */
+  of(news: News): ReadonlySet<ChildLink> | undefined {
+    if (this.links.size === 0) return undefined;
+    if (news.type === 'invalidation') return this.links;
+    return news.type === 'update' ? this.byKey.get(news.key) : undefined;
   }
 }

@@ -1,5 +1,5 @@
 import { LIMITS } from '../../protocol/limits.ts';
-import { weightOf, type Read, type Write } from '../../protocol/messages.ts';
+import { weightOf, type Request } from '../../protocol/messages.ts';
 
 /** Counts the requests that a node has taken in and not yet answered, to keep them bounded. */
 export class Workload {
@@ -11,20 +11,20 @@ export class Workload {
   }
 
   /** Returns false if there is no room for it. */
-  take(request: Read | Write): boolean {
-    const { count, bytes } = this[request.type];
-    const mostBytes = request.type === 'read' ? LIMITS.readBytesPerNode : LIMITS.writeBytesPerNode;
+  take(request: Request): boolean {
+    const { count, bytes } = this[request.type === 'write' ? 'write' : 'read'];
+    const mostBytes = request.type === 'write' ? LIMITS.writeBytesPerNode : LIMITS.readBytesPerNode;
     const hasRoom = count < LIMITS.requestsPerNode && bytes < mostBytes;
     if (hasRoom) this.add(request, 1);
     return hasRoom;
   }
 
-  finish(request: Read | Write): void {
+  finish(request: Request): void {
     this.add(request, -1);
   }
 
-  private add(request: Read | Write, sign: number): void {
-    const held = this[request.type];
+  private add(request: Request, sign: number): void {
+    const held = this[request.type === 'write' ? 'write' : 'read'];
     held.count += sign;
     held.bytes += sign * (request.type === 'read' ? request.key.length : weightOf(request));
   }

@@ -1,0 +1,61 @@
+import type { Row, StoreSize } from '../../ports/store.ts';
+import type { Change } from '../../protocol/messages.ts';
+import { sizeOf } from '../../store/durable.ts';
+
+/** Eviction goes this far below the bound, so that it need not follow every commit. */
+const HEADROOM = 1 / 64;
+/** This far above the bound, writes are slowed to a pace that eviction can keep. */
+const OVERSHOOT = 1 / 16;
+
+/** A value that is none of these was stored to be kept. */
+export function isEvictable({ value, isLoaded, ttlMs, tags }: Change): boolean {
+  return value !== null && (isLoaded || ttlMs > 0 || tags.length > 0);
+}
+
+/** The store's size against `maxStoreBytes`. */
+export class Room {
+  /** The versions of the rows chosen for eviction, by key. A row that has been rewritten stays. */
+  victims = new Map<string, number>();
+
+  constructor(
+    readonly maxBytes: number,
+    /** As of the last commit. */
+    public size: StoreSize,
+  ) {}
+
+  get needsEviction(): boolean {
+    return this.size.evictableBytes > 0 && this.totalBytes > this.maxBytes;
+  }
+
+  /** Near enough that rows which wait to be swept may be what keeps a write out. */
+  get isHalfFull(): boolean {
+    return this.totalBytes > this.maxBytes / 2;
+  }
+
+  get isFarOver(): boolean {
+    return this.size.evictableBytes > 0 && this.totalBytes > this.maxBytes * (1 + OVERSHOOT);
+  }
+
+  /** Whether any of these could be refused. If so, the rows that they replace must be looked at. */
+  isTightFor(changes: readonly Change[]): boolean {
+    if (this.maxBytes === Infinity) return false;
+    const bytes = changes.reduce((sum, it) => sum + sizeOf(it), this.size.keptBytes);
+    return bytes > this.maxBytes;
+  }
+
+  /** Returns the keys of as many of the oldest rows as have to go. */
+  choose(oldest: readonly { key: string; version: number; bytes: number }[]): string[] {
+    let excessBytes = this.totalBytes - this.maxBytes * (1 - HEADROOM);
+    const chosen = oldest.filter(({ bytes }) => (excessBytes -= bytes) + bytes > 0);
+    this.victims = new Map(chosen.map(({ key, version }) => [key, version]));
+    return [...this.victims.keys()];
+  }
+
+  private get totalBytes(): number {
+    return this.size.keptBytes + this.size.evictableBytes;
+  }
+}
+
+export function keptBytesOf(row: Row | undefined): number {
+  return row && !row.isEvictable ? sizeOf(row) : 0;
+}

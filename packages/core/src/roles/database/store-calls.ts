@@ -1,0 +1,81 @@
+import { concat, defer, of, type Observable, type ObservableInput } from 'rxjs';
+import type { Listed, Outbox, Receipt, Row } from '../../ports/store.ts';
+import { LIMITS } from '../../protocol/limits.ts';
+import { weightOfAll, type Query, type Read } from '../../protocol/messages.ts';
+import { ANY_TAG, scopeOfTag, type Scope } from '../../protocol/scopes.ts';
+import { problemWithName } from '../../values/tags.ts';
+import { notice, type Act } from '../act.ts';
+import type { Asked } from '../link/child-link.ts';
+import type { StoreCall, StoreResult } from '../role.ts';
+import { planDrain, type CommitPlan } from './commit-plan.ts';
+import type { LoadedRead } from './reads.ts';
+import type { Tables } from './tables.ts';
+
+export type StoreEvent =
+  /** The store was still this role's, and its outbox drained, at some moment after `askedAt`. */
+  | { readonly type: 'confirmed'; readonly askedAt: number; readonly roundTrip: number }
+  | { readonly type: 'receipts'; readonly clients: string[]; readonly receipts: readonly Receipt[] }
+  | { readonly type: 'found'; readonly read: LoadedRead; readonly row: Row | undefined }
+  | { readonly type: 'listed'; readonly query: Asked<Query>; readonly listed: Listed }
+  /** It could be answered only after a commit, which the store refused. */
+  | { readonly type: 'unread'; readonly asked: Asked<Read | Query>; readonly reason: string }
+  | { readonly type: 'committed'; readonly plan: CommitPlan }
+  | { readonly type: 'refused'; readonly plan: CommitPlan; readonly reason: string };
+
+/** Some store calls in a row, and what comes of them. */
+export type Job = Observable<StoreEvent | Act>;
+
+/** Makes a store call, and goes on with whatever `then` makes of its result. */
+export type AskStore = <C extends StoreCall>(
+  call: C,
+  then: (result: StoreResult & { readonly op: C['op'] }) => ObservableInput<StoreEvent | Act>,
+) => Job;
+
+/** What follows a commit, given the store's reason if it refused. */
+type Afterwards = (refusal?: string) => ObservableInput<StoreEvent | Act>;
+
+export function commit(tables: Tables, ask: AskStore, plan: CommitPlan, then: Afterwards): Job {
+  const { upkeep, room } = tables;
+  const { staged, group } = plan;
+  const done$ = concat(of({ type: 'committed', plan } as const), defer(then));
+  if (staged.length + group.rows.length + group.receipts.length === 0 && !group.marks) return done$;
+  return concat(
+    [notice({ type: 'prepare', commits: staged.map((write) => write.commit) })],
+    ask({ op: 'commit', group }, ({ result, size }) => {
+      if (!result.committed) {
+        const { reason } = result;
+        // While the store cannot write, the same rows would come back to be deleted without end.
+        upkeep.putOffSweep();
+        return concat([{ type: 'refused', plan, reason } as const], defer(() => then(reason)));
+      }
+      room.size = size ?? room.size;
+      if (room.needsEviction || (group.marks?.length && room.isHalfFull)) upkeep.sweepSoon();
+      return done$;
+    }),
+  );
+}
+
+/** Makes one invalidation of all that outside transactions have committed so far (rule 27). */
+export function drain(tables: Tables, ask: AskStore, then: Afterwards): Job {
+  const { upkeep, marks } = tables;
+  if (!upkeep.takeover.hasOutbox) return defer(then);
+  return ask({ op: 'readOutbox' }, ({ outbox }) => {
+    const ids = outbox.entries.map(({ id }) => id);
+    if (ids.length === 0) return then();
+    // Coming back sooner keeps a busy outbox from becoming a backlog.
+    const isBusy = outbox.isBacklog || ids.length > LIMITS.entriesPerDrain / 2;
+    const scopes = (marks.isFull ? undefined : scopesIn(outbox)) ?? [ANY_TAG];
+    return commit(tables, ask, planDrain(scopes, ids, tables.basis(new Map())), (refusal) => {
+      if (isBusy && refusal === undefined) upkeep.confirmSoon();
+      return then(refusal);
+    });
+  });
+}
+
+/** `undefined` if they cannot all be named. */
+function scopesIn({ entries, isBacklog }: Outbox): Scope[] | undefined {
+  const tags = [...new Set(entries.flatMap((entry) => entry.tags))];
+  const isUnfit = tags.some((tag) => problemWithName(tag, LIMITS.tagBytes));
+  if (isBacklog || isUnfit || weightOfAll(tags) > LIMITS.bytesPerCommit) return undefined;
+  return tags.map(scopeOfTag);
+}
