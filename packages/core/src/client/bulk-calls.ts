@@ -51,7 +51,7 @@ export class BulkCalls {
     if (storedKey(start) !== start) throw badOption('prefix', prefix, 'at most 1 KiB');
     const terms = { ...this.options.terms(options), subject: 'listing of keys' };
     const inner = within + NAMESPACE_START;
-    for (let from: string | null = start; from !== null; ) {
+    for (let from: string | null = start; from !== null;) {
       const { keys, next }: { keys: readonly string[]; next: string | null } =
         await this.dispatcher.query(start, from, terms);
       for (const key of keys) if (!key.startsWith(inner)) yield key.slice(within.length);

@@ -241,7 +241,12 @@ export class CacheClient<V> implements Cache<V> {
     const blank = this.#options.blankChange(key, options);
     const [ttlMsOf, tagsOf] = [this.#options.ttl(options), this.#options.tags(options)];
     const { codec } = this.#connection;
-    return (value) => ({ ...blank, value: codec.encode(value), ttlMs: ttlMsOf(value), tags: tagsOf(value) });
+    return (value) => ({
+      ...blank,
+      value: codec.encode(value),
+      ttlMs: ttlMsOf(value),
+      tags: tagsOf(value),
+    });
   }
 
   #write(

@@ -95,7 +95,7 @@ class PendingRead<T> extends Pending<Value, T> implements ReadCall {
 class PendingQuery extends Pending<Page, Page> implements QueryCall {
   readonly type = 'query';
   readonly change = undefined;
-  override query: Step['query'];
+  override query: Step['query'] = 'keys';
   from: string | null = null;
 }
 
@@ -140,7 +140,7 @@ export class Dispatcher {
     return new Promise((resolve, reject) => {
       const call = new PendingQuery(this, prefix, terms, (page) => page, resolve, reject);
       call.from = from;
-      call.query = from === null ? 'sync' : 'keys';
+      if (from === null) call.query = 'sync';
       if (this.admit(call, terms)) this.begin(call, terms.signal);
     });
   }
@@ -150,7 +150,8 @@ export class Dispatcher {
       const call = new PendingWrite(this, change.key, terms, shape, resolve, reject);
       call.change = change;
       if (!this.admit(call, terms)) return;
-      const bytes = Buffer.byteLength(change.value ?? '') + weightOfAll(change.scopes ?? change.tags);
+      const bytes =
+        Buffer.byteLength(change.value ?? '') + weightOfAll(change.scopes ?? change.tags);
       if (this.writeBytes + bytes > LIMITS.writeBytesPerClient) return this.refuse(call);
       this.writeBytes += call.bytes = bytes;
       this.begin(call, terms.signal);
@@ -206,7 +207,10 @@ export class Dispatcher {
     return !failure;
   }
 
-  private begin<T>(call: PendingRead<T> | PendingQuery | PendingWrite<T>, signal: AbortSignal | undefined): void {
+  private begin<T>(
+    call: PendingRead<T> | PendingQuery | PendingWrite<T>,
+    signal: AbortSignal | undefined,
+  ): void {
     if (signal) {
       call.stopListening = this.signals.listen(signal, (cause) =>
         this.submit({ type: 'cancel', call, failure: abortedBy(cause) }),

@@ -15,7 +15,11 @@ export function abortedBy(cause: unknown): Failure {
 
 /** What a write's reply means to its caller, if it was not committed. */
 export function failureOf({ outcome, reason }: Written, change?: Change): Failure {
-  const failure = (code: ErrorCode, why: string): Failure => ({ type: 'failure', code, reason: why });
+  const failure = (code: ErrorCode, why: string): Failure => ({
+    type: 'failure',
+    code,
+    reason: why,
+  });
   switch (outcome) {
     case 'conflict':
       return change?.condition === 'unchangedSince'

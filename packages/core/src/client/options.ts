@@ -69,7 +69,13 @@ export class OptionReader {
   readTerms(options: ReadOptions): ReadTerms {
     const { timeoutMs, signal, tracer } = this.terms(options);
     const { after = this.defaults.after } = options;
-    return { timeoutMs, signal, tracer, critical: this.isCritical(options), after: positionOf('after', after) };
+    return {
+      timeoutMs,
+      signal,
+      tracer,
+      critical: this.isCritical(options),
+      after: positionOf('after', after),
+    };
   }
 
   /** A deletion. With a value and its time to live, it is any other write. */

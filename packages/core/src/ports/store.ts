@@ -88,8 +88,8 @@ export interface Catalog {
   /** As of the last commit. */
   readonly size: StoreSize;
   /**
-   * The first `limit` rows whose keys begin with `prefix` and are not before `from`, in the order of
-   * `scan`. A store that has to pass over deletions lists those too. The page may end early only with the row that takes it past `bytes`, of
+   * The first `limit` rows, deletions too, whose keys begin with `prefix` and are not before `from`,
+   * in the order of `scan`. The page may end early only with the row that takes it past `bytes`, of
    * keys and tags, and then says `hasMore`, as it does when it is full.
    */
   list(range: KeyRange): Promise<Listed>;

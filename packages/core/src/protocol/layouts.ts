@@ -224,7 +224,12 @@ export const DOWN: Layouts<Down> = {
   ready: bare('ready'),
   invalidation: {
     put: (m, out) => (out.push(m.version, m.fence), putNames(m.scopes, out)),
-    take: (r) => ({ type: 'invalidation', version: r.count(), fence: r.count(), scopes: r.names() }),
+    take: (r) => ({
+      type: 'invalidation',
+      version: r.count(),
+      fence: r.count(),
+      scopes: r.names(),
+    }),
   },
   page: {
     put: (m, out) => (out.push(m.id, m.key, m.next, m.position), putNames(m.keys, out)),

@@ -23,7 +23,7 @@ export const [NAMESPACE_START, NAMESPACE_END] = ['\x1e', '\x1f'] as const;
 
 export function scopesOf(key: string, tags: readonly string[]): Scope[] {
   const scopes = [EVERYTHING];
-  for (let end = 0; key[end] === NAMESPACE_START && scopes.length <= DEEPEST; ) {
+  for (let end = 0; key[end] === NAMESPACE_START && scopes.length <= DEEPEST;) {
     end = key.indexOf(NAMESPACE_END, end) + 1;
     if (end === 0) break;
     scopes.push(scopeOfKeys(key.slice(0, end)));
@@ -53,7 +53,7 @@ export function isOneTag(scope: Scope): boolean {
 
 function wildcardsOver(tag: string): Scope[] {
   const wildcards: Scope[] = [];
-  for (let end = 0; wildcards.length < DEEPEST && (end = tag.indexOf(':', end) + 1) > 0; ) {
+  for (let end = 0; wildcards.length < DEEPEST && (end = tag.indexOf(':', end) + 1) > 0;) {
     wildcards.push(`${tag.slice(0, end)}*`);
   }
   return wildcards;

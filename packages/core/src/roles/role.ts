@@ -1,6 +1,14 @@
 import type { Observable } from 'rxjs';
 import type { Catalog, CommitGroup, CommitResult, KeyRange, Listed } from '../ports/store.ts';
-import type { Loaded, Mark, Outbox, StoreSize, SweepRequest, Swept, Wanted } from '../ports/store.ts';
+import type {
+  Loaded,
+  Mark,
+  Outbox,
+  StoreSize,
+  SweepRequest,
+  Swept,
+  Wanted,
+} from '../ports/store.ts';
 import type { Batch } from '../protocol/messages.ts';
 import type { Command, Delivery } from './call.ts';
 import type { Notice } from './notice.ts';

@@ -31,7 +31,11 @@ export class StoreSession {
         case 'load':
           return { op: 'load', loaded: await store.load(call.keys, call.clients, call.wanted) };
         case 'commit':
-          return { op: 'commit', result: await store.commit(call.group), size: store.catalog?.size };
+          return {
+            op: 'commit',
+            result: await store.commit(call.group),
+            size: store.catalog?.size,
+          };
         case 'sweep':
           return { op: 'sweep', swept: await store.sweep(call.request) };
         case 'readOutbox': {

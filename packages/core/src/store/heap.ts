@@ -57,7 +57,7 @@ export class Heap<Item> {
     const [items, next] = [[] as Item[], new Heap<Slot<Item>>()];
     const offer = (slot?: Slot<Item>): unknown => slot && next.add(slot, slot.rank, slot.order);
     offer(this.first);
-    for (let lowest; items.length < limit && (lowest = next.first); ) {
+    for (let lowest; items.length < limit && (lowest = next.first);) {
       next.remove(lowest);
       items.push(lowest.item.item);
       offer(this.heap[2 * lowest.item.index + 1]);

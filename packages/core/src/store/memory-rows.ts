@@ -2,6 +2,7 @@ import type { KeyRange, Listed, Mark, Row, SweepRequest } from '../ports/store.t
 import { sizeOf } from './durable.ts';
 import { Ranking } from './ranking.ts';
 import { SortedKeys } from './sorted-keys.ts';
+import { pageOf } from './stored-rows.ts';
 
 interface SizedRow {
   readonly row: Row;
@@ -16,7 +17,7 @@ export class MemoryRows {
   readonly size = { keptBytes: 0, evictableBytes: 0 };
 
   private readonly rows = new Map<string, SizedRow>();
-  private readonly withValues = new SortedKeys();
+  private readonly keys = new SortedKeys();
   private readonly byExpiry = new Ranking<string>();
   private readonly deletionsByTime = new Ranking<string>();
   private readonly deletionsByVersion = new Ranking<string>();
@@ -29,15 +30,13 @@ export class MemoryRows {
     if (!sized) return undefined;
     const { row, bytes } = sized;
     const hasExpired = row.expiresAt > 0 && row.expiresAt <= now;
-    return row.value !== null && (hasExpired || bytes > wantedBytes) ? withheld(sized) : row;
+    return hasExpired || bytes > wantedBytes ? withheld(sized) : row;
   }
 
   put({ key, value, version, expiresAt, tags, isEvictable }: Row, at: number): void {
     const previous = this.rows.get(key);
     if (previous) this.unindex(previous);
-    const hadValue = typeof previous?.row.value === 'string';
-    if (value !== null && !hadValue) this.withValues.add(key);
-    if (value === null && hadValue) this.withValues.delete(key);
+    else this.keys.add(key);
 
     let row: Row = { key, value, version, expiresAt };
     if (tags?.length) row = { ...row, tags };
@@ -70,24 +69,23 @@ export class MemoryRows {
 
   scan(after: string | undefined, limit: number, bytes = Infinity): Row[] {
     const page: Row[] = [];
-    for (const key of this.withValues.after(after)) {
+    for (const key of this.keys.after(after)) {
       if (page.length >= limit) break;
       const sized = this.sized(key);
+      if (sized.row.value === null) continue;
       page.push(sized.row);
       if ((bytes -= sized.bytes) <= 0) break;
     }
     return page;
   }
 
-  list({ prefix, from, limit, bytes }: KeyRange): Listed {
-    const rows: Row[] = [];
-    for (const key of this.withValues.from(from)) {
-      if (!key.startsWith(prefix)) break;
-      const row = withheld(this.sized(key));
-      bytes -= Buffer.byteLength(key + (row.tags?.join('') ?? ''));
-      if (rows.push(row) === limit || bytes < 0) return { rows, hasMore: true };
+  list(range: KeyRange): Listed {
+    const keys: string[] = [];
+    for (const key of this.keys.from(range.from)) {
+      if (!key.startsWith(range.prefix) || keys.length === range.limit) break;
+      keys.push(key);
     }
-    return { rows, hasMore: false };
+    return pageOf(keys, (key) => withheld(this.sized(key)), range);
   }
 
   tagged(marks: readonly Mark[], limit: number): { tag: string; key: string }[] {
@@ -117,6 +115,7 @@ export class MemoryRows {
       const sized = this.sized(key);
       this.unindex(sized);
       this.rows.delete(key);
+      this.keys.delete(key);
       this.horizon = Math.max(this.horizon, sized.row.version);
     }
   }
@@ -144,5 +143,5 @@ export class MemoryRows {
 }
 
 function withheld({ row, bytes }: SizedRow): Row {
-  return { ...row, value: '', withheldBytes: bytes };
+  return row.value === null ? row : { ...row, value: '', withheldBytes: bytes };
 }

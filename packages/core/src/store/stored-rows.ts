@@ -1,4 +1,4 @@
-// What the catalogs of cachetree's durable stores have in common.
+// What the catalogs of cachetree's stores have in common.
 import type { KeyRange, Row } from '../ports/store.ts';
 import { ROW_OVERHEAD_BYTES } from './durable.ts';
 

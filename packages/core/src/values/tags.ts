@@ -13,7 +13,11 @@ export function checkedTags(tags: unknown, most: number): readonly string[] {
     if (problem) throw invalid('tag', tag, problem);
   }
   if (distinct.length <= most) return distinct as string[];
-  throw invalid('tag', distinct[most], `is one too many: ${distinct.length} tags, of at most ${most}`);
+  throw invalid(
+    'tag',
+    distinct[most],
+    `is one too many: ${distinct.length} tags, of at most ${most}`,
+  );
 }
 
 /** What the keys of a namespace begin with, inside the one whose keys begin with `outer`. */

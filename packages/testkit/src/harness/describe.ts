@@ -59,8 +59,8 @@ export function describeAnswer(line: OpLine, { answer }: Step): void {
     if (answer.value === null) return;
     line.value = decodeValue(answer.value);
     line.version = answer.version;
-  } else if ((answer.type as string) === 'page') {
-    line.position = (answer as { position?: number }).position;
+  } else if (answer.type === 'page') {
+    line.position = answer.position;
   } else if (answer.type === 'written' && answer.outcome === 'committed') {
     line.version = answer.version;
   } else {

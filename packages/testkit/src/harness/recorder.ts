@@ -143,7 +143,7 @@ export class Recorder {
     step: Step,
   ): void {
     const { key, change, number, via } = step;
-    const { query } = step as { query?: 'keys' | 'sync' };
+    const { query } = step;
     if (query === 'keys') return;
     this.clientNames.set(step.client, client);
     const line: OpLine = {

@@ -37,7 +37,14 @@ export class Watches {
       return yield this.deliver(watcher, { type: 'failure', code: 'OVERLOADED', reason });
     }
     const { key } = watcher;
-    const watch = { watcher, readId: 0, demandedFloor: 0, isInStep: false, delivered: undefined, scopes: [] };
+    const watch = {
+      watcher,
+      readId: 0,
+      demandedFloor: 0,
+      isInStep: false,
+      delivered: undefined,
+      scopes: [],
+    };
     const ofKey = this.byKey.get(key) ?? new Map<Watcher, Watch>();
     if (ofKey.size === 0) yield this.client.uplink.send({ type: 'watch', key });
     this.byKey.set(key, ofKey.set(watcher, watch));

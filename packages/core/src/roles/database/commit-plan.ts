@@ -75,7 +75,8 @@ class Draft {
     // That deletion has its place in the order already, and the caches have heard of it.
     if (invalidated !== row) this.put(invalidated);
     else if (hasExpired(row, wallTime)) this.stage(deletion);
-    else if (room.victims.get(row.key) === row.version) this.stage({ ...deletion, isEviction: true });
+    else if (room.victims.get(row.key) === row.version)
+      this.stage({ ...deletion, isEviction: true });
   }
 
   decide({ write, session, state, fence }: PendingWrite): Verdict | undefined {

@@ -107,7 +107,10 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
     };
     const start$ = onStart(
       notice({ type: 'epoch', epoch: timeline.epoch, position: timeline.position }),
-      { type: 'view', view: { status, isLive: (row) => tables.marks.unswept.applyTo(row) === row } },
+      {
+        type: 'view',
+        view: { status, isLive: (row) => tables.marks.unswept.applyTo(row) === row },
+      },
     );
     const acts$ = together(
       child(...OUTWARD),

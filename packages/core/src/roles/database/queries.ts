@@ -45,7 +45,9 @@ export class Queries {
   answer({ link, request }: Asked<Query>, listed: Listed): Act {
     const { timeline, children, marks } = this.own;
     const keys = listed.rows
-      .filter((it) => marks.unswept.applyTo(it).value !== null && !hasExpired(it, this.time.wallTime))
+      .filter(
+        (it) => marks.unswept.applyTo(it).value !== null && !hasExpired(it, this.time.wallTime),
+      )
       .map(({ key }) => key);
     const { id, key } = request;
     children.workload.finish(request);

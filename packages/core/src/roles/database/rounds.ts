@@ -34,8 +34,14 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | u
     if (readGroup.length + queryGroup.length === 0) return load([]);
     return drain(tables, ask, (refusal) =>
       refusal === undefined
-        ? concat(...queryGroup.map(list), defer(() => load(readGroup)))
-        : concat(unread([...readGroup, ...queryGroup], refusal), defer(() => load([]))),
+        ? concat(
+            ...queryGroup.map(list),
+            defer(() => load(readGroup)),
+          )
+        : concat(
+            unread([...readGroup, ...queryGroup], refusal),
+            defer(() => load([])),
+          ),
     );
   }
 
@@ -50,7 +56,9 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | u
     const writes = queue.takeGroup(room.isFarOver ? SHARE_WHILE_FAR_OVER : 1);
     const clients = sessions.missing();
     // Only a read wants a value. For the rest, a row's version and size will do.
-    const bytesByKey = new Map([...upkeep.condemned, ...keysToLookAt(writes)].map((key) => [key, 0]));
+    const bytesByKey = new Map(
+      [...upkeep.condemned, ...keysToLookAt(writes)].map((key) => [key, 0]),
+    );
     for (const { request, wantedBytes } of readGroup) {
       bytesByKey.set(request.key, Math.max(wantedBytes, bytesByKey.get(request.key) ?? 0));
     }

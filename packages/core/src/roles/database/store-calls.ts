@@ -46,7 +46,10 @@ export function commit(tables: Tables, ask: AskStore, plan: CommitPlan, then: Af
         const { reason } = result;
         // While the store cannot write, the same rows would come back to be deleted without end.
         upkeep.putOffSweep();
-        return concat([{ type: 'refused', plan, reason } as const], defer(() => then(reason)));
+        return concat(
+          [{ type: 'refused', plan, reason } as const],
+          defer(() => then(reason)),
+        );
       }
       room.size = size ?? room.size;
       if (room.needsEviction || (group.marks?.length && room.isHalfFull)) upkeep.sweepSoon();

@@ -50,7 +50,10 @@ export function sweep({ upkeep, marks, room, timeline }: Tables, ask: AskStore):
   function findOldest(): Job {
     room.victims.clear();
     if (!room.needsEviction) return EMPTY;
-    return ask({ op: 'oldest', limit }, ({ oldest }) => (upkeep.condemn(room.choose(oldest)), EMPTY));
+    return ask(
+      { op: 'oldest', limit },
+      ({ oldest }) => (upkeep.condemn(room.choose(oldest)), EMPTY),
+    );
   }
 
   return concat(defer(findExpired), defer(findTagged), defer(walkOn), defer(findOldest));

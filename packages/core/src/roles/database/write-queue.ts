@@ -16,7 +16,8 @@ export class WriteQueue {
   add(pending: PendingWrite): void {
     const { lanes } = pending.session;
     // `WriteGate` orders invalidations, which have no key and so no lane.
-    if (pending.write.change.scopes) return void (pending.state === 'ready' && this.ready.push(pending));
+    if (pending.write.change.scopes)
+      return void (pending.state === 'ready' && this.ready.push(pending));
     const lane = lanes.size > 0 ? lanes.get(pending.write.key) : undefined;
     if (lane) lane.push(pending);
     else if (pending.state === 'fencing') lanes.set(pending.write.key, [pending]);
@@ -42,7 +43,8 @@ export class WriteQueue {
     let bytes = 0;
     for (const { write } of this.ready) {
       bytes += weightOf(write);
-      if (++count >= share * LIMITS.writesPerCommit || bytes >= share * LIMITS.bytesPerCommit) break;
+      if (++count >= share * LIMITS.writesPerCommit || bytes >= share * LIMITS.bytesPerCommit)
+        break;
     }
     return this.ready.splice(0, count);
   }

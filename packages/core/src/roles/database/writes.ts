@@ -29,7 +29,8 @@ export class Writes {
   /** Of all the copies of one write, only the first is `new`, so it commits once (rule 16). */
   recognise(asked: Asked<Write>): (NewWrite | Act)[] {
     const { scopes, tags } = asked.request.change;
-    if ((scopes || tags.length > 0) && !this.tables.upkeep.takeover.catalog) return [this.refuse(asked)];
+    if ((scopes || tags.length > 0) && !this.tables.upkeep.takeover.catalog)
+      return [this.refuse(asked)];
     const session = this.tables.sessions.findOrPark(asked);
     if (!session) return [];
     const { link, request: write } = asked;

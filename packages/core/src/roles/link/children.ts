@@ -119,7 +119,11 @@ export class Children {
   }
 
   private refuseForRoom(asked: Asked<Read | Query>): Act {
-    return this.refuse(asked, 'OVERLOADED', `a node has ${this.workload.read.count} reads in flight`);
+    return this.refuse(
+      asked,
+      'OVERLOADED',
+      `a node has ${this.workload.read.count} reads in flight`,
+    );
   }
 }
 
