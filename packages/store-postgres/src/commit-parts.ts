@@ -1,6 +1,7 @@
 import type { CommitGroup, Row } from '@cachetree/core';
 import { isLabelled, sizeOf, tagBytesOf } from '@cachetree/core/internal';
 import { MARK } from './catalog-statements.ts';
+import { drainOf } from './outbox.ts';
 import { COMMIT, type Statement } from './statements.ts';
 import { byteaArray, byteaArrayLiterals, numberArray } from './wire.ts';
 
@@ -26,6 +27,7 @@ export function partsOf(group: CommitGroup): Part[] {
     const versions = numberArray(marks.map((mark) => mark.version));
     parts.push([MARK, [scopes, versions, byteaArray(sweptMarks)]]);
   }
+  if (group.drained?.length) parts.push(drainOf(group.drained));
   return parts;
 }
 

@@ -1,4 +1,5 @@
 import { UNTAGGED_SIZE } from '@cachetree/core/internal';
+import { CREATE_OUTBOX } from './outbox-schema.ts';
 import { SessionError, type Session } from './session.ts';
 import { statementTimeoutFor } from './settings.ts';
 
@@ -36,6 +37,8 @@ const TO_VERSION_2 = `
     version bigint NOT NULL,
     scope bytea PRIMARY KEY
   );
+
+  ${CREATE_OUTBOX}
 
   UPDATE cachetree_meta SET schema_version = 2,
     kept_bytes = (SELECT coalesce(sum(${UNTAGGED_SIZE}), 0) FROM cachetree_entries);

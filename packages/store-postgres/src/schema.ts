@@ -1,11 +1,12 @@
 import type { Config } from '@cachetree/core';
 import { checkSchemaVersion, notOurStore } from '@cachetree/core/internal';
 import { migrate } from './migration.ts';
+import { ensureFunctions } from './outbox-schema.ts';
 import type { Session } from './session.ts';
 
 const SCHEMA_VERSION = 2;
 const VERSION_1_TABLES = ['cachetree_meta', 'cachetree_entries', 'cachetree_receipts'];
-const TABLES = [...VERSION_1_TABLES, 'cachetree_tags', 'cachetree_marks'];
+const TABLES = [...VERSION_1_TABLES, 'cachetree_tags', 'cachetree_marks', 'cachetree_outbox'];
 
 // A released format, which is never edited. A new store is made so, and then migrated.
 //
@@ -54,6 +55,7 @@ export async function ensureSchema(session: Session, config: Config, place: stri
   const version = await identify(session, config, place);
   if (version === undefined) await session.query(CREATE_VERSION_1);
   if (version !== SCHEMA_VERSION) await migrate(session);
+  await ensureFunctions(session);
 }
 
 /** The schema's version, or nothing if there are no tables. */

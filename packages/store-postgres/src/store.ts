@@ -3,6 +3,7 @@ import type {
   CommitResult,
   Loaded,
   OpenedStore,
+  Outbox,
   Receipt,
   Row,
   Store,
@@ -13,6 +14,7 @@ import type {
 import { ownershipLost, SWEEP_STEP } from '@cachetree/core/internal';
 import { PostgresCatalog, type OpenedCatalog } from './catalog.ts';
 import { partsOf } from './commit-parts.ts';
+import { OutboxReader } from './outbox.ts';
 import { receiptIn, rowOf, sizeIn, type StoredRow, type StoredSize } from './rows.ts';
 import { SessionError, type Session } from './session.ts';
 import { followStricterCommits } from './settings.ts';
@@ -35,6 +37,7 @@ interface NoRow {
 export class PostgresStore implements Store {
   readonly boundsBytes = true;
   readonly catalog: PostgresCatalog;
+  private readonly outbox = new OutboxReader(this.asOwner.bind(this));
 
   constructor(
     private readonly session: Session,
@@ -50,6 +53,10 @@ export class PostgresStore implements Store {
     const [meta] = await this.asOwner<{ lease_ms: string }>(sql.CHECK);
     await followStricterCommits(this.session);
     if (Number(meta.lease_ms) !== wholeMs) await this.asOwner(sql.SET_LEASE, [wholeMs]);
+  }
+
+  readOutbox(limits: { readonly entries: number; readonly bytes: number }): Promise<Outbox> {
+    return this.outbox.read(limits);
   }
 
   async load(

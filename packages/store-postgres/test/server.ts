@@ -74,6 +74,11 @@ export class PostgresServer {
     return `postgres://postgres:${PASSWORD}@127.0.0.1:${this.port}/${database}`;
   }
 
+  /** The path of `psql`, `pgbench` or the like. */
+  program(name: string): string {
+    return join(this.binaries, name);
+  }
+
   /** Returns the URL of a new, empty database. */
   async createDatabase(): Promise<string> {
     const name = `scratch_${++this.databases}`;

@@ -1,0 +1,91 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { CachetreeError, invalidConfig, type Config } from '@cachetree/core';
+import { messageOf } from '@cachetree/core/internal';
+import { isPermanent, openStore } from './open.ts';
+import { Session, SessionError } from './session.ts';
+import { configure } from './settings.ts';
+import { identifier, literal } from './sql-text.ts';
+
+const NAME = /"(?:[^"]|"")+"|[^."]+/.source;
+const TABLE = new RegExp(`^(?:(${NAME})\\.)?(${NAME})$`);
+
+/** A wrong name or type, or a missing schema or privilege. */
+const WRONG_REQUEST = /^(22|3F|42)/;
+const TIMED_OUT = '57014';
+const RETRY_MS = 100;
+
+/** Resolves to the tags that cover the table. A tree may own the store, or never have made it. */
+export async function track(
+  config: Config,
+  table: string,
+  columns: readonly string[],
+): Promise<string[]> {
+  return JSON.parse(await call(config, table, trackCall(table, columns))) as string[];
+}
+
+/** Resolves to whether the table was tracked. */
+export async function untrack(config: Config, table: string): Promise<boolean> {
+  return (await call(config, table, untrackCall(table))) === 'true';
+}
+
+export function trackCall(table: string, columns: readonly string[]): string {
+  return `cachetree_track(${[sqlNameOf(table), ...columns].map(literal).join(', ')})`;
+}
+
+export function untrackCall(table: string): string {
+  return `cachetree_untrack(${literal(sqlNameOf(table))})`;
+}
+
+/** `NAME` or `SCHEMA.NAME`. Case is kept, so that a table is named just as its tags name it. */
+function sqlNameOf(table: string): string {
+  const parts = TABLE.exec(table)?.slice(1).filter(Boolean);
+  const quoted = (part: string): string =>
+    /^("|[a-z_][a-z\d_]*$)/.test(part) ? part : identifier(part);
+  return parts?.map(quoted).join('.') ?? identifier(table);
+}
+
+async function call(config: Config, table: string, expression: string): Promise<string> {
+  const session = await Session.create(config);
+  try {
+    await session.connect();
+    // Its timeout also bounds how long the table's writers queue behind the wait for its lock.
+    await configure(session);
+    const schema = await schemaWithFunctions(session, config);
+    const [answer] = await session
+      .query<{ json: string }>(`SELECT to_json(${identifier(schema)}.${expression}) AS json`)
+      .catch((error: unknown) => Promise.reject(explain(error, table)));
+    return String(answer?.json);
+  } catch (error) {
+    throw isPermanent(error) ? invalidConfig(config, 'store', messageOf(error)) : error;
+  } finally {
+    await session.close();
+  }
+}
+
+/** Opening the store creates them. If another process is opening it just now, this waits. */
+async function schemaWithFunctions(session: Session, config: Config): Promise<string> {
+  for (let waitedMs = 0; ; waitedMs += RETRY_MS) {
+    const [found] = await session.query<{ schema: string }>(`
+      SELECT nspname AS schema FROM pg_proc JOIN pg_namespace AS home ON home.oid = pronamespace
+      WHERE proname = 'cachetree_track' AND nspname = current_schema()`);
+    if (found) return found.schema;
+    try {
+      await (await openStore(config)).close();
+    } catch (error) {
+      const mayPass = error instanceof CachetreeError && error.code === 'UNAVAILABLE';
+      if (!mayPass || waitedMs >= session.patienceMs) throw error;
+      await sleep(RETRY_MS);
+    }
+  }
+}
+
+function explain(error: unknown, table: string): Error {
+  if (!(error instanceof SessionError)) return error as Error;
+  const name = JSON.stringify(table);
+  if (error.sqlState === TIMED_OUT) {
+    const problem = `Table ${name} is held by a long transaction, and was left as it is`;
+    return new CachetreeError('UNAVAILABLE', `${problem}: ${error.message}`);
+  }
+  if (!WRONG_REQUEST.test(error.sqlState ?? '')) return error;
+  return new CachetreeError('INVALID_CONFIG', `Table ${name}: ${error.message}`);
+}
