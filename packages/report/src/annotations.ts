@@ -1,10 +1,10 @@
-import type { CommitLine, FaultLine } from '@cachetree/checker';
+import type { CommitLine, FaultLine, TransactionLine } from '@cachetree/checker';
 import type { Ballot } from './ballots.ts';
 import type { NoticeEvent, Recording } from './collector.ts';
 import type { History } from './history.ts';
 import { append, type Mark, type Span } from './model.ts';
 import { duration } from './numbers.ts';
-import { brief, valueText } from './text.ts';
+import { brief, coversText, subjectOf, tagsText, valueText } from './text.ts';
 
 const FAULT_WORDS = new Map([
   ['crash', 'down'],
@@ -32,10 +32,29 @@ export function faultSpan({ kind, nodes, at, until, by }: FaultLine, endOfRun: n
   };
 }
 
-export function commitMark({ version, key, value, at = 0, id, expired }: CommitLine): Mark {
-  const change = expired ? 'expired' : value === undefined ? 'deleted' : `= ${valueText(value)}`;
-  const text = `commit v${version}: ${brief(key)} ${change}`;
-  return { kind: 'commit', lane: 'db', at, text, key, op: id, version };
+export function commitMark(commit: CommitLine): Mark {
+  const { version, at = 0, id, covers } = commit;
+  const text = `commit v${version}: ${changeText(commit)}`;
+  return {
+    kind: covers ? 'invalidation' : 'commit',
+    lane: 'db',
+    at,
+    text,
+    key: subjectOf(commit),
+    op: id,
+    version,
+  };
+}
+
+function changeText({ key, value, tags, covers, drained, expired, evicted }: CommitLine): string {
+  if (covers) return `${coversText(covers)} invalidated${drained ? ' from the outbox' : ''}`;
+  if (value !== undefined) return `${brief(key)} = ${valueText(value)}${tagsText(tags)}`;
+  return `${brief(key)} ${expired ? 'expired' : evicted ? 'evicted' : 'deleted'}`;
+}
+
+export function transactionMark({ tags, end }: TransactionLine): Mark {
+  const key = coversText({ tags });
+  return { kind: 'sql', lane: 'db', at: end, text: `SQL invalidates ${key}`, key };
 }
 
 /** A span for each stretch in which a node had a fence up. */
@@ -54,7 +73,7 @@ export function fenceSpans(
   }
   const commitTimes = new Map(history.commits.map(({ id, at }) => [id, at]));
 
-  return ballots.flatMap(({ key, write, flights }) => {
+  return ballots.flatMap(({ key: ownKey, subject: key, write, flights }) => {
     const op = opOfWrite.get(write);
     const raised: [node: string, at: number][] = [];
     const lifted = new Map<string, number[]>();
@@ -76,7 +95,16 @@ export function fenceSpans(
         recording.gaps.find((gap) => gap.from >= from)?.from ?? Math.max(history.to, from),
       ];
       const to = ends.reduce((first, at) => (at >= from ? Math.min(first, at) : first), Infinity);
-      return { kind: 'fence', lanes: [node], from, to, text: `fence on ${brief(key)}`, key, op };
+      return {
+        kind: 'fence',
+        lanes: [node],
+        from,
+        to,
+        text: `fence on ${ownKey ? brief(key) : key}`,
+        key,
+        op,
+        isOnScopes: ownKey === '',
+      };
     });
   });
 }
@@ -94,12 +122,17 @@ export function noticed(
   for (const notice of notices) {
     const { node: lane, at } = notice;
     if (notice.type === 'timeout' && (notice.of === 'fence' || notice.of === 'abort')) {
-      const { key, peer = '' } = notice;
+      const { peer = '' } = notice;
       const fence = fences.find((span) => {
-        const isUp = span.key === key && span.lanes[0] === lane && span.from <= at && at <= span.to;
+        // A fence on tags has no key of its own.
+        const isUp =
+          (notice.key ? span.key === notice.key : span.isOnScopes) &&
+          span.lanes[0] === lane &&
+          span.from <= at &&
+          at <= span.to;
         return isUp && !waitedOut.get(span)?.includes(peer);
       });
-      const op = fence?.op;
+      const [op, key] = [fence?.op, fence?.key ?? notice.key];
       if (notice.of === 'abort') {
         marks.push({ kind: 'timeout', lane, at, key, op, text: 'aborts rather than wait' });
         continue;

@@ -4,7 +4,10 @@ import { append } from './model.ts';
 
 /** One fence: its messages, and the critical write that it is for. */
 export interface Ballot {
+  /** Empty for an invalidation. */
   readonly key: string;
+  /** The key, or what the invalidation covers. */
+  readonly subject: string;
   readonly write: string | undefined;
   readonly flights: Flight[];
 }
@@ -38,14 +41,17 @@ export function ballotsOf(flights: readonly Flight[], history: History): Ballot[
   }
 
   for (const flight of flights) {
-    const { key = '', fence, from, sent } = flight;
-    for (const named of flight.fences ?? (fence ? [{ key, fence }] : [])) {
+    const { key = '', covered, fence, from, sent } = flight;
+    for (const named of flight.fences ?? (fence ? [{ key, covered, fence }] : [])) {
       const name = `${named.fence} ${named.key}`;
       let entry = current.get(name);
       const run = from === 'db' ? runAt(sent.at) : entry?.run;
       if (!entry || entry.run !== run) {
         const write = run === undefined ? undefined : claimWrite(named.key, sent.at, run);
-        entry = { ballot: { key: named.key, write, flights: [] }, run: run ?? runAt(sent.at) };
+        entry = {
+          ballot: { key: named.key, subject: named.covered ?? named.key, write, flights: [] },
+          run: run ?? runAt(sent.at),
+        };
         current.set(name, entry);
         ballots.push(entry.ballot);
       }

@@ -2,6 +2,7 @@ import type { OpLine } from '@cachetree/checker';
 import type { TreeEvent } from '@cachetree/core';
 import { Excerpts } from './excerpts.ts';
 import { append, type Interval } from './model.ts';
+import { scopesText } from './text.ts';
 
 type MessageEvent = Extract<TreeEvent, { type: 'send' | 'receive' }>;
 type Message = MessageEvent['message'];
@@ -17,6 +18,8 @@ export interface Flight {
   readonly sent: Instant;
   received?: Instant;
   readonly key?: string;
+  /** What an invalidation covers, in words. Its `key` is empty. */
+  readonly covered?: string;
   /** Pairs a request with its reply, on one link. */
   readonly id?: number;
   /** Names a write at every hop. */
@@ -25,7 +28,11 @@ export interface Flight {
   readonly version?: number;
   readonly fence?: number;
   /** The fences that an `attached` hands down. */
-  readonly fences?: readonly { readonly key: string; readonly fence: number }[];
+  readonly fences?: readonly {
+    readonly key: string;
+    readonly covered?: string;
+    readonly fence: number;
+  }[];
   readonly detail?: string;
 }
 
@@ -154,6 +161,12 @@ function nameOf({ from, link, seq, type }: Pick<Flight, 'from' | 'link' | 'seq' 
   return `${from} ${link} ${seq} ${type}`;
 }
 
+function coveredBy({ scopes }: { readonly scopes: readonly string[] | null }): {
+  covered?: string;
+} {
+  return scopes ? { covered: scopesText(scopes) } : {};
+}
+
 function particularsOf(message: Message): Partial<Flight> {
   switch (message.type) {
     case 'read':
@@ -161,7 +174,13 @@ function particularsOf(message: Message): Partial<Flight> {
     case 'write': {
       const { id, client, number, change, resent } = message;
       const detail = resent ? 'again' : undefined;
-      return { id, write: `${client} ${number}`, critical: change.critical, detail };
+      return {
+        id,
+        write: `${client} ${number}`,
+        critical: change.critical,
+        detail,
+        ...coveredBy(change),
+      };
     }
     case 'value':
       return { id: message.id, detail: message.value === null ? 'absent' : `v${message.version}` };
@@ -173,12 +192,26 @@ function particularsOf(message: Message): Partial<Flight> {
       return { id: message.id };
     case 'update':
       return { version: message.version, fence: message.fence, detail: `v${message.version}` };
+    case 'invalidation': {
+      const { version, fence } = message;
+      return { key: '', version, fence, detail: `v${version}`, ...coveredBy(message) };
+    }
+    case 'query':
+    case 'page':
+      return { id: message.id, key: '' };
     case 'fence':
+      return { fence: message.fence, ...coveredBy(message) };
     case 'ack':
     case 'lift':
       return { fence: message.fence };
-    case 'attached':
-      return { fences: message.fences, detail: message.fences.length ? '+ fence' : undefined };
+    case 'attached': {
+      const fences = message.fences.map((one) => ({
+        key: one.key,
+        fence: one.fence,
+        ...coveredBy(one),
+      }));
+      return { fences, detail: fences.length ? '+ fence' : undefined };
+    }
     case 'end':
       return { detail: message.reason };
     default:

@@ -1,4 +1,12 @@
-import type { CommitLine, FaultLine, HistoryLine, OpLine, StateLine } from '@cachetree/checker';
+import type {
+  CommitLine,
+  FaultLine,
+  HistoryLine,
+  LoadLine,
+  OpLine,
+  StateLine,
+  TransactionLine,
+} from '@cachetree/checker';
 import type { Interval } from './model.ts';
 
 /** A history's lines by type, and the time that they cover. */
@@ -6,6 +14,8 @@ export interface History extends Interval {
   /** In the order of their starts. */
   readonly ops: readonly OpLine[];
   readonly commits: readonly CommitLine[];
+  readonly loads: readonly LoadLine[];
+  readonly transactions: readonly TransactionLine[];
   readonly faults: readonly FaultLine[];
   readonly states: readonly StateLine[];
 }
@@ -14,13 +24,24 @@ export function historyOf(lines: readonly HistoryLine[]): History {
   const ops = lines.filter((line) => line.type === 'op').sort((a, b) => a.start - b.start);
   const commits = lines.filter((line) => line.type === 'commit');
   const faults = lines.filter((line) => line.type === 'fault').sort((a, b) => a.at - b.at);
+  const loads = lines.filter((line) => line.type === 'load');
+  const transactions = lines.filter((line) => line.type === 'transaction');
   let [from, to] = [Infinity, -Infinity];
   const cover = (start: number, end = start): void => {
     [from, to] = [Math.min(from, start), Math.max(to, end)];
   };
-  for (const { start, end } of ops) cover(start, end);
+  for (const { start, end } of [ops, loads, transactions].flat()) cover(start, end);
   for (const { at, until } of faults) cover(at, until);
   for (const { at } of commits) if (at !== undefined) cover(at);
   if (from > to) cover(0);
-  return { from, to, ops, commits, faults, states: lines.filter((line) => line.type === 'state') };
+  return {
+    from,
+    to,
+    ops,
+    commits,
+    loads,
+    transactions,
+    faults,
+    states: lines.filter((line) => line.type === 'state'),
+  };
 }

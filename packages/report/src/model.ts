@@ -33,6 +33,8 @@ export interface Proof {
   readonly message: string;
   readonly ops: readonly string[];
   readonly versions: readonly number[];
+  /** When the outside transactions among its lines ended. */
+  readonly transactions: readonly number[];
   readonly lines: readonly string[];
 }
 
@@ -67,6 +69,7 @@ export interface Op {
   readonly client: string;
   /** For example `critical write`. */
   readonly kind: string;
+  /** For an invalidation, what it covers, in words. So too on its messages, fences and commit. */
   readonly key: string;
   /** What was asked and what came of it, for example `write price = 12` and `ok v7`. */
   readonly call: string;
@@ -104,10 +107,13 @@ export interface Span extends Interval, Annotation {
   /** `silence`: a parent waits out a child's lease. `link`: a fault between two lanes. */
   readonly kind: 'fence' | 'silence' | 'crash' | 'node' | 'link';
   readonly lanes: readonly string[];
+  /** A fence for an invalidation. */
+  readonly isOnScopes?: boolean;
 }
 
 export interface Mark extends Annotation {
-  readonly kind: 'commit' | 'lease' | 'timeout' | 'link';
+  /** `invalidation`: the commit of one. `sql`: an outside transaction has committed. */
+  readonly kind: 'commit' | 'invalidation' | 'sql' | 'lease' | 'timeout' | 'link';
   readonly lane: string;
   /** The other end of the link or lease. */
   readonly peer?: string;

@@ -4,7 +4,8 @@ import type { Flight, Recording } from './collector.ts';
 import type { History } from './history.ts';
 import { append } from './model.ts';
 
-const REPLIES = new Set(['value', 'written', 'refused']);
+const REQUESTS = new Set(['read', 'write', 'query']);
+const REPLIES = new Set(['value', 'written', 'refused', 'page']);
 
 /** Finds the messages that belong to an operation. */
 export class Paths {
@@ -26,10 +27,11 @@ export class Paths {
     this.versions = new Map(history.commits.map(({ id, version }) => [id, version]));
     for (const flight of recording.flights) {
       if (REPLIES.has(flight.type)) this.replies.set(exchangeOf(flight), flight);
-      if (flight.type === 'update') append(this.updates, flight.version, flight);
+      if (flight.type === 'update' || flight.type === 'invalidation')
+        append(this.updates, flight.version, flight);
     }
     for (const flight of recording.flights) {
-      if (flight.type === 'read' || flight.type === 'write') this.index(flight);
+      if (REQUESTS.has(flight.type)) this.index(flight);
     }
     for (const { write, flights } of ballots) {
       if (write) for (const flight of flights) append(this.byWrite, write, flight);
@@ -38,7 +40,7 @@ export class Paths {
 
   of(op: OpLine): Flight[] {
     const path = new Set<Flight>();
-    if (op.op === 'read') {
+    if (op.op === 'read' || (op.op === 'sync' && !op.critical)) {
       for (const request of this.requestsOf(op)) this.followRead(request, path);
       return [...path];
     }

@@ -63,5 +63,6 @@ function proofOf({ guarantee, message, lines }: Violation): Proof {
     quoted.push(`and ${counted(lines.length - quoted.length, 'more line')}`);
   const ops = lines.flatMap((line) => ('id' in line && line.id !== undefined ? [line.id] : []));
   const versions = lines.flatMap((line) => (line.type === 'commit' ? [line.version] : []));
-  return { guarantee, message, ops: [...new Set(ops)], versions, lines: quoted };
+  const transactions = lines.flatMap((line) => (line.type === 'transaction' ? [line.end] : []));
+  return { guarantee, message, ops: [...new Set(ops)], versions, transactions, lines: quoted };
 }

@@ -1,17 +1,24 @@
 import { inspect } from 'node:util';
-import type { OpLine } from '@cachetree/checker';
+import type { Covers, OpLine } from '@cachetree/checker';
+import { ANY_TAG, EVERYTHING, keyPrefixOf, type Scope } from '@cachetree/core/internal';
 
 const MOST_CHARS = 48;
 /** Control characters, line separators, marks that reorder text, and lone surrogates. */
 const UNSEEN = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}\p{Cs}]/gu;
 
+// eslint-disable-next-line no-control-regex -- These two frame a namespace in a stored key.
+const NAMESPACE = /\x1e([^\x1e\x1f]*)\x1f/g;
+const MOST_SCOPES = 3;
+
 /** Spells out, as escapes, the characters that a page would hide or obey. */
 export function printable(text: string): string {
-  return text.replace(UNSEEN, (char) =>
-    '\n\r\t'.includes(char)
-      ? JSON.stringify(char).slice(1, -1)
-      : `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
+  return text
+    .replace(NAMESPACE, '$1 › ')
+    .replace(UNSEEN, (char) =>
+      '\n\r\t'.includes(char)
+        ? JSON.stringify(char).slice(1, -1)
+        : `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
+    );
 }
 
 export function brief(text: string, mostChars = MOST_CHARS): string {
@@ -36,6 +43,36 @@ export function itemText({ value, version }: { value?: unknown; version?: number
   return valueText(value) + (version ? ` v${version}` : '');
 }
 
+/** For example `tag a, tag b:*` or `namespace users`. */
+export function scopesText(scopes: readonly Scope[]): string {
+  const named = scopes.slice(0, MOST_SCOPES).map((scope) => {
+    if (scope === EVERYTHING) return 'everything';
+    if (scope === ANY_TAG) return 'every tag';
+    if (!scope.startsWith(EVERYTHING)) return `tag ${brief(scope)}`;
+    const prefix = brief(keyPrefixOf(scope));
+    return prefix.endsWith(' › ') ? `namespace ${prefix.slice(0, -3)}` : `keys ${prefix}…`;
+  });
+  const more = scopes.length - named.length;
+  return (named.join(', ') || 'nothing') + (more > 0 ? ` and ${more} more` : '');
+}
+
+export function coversText({ tags = [], prefixes = [], tagged }: Covers): string {
+  return scopesText([
+    ...(tagged ? [ANY_TAG] : []),
+    ...prefixes.map((prefix) => EVERYTHING + prefix),
+    ...tags,
+  ]);
+}
+
+/** What a line is about: its key, or what it invalidates. */
+export function subjectOf({ key, covers }: { key: string; covers?: Covers }): string {
+  return covers ? coversText(covers) : key;
+}
+
+export function tagsText(tags: readonly string[] = []): string {
+  return tags.length > 0 ? ` with ${scopesText(tags)}` : '';
+}
+
 export function kindOf({ op, critical, watch }: OpLine): string {
   if (watch !== undefined) return 'watch';
   return (critical ? 'critical ' : '') + (op === 'cas' ? 'conditional write' : op);
@@ -46,9 +83,11 @@ export function isAnswered({ outcome }: OpLine): boolean {
 }
 
 export function callText(op: OpLine): string {
+  if (op.op === 'sync') return kindOf(op);
+  if (op.covers) return `${kindOf(op)} ${coversText(op.covers)}`;
   const call = `${kindOf(op)} ${brief(op.key)}`;
   if (op.op === 'read' || op.op === 'delete') return call;
-  return `${call} = ${valueText(op.value)}${op.op === 'cas' ? ` if ${conditionText(op)}` : ''}`;
+  return `${call} = ${valueText(op.value)}${tagsText(op.tags)}${op.op === 'cas' ? ` if ${conditionText(op)}` : ''}`;
 }
 
 export function resultText(op: OpLine): string {

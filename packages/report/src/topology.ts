@@ -12,9 +12,9 @@ const naturally = new Intl.Collator('en', { numeric: true }).compare;
 
 /** Every node and client, from the database down. */
 export function placesOf(history: History, config?: Config, recording?: Recording): Place[] {
-  const clients = new Set(history.ops.map(({ client }) => client));
+  const clients = new Set([...history.ops, ...history.loads].map(({ client }) => client));
   const nodes = new Set(Object.keys(config?.nodes ?? {}));
-  if (history.commits.length > 0) nodes.add('db');
+  if (history.commits.length + history.transactions.length > 0) nodes.add('db');
   for (const { node } of history.states) nodes.add(node);
   for (const { via } of history.ops) if (via !== undefined) nodes.add(via);
   const others = [...history.faults.flatMap((f) => f.nodes), ...(recording?.parents.keys() ?? [])];

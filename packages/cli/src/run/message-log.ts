@@ -1,7 +1,8 @@
 import { inspect } from 'node:util';
 import type { TreeEvent } from '@cachetree/core';
 import { decodeValue, printable } from '@cachetree/core/internal';
-import type { EventBus, Message, NoticeEvent } from '@cachetree/core/internal';
+import type { Commit, EventBus, Message, NoticeEvent } from '@cachetree/core/internal';
+import { counted, scopesText, tagsText } from '@cachetree/report/internal';
 import type { Recorder } from '@cachetree/testkit/internal';
 
 type MessageEvent = Exclude<TreeEvent, NoticeEvent>;
@@ -16,7 +17,7 @@ export interface LogRow {
 
 const MOST_VALUE_CHARS = 40;
 /** What a parent says to all of its children alike. */
-const MULTICAST_TYPES: ReadonlySet<string> = new Set(['update', 'fence', 'lift']);
+const MULTICAST_TYPES: ReadonlySet<string> = new Set(['update', 'invalidation', 'fence', 'lift']);
 const ERRORS: ReadonlySet<string> = new Set([
   'crash',
   'fault',
@@ -88,18 +89,25 @@ function messageRow(event: MessageEvent, action: LogRow['action'], route: string
 }
 
 function describeMessage(message: Message): string {
-  const key = 'key' in message ? JSON.stringify(message.key) : '';
+  const key = subjectOf(message);
   switch (message.type) {
     case 'read':
       return message.critical ? `${key}, critical` : key;
-    case 'write':
-      return `${key} = ${shown(message.change.value)}${message.change.critical ? ', critical' : ''}`;
+    case 'write': {
+      const { scopes, value, tags, critical } = message.change;
+      const change = scopes ? `invalidate ${scopesText(scopes)}` : `${key} = ${shown(value, tags)}`;
+      return critical ? `${change}, critical` : change;
+    }
+    case 'invalidation':
+      return `${key}, version ${message.version}`;
+    case 'page':
+      return `${counted(message.keys.length, 'key')}, position ${message.position}`;
     case 'value':
-      return `${key} = ${shown(message.value)}, version ${message.version}, held by ${message.source}`;
+      return `${key} = ${shown(message.value, message.tags)}, version ${message.version}, held by ${message.source}`;
     case 'update':
-      return `${key} = ${shown(message.value)}, version ${message.version}`;
+      return `${key} = ${shown(message.value, message.tags)}, version ${message.version}`;
     case 'written':
-      return `${key} ${message.outcome}${message.version > 0 ? `, version ${message.version}` : ''}`;
+      return `${key} ${message.outcome}${message.version > 0 ? `, version ${message.version}` : ''}`.trimStart();
     case 'refused':
       return `${key}, ${message.reason}`;
     case 'attach':
@@ -127,9 +135,9 @@ function describeNotice(event: NoticeEvent): string {
         .join(' ');
     case 'retry':
     case 'given-up':
-      return JSON.stringify(event.key);
+      return subjectOf(event);
     case 'commit':
-      return event.commits.map((c) => `${JSON.stringify(c.key)}, version ${c.version}`).join('; ');
+      return event.commits.map(describeCommit).join('; ');
     case 'epoch':
       return `position ${event.position}`;
     case 'fault':
@@ -140,8 +148,28 @@ function describeNotice(event: NoticeEvent): string {
   }
 }
 
-function shown(encoded: string | null): string {
+function describeCommit(commit: Commit): string {
+  const { scopes, client, isEviction, version } = commit;
+  const drained = client === undefined ? ' from the outbox' : '';
+  const fate = scopes ? ` invalidated${drained}` : isEviction ? ' evicted' : '';
+  return `${subjectOf(commit)}${fate}, version ${version}`;
+}
+
+/** A key, or what an invalidation covers. Its replies and acknowledgements have neither. */
+function subjectOf({
+  key,
+  scopes,
+}: {
+  type?: string;
+  key?: string;
+  scopes?: readonly string[] | null;
+}): string {
+  return scopes ? scopesText(scopes) : key ? JSON.stringify(key) : '';
+}
+
+function shown(encoded: string | null, tags: readonly string[]): string {
   if (encoded === null) return '(absent)';
   const text = inspect(decodeValue(encoded), { breakLength: Infinity });
-  return text.length > MOST_VALUE_CHARS ? `${text.slice(0, MOST_VALUE_CHARS)}...` : text;
+  const cut = text.length > MOST_VALUE_CHARS ? `${text.slice(0, MOST_VALUE_CHARS)}...` : text;
+  return cut + tagsText(tags);
 }

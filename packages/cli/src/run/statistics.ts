@@ -21,7 +21,10 @@ export interface Statistics {
   readonly durationMs: number;
 }
 
-const KINDS = ['read', 'critical read', 'write', 'critical write', 'delete', 'critical delete'];
+const KINDS = ['read', 'write', 'delete', 'invalidate', 'sync'].flatMap((op) => [
+  op,
+  `critical ${op}`,
+]);
 
 export function statisticsOf(history: readonly HistoryLine[]): Statistics {
   const ops = { total: 0, ok: 0, failed: 0, unknown: 0 };

@@ -16,13 +16,16 @@ const REPLY: Family = { name: 'reply', colour: 'call', dash: [6, 3], width: 1.4 
 const FENCE: Family = { name: 'fence', colour: 'fence', dash: [], width: 2.8 };
 const ACK: Family = { name: 'ack', colour: 'fence', dash: [3, 3], width: 2.2 };
 const UPDATE: Family = { name: 'update, lift', colour: 'commit', dash: [10, 2, 2, 2], width: 2 };
+const INVALIDATION: Family = { name: 'invalidation', colour: 'commit', dash: [], width: 2.8 };
 const UPKEEP: Family = { name: 'link upkeep', colour: 'muted', dash: [1.5, 2.5], width: 1.4 };
 
-export const FAMILIES = [REQUEST, REPLY, FENCE, ACK, UPDATE, UPKEEP];
+export const FAMILIES = [REQUEST, REPLY, FENCE, ACK, UPDATE, INVALIDATION, UPKEEP];
 
 const BY_TYPE = new Map([
   ['read', REQUEST],
   ['write', REQUEST],
+  ['query', REQUEST],
+  ['page', REPLY],
   ['value', REPLY],
   ['written', REPLY],
   ['refused', REPLY],
@@ -30,6 +33,7 @@ const BY_TYPE = new Map([
   ['ack', ACK],
   ['update', UPDATE],
   ['lift', UPDATE],
+  ['invalidation', INVALIDATION],
 ]);
 
 export function familyOf({ type }: Hop): Family {

@@ -1,5 +1,5 @@
 import { isFault, overlaps } from '../model.ts';
-import type { Diagram, Hop, Interval, Mark, Op, Span } from '../model.ts';
+import type { Diagram, Hop, Interval, Mark, Op, Proof, Span } from '../model.ts';
 
 export type Item = Op | Hop | Span | Mark;
 
@@ -13,15 +13,13 @@ export interface Focus extends Interval {
   readonly items: ReadonlySet<Item>;
 }
 
-export function focusOn(
-  diagram: Diagram,
-  ops: readonly Op[],
-  versions: readonly number[] = [],
-): Focus {
+export function focusOn(diagram: Diagram, ops: readonly Op[], proof?: Proof): Focus {
   const ids = new Set<string | undefined>(ops.map(({ id }) => id));
   const hops = [...new Set(ops.flatMap(({ path }) => path))].flatMap((i) => diagram.hops[i] ?? []);
   const own = diagram.marks.filter(
-    ({ op, version = -1 }) => ids.has(op) || versions.includes(version),
+    ({ kind, op, at, version = -1 }) =>
+      ids.has(op) ||
+      (kind === 'sql' ? proof?.transactions.includes(at) : proof?.versions.includes(version)),
   );
   const lanes = new Set([
     ...ops.flatMap(({ client, via }) => [client, via ?? client]),
@@ -41,8 +39,15 @@ export function focusOn(
     if (!isFault(span)) return ids.has(span.op);
     return span.lanes.every((lane) => lanes.has(lane)) && duringACall(span);
   });
-  const context = diagram.marks.filter(({ kind, op, lane, peer = lane, key, at }) => {
-    if (op !== undefined || kind === 'commit' || !lanes.has(lane) || !lanes.has(peer)) return false;
+  const context = diagram.marks.filter(({ kind, op, version, lane, peer = lane, key, at }) => {
+    if (
+      op !== undefined ||
+      version !== undefined ||
+      kind === 'sql' ||
+      !lanes.has(lane) ||
+      !lanes.has(peer)
+    )
+      return false;
     const isSameKey = key === undefined || ops.some((call) => call.key === key);
     return isSameKey && duringACall({ from: at, to: at });
   });

@@ -19,6 +19,7 @@ const PROMISES = new Map([
   ['staleness', 'No read misses a write committed more than one lease term before.'],
   ['exactly-once', 'A confirmed write was committed once, and a failed one never.'],
   ['progress', 'Every call ends by its deadline, and succeeds if the database is reachable.'],
+  ['source', 'A loaded value is at most one lease term behind the SQL that invalidated its tag.'],
   ['linearizable', 'Each call can have taken effect at one instant between its start and end.'],
 ]);
 

@@ -49,6 +49,8 @@ export function legendOf({ ops, hops, spans, marks, omissions }: Diagram): HTMLE
       spans.some(({ kind }) => kind === 'node' || kind === 'link'),
     ],
     mark('commit', 'commit'),
+    mark('invalidation commits', 'invalidation'),
+    mark('SQL transaction', 'sql'),
     mark('lease ends', 'lease'),
     mark('timeout', 'timeout'),
     mark('link change', 'link'),

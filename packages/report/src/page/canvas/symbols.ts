@@ -14,6 +14,8 @@ export const SPAN_COLOURS: Readonly<Record<Span['kind'], Colour>> = {
 
 export const MARK_COLOURS: Readonly<Record<Mark['kind'], Colour>> = {
   commit: 'commit',
+  invalidation: 'commit',
+  sql: 'ink',
   lease: 'ink',
   timeout: 'fault',
   link: 'muted',
@@ -62,8 +64,11 @@ export function cross(pen: Pen, [x, y]: Point, arm: number): void {
 
 export function glyph(pen: Pen, kind: Mark['kind'], [x, y]: Point): void {
   const colour = MARK_COLOURS[kind];
-  if (kind === 'commit') {
+  if (kind === 'commit' || kind === 'invalidation') {
     pen.polygon(colour, [x, y - 7], [x + 7, y], [x, y + 7], [x - 7, y]);
+    if (kind === 'invalidation') pen.dot('paper', [x, y], 2.8);
+  } else if (kind === 'sql') {
+    pen.fill(colour, { x: x - 5, y: y - 5, width: 10, height: 10 });
   } else if (kind === 'lease') {
     pen.polygon(colour, [x - 5, y - 7], [x + 5, y - 7], [x - 5, y + 7], [x + 5, y + 7]);
   } else if (kind === 'timeout') {

@@ -83,7 +83,7 @@ export class Explorer {
 
   openProof(proof: Proof): void {
     const ops = this.diagram.ops.filter(({ id }) => proof.ops.includes(id));
-    const focus = focusOn(this.diagram, ops, proof.versions);
+    const focus = focusOn(this.diagram, ops, proof);
     this.filters = { ...this.filters, ...NO_FILTER };
     if (focus.items.size > 0) this.open(focus, proof);
     else this.update(this.diagram, undefined, proof);

@@ -19,6 +19,9 @@ const HOP_WORDS = new Map([
   ['ack', 'The fence is acknowledged'],
   ['attached', 'A new link brings the fence with it'],
   ['update', 'The update goes down'],
+  ['invalidation', 'The invalidation goes down'],
+  ['query', 'The query goes up'],
+  ['page', 'The answer comes back'],
   ['lift', 'The fence is lifted, with no commit'],
 ]);
 /** Messages of one type make one step, unless this many usual delays lie between them. */
@@ -72,7 +75,8 @@ function endWords({ client, result, start, end, via }: Op): string {
 
 function markStep(mark: Mark): StoryStep {
   const { kind, lane, at, text } = mark;
-  if (kind === 'commit')
+  if (kind === 'sql') return { at, items: [mark], text: `${text}.` };
+  if (kind === 'commit' || kind === 'invalidation')
     return { at, items: [mark], text: text.replace('commit', `${lane} commits`) + '.' };
   const words = kind === 'lease' ? `${text}, so ${lane} stops waiting for it` : `${lane} ${text}`;
   return { at, items: [mark], text: `${words}.` };
