@@ -47,6 +47,7 @@ export function commitMark(commit: CommitLine): Mark {
 }
 
 function changeText({ key, value, tags, covers, drained, expired, evicted }: CommitLine): string {
+  if (covers && Object.keys(covers).length === 0) return 'sync';
   if (covers) return `${coversText(covers)} invalidated${drained ? ' from the outbox' : ''}`;
   if (value !== undefined) return `${brief(key)} = ${valueText(value)}${tagsText(tags)}`;
   return `${brief(key)} ${expired ? 'expired' : evicted ? 'evicted' : 'deleted'}`;

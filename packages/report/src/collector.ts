@@ -188,6 +188,8 @@ function particularsOf(message: Message): Partial<Flight> {
       const { id, outcome, version } = message;
       return { id, detail: outcome === 'committed' ? `v${version}` : outcome };
     }
+    case 'query':
+    case 'page':
     case 'refused':
       return { id: message.id };
     case 'update':
@@ -196,9 +198,6 @@ function particularsOf(message: Message): Partial<Flight> {
       const { version, fence } = message;
       return { key: '', version, fence, detail: `v${version}`, ...coveredBy(message) };
     }
-    case 'query':
-    case 'page':
-      return { id: message.id, key: '' };
     case 'fence':
       return { fence: message.fence, ...coveredBy(message) };
     case 'ack':

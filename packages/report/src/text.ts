@@ -43,7 +43,7 @@ export function itemText({ value, version }: { value?: unknown; version?: number
   return valueText(value) + (version ? ` v${version}` : '');
 }
 
-/** For example `tag a, tag b:*` or `namespace users`. */
+/** For example `tag a, tag b:*` or `namespace users`. The write of a `sync` has none. */
 export function scopesText(scopes: readonly Scope[]): string {
   const named = scopes.slice(0, MOST_SCOPES).map((scope) => {
     if (scope === EVERYTHING) return 'everything';
@@ -53,7 +53,7 @@ export function scopesText(scopes: readonly Scope[]): string {
     return prefix.endsWith(' › ') ? `namespace ${prefix.slice(0, -3)}` : `keys ${prefix}…`;
   });
   const more = scopes.length - named.length;
-  return (named.join(', ') || 'nothing') + (more > 0 ? ` and ${more} more` : '');
+  return (named.join(', ') || 'sync') + (more > 0 ? ` and ${more} more` : '');
 }
 
 export function coversText({ tags = [], prefixes = [], tagged }: Covers): string {

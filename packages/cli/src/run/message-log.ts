@@ -95,11 +95,13 @@ function describeMessage(message: Message): string {
       return message.critical ? `${key}, critical` : key;
     case 'write': {
       const { scopes, value, tags, critical } = message.change;
-      const change = scopes ? `invalidate ${scopesText(scopes)}` : `${key} = ${shown(value, tags)}`;
+      const change = scopes ? invalidationText(scopes) : `${key} = ${shown(value, tags)}`;
       return critical ? `${change}, critical` : change;
     }
     case 'invalidation':
       return `${key}, version ${message.version}`;
+    case 'query':
+      return message.from === null ? 'sync' : `keys ${key}`.trimEnd();
     case 'page':
       return `${counted(message.keys.length, 'key')}, position ${message.position}`;
     case 'value':
@@ -109,7 +111,7 @@ function describeMessage(message: Message): string {
     case 'written':
       return `${key} ${message.outcome}${message.version > 0 ? `, version ${message.version}` : ''}`.trimStart();
     case 'refused':
-      return `${key}, ${message.reason}`;
+      return [key, message.reason].filter(Boolean).join(', ');
     case 'attach':
       return `position ${message.position}`;
     case 'attached':
@@ -148,10 +150,14 @@ function describeNotice(event: NoticeEvent): string {
   }
 }
 
+function invalidationText(scopes: readonly string[]): string {
+  return `${scopes.length > 0 ? 'invalidate ' : ''}${scopesText(scopes)}`;
+}
+
 function describeCommit(commit: Commit): string {
   const { scopes, client, isEviction, version } = commit;
   const drained = client === undefined ? ' from the outbox' : '';
-  const fate = scopes ? ` invalidated${drained}` : isEviction ? ' evicted' : '';
+  const fate = scopes?.length ? ` invalidated${drained}` : isEviction ? ' evicted' : '';
   return `${subjectOf(commit)}${fate}, version ${version}`;
 }
 

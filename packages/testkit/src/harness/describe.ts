@@ -33,16 +33,11 @@ export function commitLineOf(commit: Commit, at: number): CommitLine {
 }
 
 export function describeChange(line: OpLine, change: NonNullable<Step['change']>): void {
-  const { value, critical, ttlMs, condition, conditionVersion } = change;
+  const { value, critical, ttlMs, condition, conditionVersion, tags, scopes, isLoaded } = change;
   line.op = condition !== 'always' ? 'cas' : value === null ? 'delete' : 'write';
-  const { tags, scopes, isLoaded } = change as {
-    isLoaded?: boolean;
-    tags?: readonly string[];
-    scopes?: readonly string[] | null;
-  };
-  if (scopes) line.op = scopes.length > 0 ? 'invalidate' : 'sync';
-  if (scopes?.length) line.covers = coversOf(scopes);
-  if (tags?.length) line.tags = tags;
+  if (scopes) line.op = 'invalidate';
+  if (scopes) line.covers = coversOf(scopes);
+  if (tags.length > 0) line.tags = tags;
   if (isLoaded) line.loaded = true;
   line.critical = critical || undefined;
   line.after = undefined;
@@ -50,7 +45,7 @@ export function describeChange(line: OpLine, change: NonNullable<Step['change']>
   if (ttlMs > 0) line.ttl = ttlMs;
   if (condition !== 'always') line[condition] = conditionVersion;
   // A load's write has no caller's deadline: it goes on for as long as any of them waits.
-  if (isLoaded ?? condition === 'unchangedSince') line.timeout = LONGEST_WRITE_MS;
+  if (isLoaded) line.timeout = LONGEST_WRITE_MS;
 }
 
 export function describeAnswer(line: OpLine, { answer }: Step): void {

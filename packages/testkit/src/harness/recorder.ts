@@ -24,8 +24,6 @@ export class Recorder {
   private readonly callCounts = new Map<string, number>();
   private readonly openFaults = new Map<string | number, FaultLine>();
   private readonly loads = new LoadTracker(() => this.stamp());
-  /** For each client, the start of the latest `sync` whose drain has been answered. */
-  private readonly syncStarts = new Map<string, number>();
   private prepared: readonly Commit[] = [];
 
   constructor(
@@ -47,12 +45,25 @@ export class Recorder {
 
   /** Options to spread into a call, so that each read and write that it makes is recorded. */
   trace(client: string, facts: CallFacts = {}): Traced {
+    let syncStart: number | undefined;
     return {
       [TRACE]: () => {
         const start = this.stamp();
         const isCalm = this.isCalm;
-        const syncStart = this.syncStarts.get(client) ?? start;
-        return (step) => this.recordStep(client, { ...facts, start }, isCalm, syncStart, step);
+        const drainedFrom = syncStart;
+        syncStart = undefined;
+        return (step) => {
+          if (step.query === 'keys') return;
+          const line = this.lineOf(client, { ...facts, start }, step);
+          if (line.op === 'sync' && line.outcome === 'ok') syncStart = start;
+          // The write of a critical `sync` stands for the whole call, which began with the drain.
+          if (drainedFrom !== undefined && line.critical && step.change?.scopes?.length === 0) {
+            Object.assign(line, { op: 'sync', start: drainedFrom, covers: undefined });
+          }
+          if (isCalm) line.calm = true;
+          this.lines.push(line);
+          this.onOp?.(line, step);
+        };
       },
     };
   }
@@ -135,16 +146,8 @@ export class Recorder {
     return this.lastTick / TICKS_PER_MS;
   }
 
-  private recordStep(
-    client: string,
-    facts: CallFacts & { start: number },
-    isCalm: boolean,
-    syncStart: number,
-    step: Step,
-  ): void {
-    const { key, change, number, via } = step;
-    const { query } = step;
-    if (query === 'keys') return;
+  private lineOf(client: string, facts: CallFacts & { start: number }, step: Step): OpLine {
+    const { key, change, query, number, via } = step;
     this.clientNames.set(step.client, client);
     const line: OpLine = {
       type: 'op',
@@ -159,21 +162,10 @@ export class Recorder {
     };
     if (change) describeChange(line, change);
     describeAnswer(line, step);
-    if (query === 'sync') {
-      Object.assign(line, { op: 'sync', key: '', critical: undefined });
-      if (line.outcome === 'ok') {
-        this.syncStarts.set(client, Math.max(line.start, this.syncStarts.get(client) ?? 0));
-      }
-    } else if (line.op === 'sync') {
-      // The write of a critical `sync` stands for the whole call, which began with the drain.
-      line.start = syncStart;
-    } else if (change) {
-      const loaderStart = this.loads.loaderStartOf(step);
-      if (loaderStart !== undefined) line.loaderStart = loaderStart;
-    }
-    if (isCalm) line.calm = true;
-    this.lines.push(line);
-    this.onOp?.(line, step);
+    if (query === 'sync') Object.assign(line, { op: 'sync', critical: undefined });
+    const loaderStart = this.loads.loaderStartOf(step);
+    if (loaderStart !== undefined) line.loaderStart = loaderStart;
+    return line;
   }
 
   private nextCallId(client: string): string {
