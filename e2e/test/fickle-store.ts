@@ -18,6 +18,8 @@ export function fickleStore() {
     isTaken: false,
     /** Awaited before each call, with the call's name. */
     before: undefined,
+    /** If set before the store is opened: what outside transactions have committed, by id. */
+    outbox: undefined,
     /** The next owner finds an empty store. */
     replace: () => void (contents = memoryStore()),
     async open(config) {
@@ -38,6 +40,7 @@ export function fickleStore() {
       if (breaks !== 'before') {
         await store.commit(group);
         plugin.groups.push(group);
+        for (const id of group.drained ?? []) plugin.outbox.delete(id);
       }
       if (breaks) throw new Error('connection lost');
       return { committed: true };
@@ -60,6 +63,12 @@ export function fickleStore() {
         return loaded;
       }),
       commit: guarded('commit', commit),
+      readOutbox:
+        plugin.outbox &&
+        guarded('readOutbox', ({ entries }) => ({
+          entries: Array.from(plugin.outbox, ([id, tags]) => ({ id, tags })).slice(0, entries),
+          isBacklog: plugin.outbox.size > entries,
+        })),
     };
   }
 

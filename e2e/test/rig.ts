@@ -47,11 +47,11 @@ export const onBothTransports = (define) => everywhere(define, ['remote']);
 
 /** Starts a 2 x 2 tree, plays `script` on it, and fails if any role threw meanwhile. */
 export async function withRig(options, script) {
-  const { transport = 'memory', realTime, embed = false, quiet, ...settings } = options;
+  const { transport = 'memory', realTime, embed = false, quiet, sql, ...settings } = options;
   const virtual = transport === 'memory' && !realTime ? virtualClock() : undefined;
   const clock = virtual ?? systemClock;
   const play = async () => {
-    const store = fickleStore();
+    const store = Object.assign(fickleStore(), { outbox: sql && new Map() });
     const plugins = [memory({ seed: 1, clock }), zmq(), store];
     const lease = virtual ? TERM : LONG_LEASE_MS;
     const { config, tree } = await start({ transport, lease, ...settings }, plugins);
@@ -190,3 +190,9 @@ export function slowLoader() {
 
 export const range = (count) => Array.from({ length: count }, (_, index) => index);
 export const keysOf = (count, prefix = 'k') => range(count).map((index) => `${prefix}${index}`);
+
+export async function listed(keys) {
+  const all = [];
+  for await (const key of keys) all.push(key);
+  return all;
+}

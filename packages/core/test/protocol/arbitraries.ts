@@ -6,6 +6,7 @@ import {
   LEVELS,
   OUTCOMES,
   PROTOCOL_VERSION,
+  REFUSALS,
 } from '../../src/protocol/messages.ts';
 
 // Mostly drawn from a few choices, so that the messages of one run refer to each other.
@@ -31,8 +32,11 @@ const messagesOf = (table) =>
 
 const key = text;
 const request = { id: count, key };
-const fence = { key, fence: count };
-const item = { key, value, version: count, ttlMs: ms };
+const names = fc.array(mostly(text, fc.constantFrom('', '\0', 'a:*', 'a:b')), { maxLength: 2 });
+const scopes = fc.oneof(fc.constant(null), names);
+const lift = { key, fence: count };
+const fence = { ...lift, scopes };
+const item = { key, value, version: count, ttlMs: ms, tags: names };
 const change = record({
   value,
   ttlMs: ms.map((ttlMs) => Math.min(ttlMs, LONGEST_MS)),
@@ -40,6 +44,9 @@ const change = record({
   abortOnSilence: flag,
   condition: oneOf(CONDITIONS),
   conditionVersion: count,
+  isLoaded: flag,
+  tags: names,
+  scopes,
 });
 
 export const ups = messagesOf({
@@ -61,11 +68,12 @@ export const ups = messagesOf({
     abandoned: fc.array(count, { maxLength: 2 }),
     resent: flag,
   },
-  ack: fence,
+  ack: lift,
   watch: { key },
   unwatch: { key },
   detach: { release: flag },
   probe: {},
+  query: { ...request, from: fc.option(key) },
 });
 ups.write = ups.write.map((write) => ({ ...write, change: { key: write.key, ...write.change } }));
 
@@ -75,6 +83,7 @@ export const downs = messagesOf({
     epoch: text,
     position: count,
     changed: fc.option(fc.array(key)),
+    invalidated: names,
     fences: fc.array(messagesOf({ fence }).fence, { maxLength: 2 }),
     sentAt: ms,
     leaseMs: ms,
@@ -83,12 +92,14 @@ export const downs = messagesOf({
   grant: { roundTrip: count, sentAt: ms, leaseMs: ms },
   value: { id: count, ...item, position: count, source: oneOf(LEVELS) },
   written: { ...request, outcome: oneOf(OUTCOMES), version: count, position: count, reason: text },
-  refused: { ...request, overloaded: flag, reason: text },
+  refused: { ...request, code: oneOf(REFUSALS), reason: text },
   update: { ...item, fence: count },
   fence,
-  lift: fence,
+  lift,
   resync: {},
   ready: {},
+  invalidation: { scopes: names, version: count, fence: count },
+  page: { ...request, keys: names, next: fc.option(key), position: count },
 });
 
 export const messagesFrom = (table) =>

@@ -53,7 +53,7 @@ test('a damaged packet is refused, or else understood whole', () => {
 
 test('a false length, an oversize field and an empty batch are refused', () => {
   const down = (message) => encodeBatch({ type: 'down', link: 'l', seq: 1, messages: [message] });
-  const update = { type: 'update', key: 'k', value: '1', version: 1, ttlMs: 0, fence: 0 };
+  const update = { type: 'update', key: 'k', value: '1', version: 1, ttlMs: 0, tags: [], fence: 0 };
   expect(decodeBatch('peer', down(update))).toBeDefined();
   for (const packet of [
     [false, 'l', 1],

@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
 import { planCommit } from '../../src/roles/database/commit-plan.ts';
+import { Marks } from '../../src/roles/database/marks.ts';
+import { Room } from '../../src/roles/database/room.ts';
 import { Session } from '../../src/roles/database/session.ts';
 
 const NOW = 1000;
@@ -8,12 +10,13 @@ const ifVersion = (conditionVersion) => ({ condition: 'ifVersion', conditionVers
 const since = (conditionVersion) => ({ condition: 'unchangedSince', conditionVersion });
 
 /** Plans writes of `k` at position 10, in a store that has forgotten deletions up to version 3. */
-function plan(stored, changes, session = new Session('c')) {
+function plan(stored, changes, session = new Session('c'), marks = new Marks(undefined)) {
   const writes = changes.map(({ state = 'ready', ...fields }, index) => {
     const change = {
       key: 'k',
       value: '1',
       ttlMs: 0,
+      tags: [],
       critical: false,
       condition: 'always',
       ...fields,
@@ -26,6 +29,8 @@ function plan(stored, changes, session = new Session('c')) {
     horizon: 3,
     wallTime: NOW,
     at: NOW,
+    marks,
+    room: new Room(Infinity, { keptBytes: 0, evictableBytes: 0 }),
     rows,
   });
   return { ...rest, outcomes: decisions.map(([, verdict]) => verdict?.outcome) };
@@ -68,7 +73,7 @@ test('an expiry comes first, as a write by nobody', () => {
     [11, null, undefined],
     [12, '1', 'c'],
   ]);
-  expect(staged[1].row.expiresAt).toSatisfy((at) => Number.isInteger(at) && at > NOW + 0.5);
+  expect(staged[1].expiresAt).toSatisfy((at) => Number.isInteger(at) && at > NOW + 0.5);
 });
 
 test('an abort is recorded, a write that was given up is not, and neither is written', () => {
@@ -77,4 +82,20 @@ test('an abort is recorded, a write that was given up is not, and neither is wri
   const { outcomes, group } = plan(undefined, [{}, { state: 'aborting' }], session);
   expect(outcomes).toEqual([undefined, 'aborted']);
   expect(group).toMatchObject({ rows: [], position: 10, receipts: [{ body: '[[],[2,-2]]' }] });
+});
+
+test('a write sees an invalidation before it in its group, and a mark covers only older rows', () => {
+  const tagged = { ...row('1', 5), tags: ['t'] };
+  const invalidation = { key: '', value: null, scopes: ['t'] };
+  const changes = [invalidation, since(10), { ...ifVersion(0), tags: ['t'] }, ifVersion(12)];
+  const { outcomes, group } = plan(tagged, changes);
+  expect(outcomes).toEqual(['committed', 'conflict', 'committed', 'committed']);
+  expect(group.marks).toEqual([{ scope: 't', version: 11 }]);
+});
+
+test("an invalidated row leaves a deletion at its mark's version, even if it has expired too", () => {
+  const marks = new Marks({ marks: [{ scope: 't', version: 7 }], lastMarkVersion: 7 });
+  const { staged, group } = plan({ ...row('1', 5, NOW), tags: ['t'] }, [], undefined, marks);
+  expect(staged).toEqual([]);
+  expect(group).toMatchObject({ rows: [row(null, 7)], position: 10 });
 });

@@ -24,17 +24,18 @@ const roles = {
     ['value', 'written', 'update', 'ack', 'write'],
   ],
   database: [
-    ({ opened }) =>
+    ({ opened, catalog }) =>
       databaseRole({
         ...settings,
         epoch: 'a',
         opened,
+        catalog,
         openedAt: 0,
         wallTimeAtOpening: 1e12,
         boundsBytes: true,
         earlierLeaseMs: 0,
       }),
-    ['value', 'update', 'fence', 'lift', 'written'],
+    ['value', 'update', 'fence', 'lift', 'written', 'invalidation', 'page'],
   ],
 };
 

@@ -56,6 +56,7 @@ test.each(Object.entries(mistakes))('conformance fails a store that %s', async (
 test('conformance passes a store that does not claim to bound bytes', async () => {
   const passing = runConformance((store) => ({
     boundsBytes: undefined,
+    catalog: undefined,
     load: (keys, clients) => store.load(keys, clients),
     scan: (after, limit) => store.scan(after, limit),
     sweep: (request) => store.sweep(request).then(({ expired, horizon }) => ({ expired, horizon })),
