@@ -24,6 +24,8 @@ export type { Query, Report } from './inspection/query.ts';
 export { LIMITS } from './protocol/limits.ts';
 export { keyOf, type Message } from './protocol/messages.ts';
 export { ANY_TAG, EVERYTHING, keyPrefixOf, type Scope } from './protocol/scopes.ts';
+export { NAMESPACE_END, NAMESPACE_START } from './protocol/scopes.ts';
+export { checkedTags, namespacePrefix } from './values/tags.ts';
 export { LONGEST_WRITE_MS, timingOf } from './protocol/timing.ts';
 export { MESSAGE_TYPES } from './protocol/wire.ts';
 export { Random } from './random.ts';

@@ -30,15 +30,33 @@ export const MEMORY_ONLY: Backends = {
 /** A store whose real I/O takes no virtual time, so that a seed still replays a run. */
 export function inNoTime(plugin: StorePlugin, { standStill }: VirtualClock): StorePlugin {
   if (plugin.name === 'memory') return plugin;
-  const wrap = (store: Store): Store => ({
+  const wrap = (store: Store): Store => through(store, (call) => standStill(call()));
+  return { ...plugin, open: async (config) => wrap(await standStill(plugin.open(config))) };
+}
+
+/** The same store, with the same optional parts, but each of its calls is made by `make`. */
+export function through(store: Store, make: <T>(call: () => Promise<T>) => Promise<T>): Store {
+  const { catalog } = store;
+  const readOutbox = store.readOutbox?.bind(store);
+  return {
     opened: store.opened,
     boundsBytes: store.boundsBytes,
-    confirm: (leaseMs) => standStill(store.confirm(leaseMs)),
-    load: (...request) => standStill(store.load(...request)),
-    commit: (group) => standStill(store.commit(group)),
-    sweep: (request) => standStill(store.sweep(request)),
-    scan: (...request) => standStill(store.scan(...request)),
-    close: () => standStill(store.close()),
-  });
-  return { ...plugin, open: async (config) => wrap(await standStill(plugin.open(config))) };
+    catalog: catalog && {
+      marks: catalog.marks,
+      lastMarkVersion: catalog.lastMarkVersion,
+      get size() {
+        return catalog.size;
+      },
+      list: (range) => make(() => catalog.list(range)),
+      tagged: (...request) => make(() => catalog.tagged(...request)),
+      oldest: (limit) => make(() => catalog.oldest(limit)),
+    },
+    readOutbox: readOutbox && ((limits) => make(() => readOutbox(limits))),
+    confirm: (leaseMs) => make(() => store.confirm(leaseMs)),
+    load: (...request) => make(() => store.load(...request)),
+    commit: (group) => make(() => store.commit(group)),
+    sweep: (request) => make(() => store.sweep(request)),
+    scan: (...request) => make(() => store.scan(...request)),
+    close: () => make(() => store.close()),
+  };
 }

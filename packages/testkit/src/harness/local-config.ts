@@ -15,12 +15,10 @@ export async function localConfig(config: Config, transport = config.transport):
     id,
     { ...(parent && { parent }), ...(isChosen(id) && { address }) },
   ]);
-  const { store, lease, cache, delay, file } = config;
+  const { store, maxStoreBytes, lease, cache, delay, file } = config;
+  const kept = { store, maxStoreBytes, lease, cache, delay };
   const ports = transport !== 'memory' && { basePort: await freePorts(placed.length) };
-  return parseConfig(
-    { transport, store, lease, cache, delay, nodes: Object.fromEntries(nodes), ...ports },
-    { file },
-  );
+  return parseConfig({ transport, ...kept, nodes: Object.fromEntries(nodes), ...ports }, { file });
 }
 
 /** A resolved config no longer tells a default from a choice, so this asks its file. */

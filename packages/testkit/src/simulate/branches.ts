@@ -1,5 +1,5 @@
 import type { Config } from '@cachetree/core';
-import type { NoticeEvent } from '@cachetree/core/internal';
+import { ANY_TAG, type Commit, type NoticeEvent } from '@cachetree/core/internal';
 
 /** The rare paths of the protocol. A count of zero means that the seeds say nothing about one. */
 export const BRANCHES = {
@@ -22,6 +22,14 @@ export const BRANCHES = {
   newEpoch: 'the database began a new epoch',
   commitFound: 'a new epoch found an unannounced commit',
   commitLost: 'a new epoch found a commit missing',
+  tagFence: 'a critical invalidation committed',
+  marksFound: 'a new epoch found invalidated rows still to remove',
+  drain: 'the outbox was drained',
+  backlog: 'a backlog invalidated every tagged value',
+  overtakenEntry: 'an outbox entry was drained after a later one',
+  unattendedCommit: 'an outside transaction committed with the database down',
+  eviction: 'the store evicted a value',
+  storeFull: 'a write found the store full of kept values',
 } as const;
 
 export type Branch = keyof typeof BRANCHES;
@@ -42,6 +50,12 @@ const TIMEOUTS: Partial<Record<string, Branch>> = {
   abort: 'abort',
   call: 'callTimeout',
 };
+
+function branchOf({ client, scopes, critical, isEviction }: Commit): Branch | undefined {
+  if (client !== undefined) return scopes?.length && critical ? 'tagFence' : undefined;
+  if (scopes) return scopes.includes(ANY_TAG) ? 'backlog' : 'drain';
+  return isEviction ? 'eviction' : 'expiry';
+}
 
 export class BranchCounter {
   readonly counts = noBranches();
@@ -77,7 +91,7 @@ export class BranchCounter {
         return;
       case 'commit':
         this.inDoubt = undefined;
-        this.counts.expiry += event.commits.filter(({ client }) => client === undefined).length;
+        for (const commit of event.commits) this.count(branchOf(commit));
         return;
       case 'epoch':
         return this.countEpoch(event.position);
@@ -92,7 +106,7 @@ export class BranchCounter {
     this.inDoubt = undefined;
   }
 
-  private count(branch: Branch | undefined): void {
+  count(branch: Branch | undefined): void {
     if (branch) this.counts[branch]++;
   }
 }

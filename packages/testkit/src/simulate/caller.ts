@@ -2,9 +2,12 @@ import { inspect } from 'node:util';
 import type { Cache, LoadOptions, WriteOptions } from '@cachetree/core';
 import { timingOf, type Traced } from '@cachetree/core/internal';
 import type { Observable } from 'rxjs';
+import { enter, keyIn, listKeys } from '../harness/namespaces.ts';
+import type { CallFacts } from '../harness/recorder.ts';
 import type { Stage } from '../harness/stage.ts';
 import type { Problem } from './problem.ts';
-import { agreesWithHistory, isSame, type Ending, type LoaderRun } from './results.ts';
+import { agreesWithHistory, isSame, keysAgree, type Ending, type LoaderRun } from './results.ts';
+import type { Table, TaggedValue } from './table.ts';
 import type { Witness } from './witness.ts';
 import type { PlannedCall } from './workload.ts';
 
@@ -19,6 +22,7 @@ export interface OpenWatch {
 export interface Company {
   readonly stage: Stage;
   readonly witness: Witness;
+  readonly table: Table;
   readonly problems: Problem[];
   readonly watches: Set<OpenWatch>;
   /** By key, the last version that any caller was told. */
@@ -44,10 +48,13 @@ export class Caller {
   async make(call: PlannedCall, isCalm: boolean): Promise<void> {
     if (call.method === 'watch') return this.watch(call);
     const { stage, witness } = this.company;
-    const { method, key, critical, timeoutMs } = call;
-    const options = this.optionsOf(call);
+    const { method, critical, timeoutMs } = call;
+    const key = storedKeyOf(call);
+    const reading = call.hasSince ? await this.readAhead(call) : undefined;
+    const options = { ...this.optionsOf(call), since: reading?.since };
     const after = options.after === undefined ? undefined : Number(options.after);
-    const facts = { critical: critical || undefined, after, timeout: timeoutMs };
+    const facts: CallFacts = { critical: critical || undefined, after, timeout: timeoutMs };
+    if (reading) facts.loaderStart = reading.startedAt;
     const testimony = witness.follow(this.name, facts, isCalm);
     const { lines } = testimony;
     const runs = this.runsOf(key);
@@ -55,72 +62,103 @@ export class Caller {
     const startedAt = stage.clock.now();
     const allowedMs = timeoutMs ?? timingOf(stage.config.lease).callTimeoutMs;
 
-    const ending: Ending = await this.invoke(call, Object.assign(options, testimony.traced), {
-      lines,
-      joinableUntil: startedAt + allowedMs,
-    }).then(
+    const ending: Ending = await this.invoke(
+      method === 'set' ? { ...call, value: reading?.value ?? valueOf(call) } : call,
+      Object.assign(options, testimony.traced),
+      { lines, joinableUntil: startedAt + allowedMs },
+    ).then(
       (result) => ({ result }),
       (error: unknown) => ({ error }),
     );
 
     const joinable = runs.slice(oldestJoinable).filter((run) => run.joinableUntil >= startedAt);
-    if (!agreesWithHistory(method, ending, testimony, joinable)) {
+    const agrees =
+      method === 'keys'
+        ? keysAgree(call, ending, testimony, isCalm)
+        : agreesWithHistory(method, ending, testimony, joinable);
+    if (!agrees) {
       const told = 'error' in ending ? String(ending.error) : show(ending.result);
       this.report('results', call, `gave ${told}, but the history has ${show(lines)}`);
     }
     const tookMs = stage.clock.now() - startedAt;
-    if (tookMs > allowedMs + DEADLINE_SLACK_MS) {
+    // Each page of keys has the whole timeout.
+    if (tookMs > allowedMs * (method === 'keys' ? lines.length : 1) + DEADLINE_SLACK_MS) {
       this.report('results', call, `took ${tookMs} ms, past its timeout of ${allowedMs} ms`);
     }
     const [first] = lines;
-    if (first?.version !== undefined) this.company.versions.set(key, first.version);
+    if (first?.version !== undefined && first.key === key)
+      this.company.versions.set(key, first.version);
+  }
+
+  /** What an application does before a `set` with `since`. */
+  private async readAhead(
+    call: PlannedCall,
+  ): Promise<{ since: string; startedAt: number; value: unknown }> {
+    const { stage, table } = this.company;
+    const since = this.cache.token();
+    const reading = { since, startedAt: stage.recorder.stamp(), value: valueOf(call, table) };
+    await stage.sleep(call.lastsMs);
+    return reading;
   }
 
   private optionsOf(call: PlannedCall): LoadOptions & WriteOptions {
     const { company } = this;
-    const { critical, onSilence, afterSeat, abortAfterMs } = call;
-    const lastSeen = call.ifVersion === 'last-seen' ? company.versions.get(call.key) : undefined;
+    const { method, critical, onSilence, afterSeat, abortAfterMs } = call;
     const aborter = abortAfterMs === undefined ? undefined : new AbortController();
     if (aborter) company.stage.clock.setTimer(() => aborter.abort('enough'), abortAfterMs ?? 0);
+    const limits = { timeout: call.timeoutMs, signal: aborter?.signal };
+    if (method === 'keys') return limits;
+    if (['invalidate', 'clear', 'sync'].includes(method)) return { ...limits, critical, onSilence };
+    const lastSeen = call.ifVersion === 'last-seen' ? company.versions.get(storedKeyOf(call)) : 0;
     return {
+      ...limits,
       critical,
       onSilence,
       ttl: call.ttlMs,
-      ifVersion: call.ifVersion && call.method !== 'getOrSet' ? (lastSeen ?? 0) : undefined,
+      tags: call.hasTagFunction ? (value) => (value as TaggedValue).tags : call.tags,
+      ifVersion: call.ifVersion && method !== 'getOrSet' ? (lastSeen ?? 0) : undefined,
       after: afterSeat === undefined ? undefined : company.tokenOf(afterSeat),
-      timeout: call.timeoutMs,
-      signal: aborter?.signal,
     };
   }
 
   private invoke(
     call: PlannedCall,
-    options: LoadOptions & WriteOptions,
+    options: LoadOptions & WriteOptions & Traced,
     run: LoaderRun,
   ): Promise<unknown> {
-    const { cache } = this;
+    const cache = enter(this.cache, call.namespace ?? []);
     switch (call.method) {
       case 'getEntry':
         return cache.getEntry(call.key, options);
       case 'getMany':
         return cache.getMany([call.key, ...call.moreKeys], options);
-      case 'getOrSet':
-        return cache.getOrSet(call.key, () => this.load(call, { ...run }), options);
+      case 'getOrSet': {
+        const loader = (): Promise<unknown> => this.load(call, { ...run });
+        return this.company.stage.recorder.getOrSet(this.name, cache, call.key, loader, options);
+      }
       case 'set':
         return cache.set(call.key, call.value, options);
       case 'delete':
         return cache.delete(call.key, options);
+      case 'invalidate':
+        return cache.invalidate(call.tags ?? [], options);
+      case 'clear':
+        return cache.clear(options);
+      case 'keys':
+        return listKeys(cache, { ...options, prefix: call.key });
+      case 'sync':
+        return cache.sync(options);
       default:
         return cache.get(call.key, options);
     }
   }
 
-  private async load(
-    { key, value, loader, lastsMs }: PlannedCall,
-    run: LoaderRun,
-  ): Promise<unknown> {
-    this.runsOf(key).push(run);
-    await (loader === 'hangs' ? new Promise(() => undefined) : this.company.stage.sleep(lastsMs));
+  private async load(call: PlannedCall, run: LoaderRun): Promise<unknown> {
+    const { stage, table } = this.company;
+    const { loader, lastsMs } = call;
+    const value = valueOf(call, table);
+    this.runsOf(storedKeyOf(call)).push(run);
+    await (loader === 'hangs' ? new Promise(() => undefined) : stage.sleep(lastsMs));
     if (loader === 'throws') {
       run.ending = { error: new Error('the loader failed') };
       throw run.ending.error;
@@ -137,11 +175,15 @@ export class Caller {
 
   private watch(call: PlannedCall): void {
     const { stage, witness, watches } = this.company;
-    const open: OpenWatch = { id: `${this.name}-watch${++this.watchCount}`, key: call.key };
+    const open: OpenWatch = {
+      id: `${this.name}-watch${++this.watchCount}`,
+      key: storedKeyOf(call),
+    };
     const { traced, lines } = witness.follow(this.name, { watch: open.id }, false);
-    const watch: (key: string, traced: Traced) => Observable<unknown> = this.cache.watch;
+    const cache = enter(this.cache, call.namespace ?? []);
+    const watch: (key: string, traced: Traced) => Observable<unknown> = cache.watch;
     watches.add(open);
-    const subscription = watch.call(this.cache, call.key, traced).subscribe({
+    const subscription = watch.call(cache, call.key, traced).subscribe({
       next: (value) => {
         open.latest = { value };
         if (lines[0] && isSame(value, lines[0].value)) return;
@@ -156,6 +198,20 @@ export class Caller {
   private report(check: Problem['check'], { method, key }: PlannedCall, what: string): void {
     this.company.problems.push({ check, message: `${this.name}'s ${method} of ${key} ${what}` });
   }
+}
+
+function storedKeyOf({ namespace = [], key }: PlannedCall): string {
+  return keyIn(namespace, key);
+}
+
+/** A `set` without `since` is promised nothing of the table, so it does not read that. */
+function valueOf({ value, tags }: PlannedCall, table?: Table): unknown {
+  if (!tags) return value;
+  return {
+    of: value,
+    tags,
+    ...(table && { revision: table.revisionOf(tags) }),
+  } satisfies TaggedValue;
 }
 
 export function show(value: unknown): string {

@@ -1,7 +1,8 @@
 import type { Stage } from '../harness/stage.ts';
-import { Caller, show, type Company, type OpenWatch } from './caller.ts';
+import { Caller, type Company, type OpenWatch } from './caller.ts';
 import type { Problem } from './problem.ts';
-import { isSame } from './results.ts';
+import type { Surroundings } from './surroundings.ts';
+import type { Table } from './table.ts';
 import { Witness } from './witness.ts';
 import type { Errand } from './workload.ts';
 import type { Visit } from './world.ts';
@@ -11,6 +12,8 @@ const LOOKS_PER_TERM = 8;
 /** The clients of one run, as they come and go. */
 export class Clients implements Company {
   readonly witness: Witness;
+  readonly table: Table;
+  readonly problems: Problem[];
   readonly watches = new Set<OpenWatch>();
   readonly versions = new Map<string, number>();
   private readonly seated: Caller[] = [];
@@ -18,9 +21,11 @@ export class Clients implements Company {
 
   constructor(
     readonly stage: Stage,
-    readonly problems: Problem[],
+    surroundings: Surroundings,
   ) {
-    this.witness = new Witness(stage.recorder);
+    this.witness = new Witness(stage.recorder, surroundings);
+    this.table = surroundings.table;
+    this.problems = surroundings.problems;
   }
 
   tokenOf(seat: number): string {
@@ -47,28 +52,11 @@ export class Clients implements Company {
     while (this.witness.stepsOpen > 0) await this.pause();
   }
 
-  /** On a settled tree, only a hop or an expiry can still stand between a watch and the store. */
-  async checkWatches(): Promise<void> {
-    let behind: string[] = [];
-    for (let look = 0; look < LOOKS_PER_TERM; look++) {
-      const { db } = await this.stage.tree.snapshot();
-      behind = [...this.watches].flatMap(({ id, key, latest }) => {
-        const stored = db?.items.find((item) => item.key === key)?.value;
-        if (latest && isSame(latest.value, stored)) return [];
-        const emitted = latest ? `ended on ${show(latest.value)}` : 'never emitted';
-        return `${id} of ${key} ${emitted}, but the database has ${show(stored)}`;
-      });
-      if (behind.length === 0) return;
-      await this.pause();
-    }
-    for (const message of behind) this.problems.push({ check: 'watch', message });
-  }
-
   private pause(): Promise<void> {
     return this.stage.sleep(this.stage.config.lease / LOOKS_PER_TERM);
   }
 
-  private at(seat: number): Caller {
+  at(seat: number): Caller {
     return this.seated[seat] as Caller;
   }
 }

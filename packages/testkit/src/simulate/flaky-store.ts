@@ -1,16 +1,32 @@
 import { CachetreeError } from '@cachetree/core';
-import type { Clock, CommitGroup, CommitResult, Store, StorePlugin } from '@cachetree/core';
+import type {
+  Catalog,
+  Clock,
+  CommitGroup,
+  CommitResult,
+  Store,
+  StorePlugin,
+} from '@cachetree/core';
 import { Random } from '@cachetree/core/internal';
+import { through } from '../harness/backends.ts';
+import type { BranchCounter } from './branches.ts';
+import type { KeptValues } from './kept-values.ts';
 import type { StoreFailure } from './timed-fault.ts';
 import type { World } from './world.ts';
 
 /** Gives any store latency in virtual time, and every failure that the store port allows. */
 export class FlakyStore {
+  /** Of the store as it was last opened. */
+  catalog: Catalog | undefined;
   private readonly random: Random;
   private readonly failingUntil = new Map<StoreFailure, number>();
   private clock!: Clock;
 
-  constructor(private readonly world: World) {
+  constructor(
+    private readonly world: World,
+    private readonly counter: BranchCounter,
+    readonly kept: KeptValues,
+  ) {
     this.random = new Random(world.seed, 'store');
   }
 
@@ -33,13 +49,11 @@ export class FlakyStore {
   }
 
   private around(store: Store): Store {
+    this.catalog = store.catalog;
+    if (store.catalog?.marks.length) this.counter.count('marksFound');
     return {
-      opened: store.opened,
-      boundsBytes: store.boundsBytes,
-      confirm: (leaseMs) => this.call(() => store.confirm(leaseMs)),
-      load: (...request) => this.call(() => store.load(...request)),
+      ...through(store, (work) => this.call(work)),
       commit: (group) => this.call(() => this.commit(store, group)),
-      sweep: (request) => this.call(() => store.sweep(request)),
       scan: (...request) => store.scan(...request),
       close: () => store.close(),
     };
@@ -49,6 +63,7 @@ export class FlakyStore {
     if (this.leftMs('refuses') > 0) return { committed: false, reason: 'the disk is full' };
     this.rejectIf('loses-commit');
     const result = await store.commit(group);
+    if (result.committed) this.kept.observe(group);
     this.rejectIf('loses-reply');
     return result;
   }

@@ -1,8 +1,11 @@
 import type { HistoryLine } from '@cachetree/checker';
 import type { Stage } from '../harness/stage.ts';
 import { Clients } from './clients.ts';
-import type { FlakyStore } from './flaky-store.ts';
-import type { Problem } from './problem.ts';
+import { finalChecks } from './final-checks.ts';
+import type { Surroundings } from './surroundings.ts';
+import type { Table } from './table.ts';
+import { drawTagging, type PlannedTransaction } from './tagging.ts';
+import { loosenForTheCalm } from './tight-limits.ts';
 import type { TimedFault } from './timed-fault.ts';
 import { Weather } from './weather.ts';
 import type { Workload } from './workload.ts';
@@ -22,22 +25,26 @@ const TERMS_TO_END = 100;
 
 type Cue = readonly [atMs: number, act: () => void | Promise<void>];
 
-/** The storm, the calm and the settling. What the checker cannot see is added to `problems`. */
+/** The storm, the calm and the settling. */
 export async function play(
   stage: Stage,
   { world, workload, faults }: Script,
-  store: FlakyStore,
-  problems: Problem[],
+  surroundings: Surroundings,
 ): Promise<HistoryLine[]> {
   const { clock, config } = stage;
-  const clients = new Clients(stage, problems);
+  const { store, problems } = surroundings;
+  const clients = new Clients(stage, surroundings);
   const weather = new Weather(stage, store, world.stormMs);
+  const hasTags = world.hasTags && store.catalog !== undefined;
+  const { errands, transactions } = drawTagging({ ...world, hasTags }, workload);
   // Cues for one instant keep this order.
   const cues: Cue[] = [
     ...world.visits.map((visit): Cue => [visit.fromMs, () => clients.seat(visit)]),
     [world.stormMs, () => weather.clear()],
+    [world.stormMs, loosenForTheCalm],
     ...faults.map((fault): Cue => [fault.at, () => weather.start(fault)]),
-    ...workload.errands.map((errand): Cue => [errand.atMs, () => clients.start(errand)]),
+    ...errands.map((errand): Cue => [errand.atMs, () => clients.start(errand)]),
+    ...transactions.flatMap((transaction) => cuesOf(transaction, stage, surroundings)),
   ];
   cues.sort(([a], [b]) => a - b);
 
@@ -60,9 +67,24 @@ export async function play(
   await clients.finishCalls();
 
   await weather.clear();
-  if (await stage.settle()) await clients.checkWatches();
+  if (await stage.settle()) problems.push(...(await finalChecks(clients, store)));
   else problems.push({ check: 'settle', message: `the tree did not settle: ${describe(stage)}` });
   return stage.finish();
+}
+
+function cuesOf(
+  { beginsMs, commitsMs, tags }: PlannedTransaction,
+  { tree, recorder }: Stage,
+  { table, counter }: Surroundings,
+): Cue[] {
+  let commit: ReturnType<Table['begin']>;
+  const begin: Cue = [beginsMs, () => void (commit = table.begin(tags))];
+  if (commitsMs === undefined) return [begin];
+  const end = (): void => {
+    if (!tree.statuses().get('db')) counter.count('unattendedCommit');
+    commit(recorder);
+  };
+  return [begin, [commitsMs, end]];
 }
 
 function describe({ tree }: Stage): string {

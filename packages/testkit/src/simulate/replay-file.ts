@@ -72,9 +72,9 @@ export async function saveReplay(trial: Trial, description: string): Promise<str
 }
 
 /** Only what a simulation uses. The store's address stays out, as it may hold a password. */
-function treeOf({ lease, cache, nodes }: Config): unknown {
+function treeOf({ lease, cache, maxStoreBytes, nodes }: Config): unknown {
   const places = Object.entries(nodes).map(([id, { parent }]) => [id, { parent }]);
-  return { lease, cache, nodes: Object.fromEntries(places) };
+  return { lease, cache, maxStoreBytes, nodes: Object.fromEntries(places) };
 }
 
 function readTimed(source: Source, world: World): TimedFault[] {

@@ -1,8 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { OpLine } from '@cachetree/checker';
 import { CachetreeError } from '@cachetree/core';
+import { NAMESPACE_START } from '@cachetree/core/internal';
+import { prefixOf } from '../harness/namespaces.ts';
 import type { Testimony } from './witness.ts';
-import type { Method } from './workload.ts';
+import type { Method, PlannedCall } from './workload.ts';
 
 export type Ending = { readonly result: unknown } | { readonly error: unknown };
 
@@ -15,7 +17,7 @@ export interface LoaderRun {
   ending?: Ending;
 }
 
-const LOAD_ERRORS = ['UNAVAILABLE', 'OUTCOME_UNKNOWN', 'ABORTED', 'CLOSED'];
+const LOAD_ERRORS = ['UNAVAILABLE', 'OUTCOME_UNKNOWN', 'ABORTED', 'CLOSED', 'OVERLOADED'];
 
 /** Whether the caller was told what the history says. If not, the audit proves nothing. */
 export function agreesWithHistory(
@@ -31,6 +33,23 @@ export function agreesWithHistory(
   return isSame(ending.result, resultOf(method, lines as readonly OpLine[]));
 }
 
+/** The history has no pages, so these are held against the answers that the client got. */
+export function keysAgree(
+  { namespace = [], key: prefix }: PlannedCall,
+  ending: Ending,
+  { steps }: Testimony,
+  isCalm: boolean,
+): boolean {
+  if ('error' in ending) return !isCalm && ending.error instanceof CachetreeError;
+  const keys = ending.result as string[];
+  const paged = steps.flatMap(({ answer }) => (answer.type === 'page' ? answer.keys : []));
+  const within = prefixOf(namespace);
+  const own = paged.filter((key) => !key.startsWith(within + NAMESPACE_START));
+  const stored = keys.map((key) => within + key);
+  const isEachOnce = new Set(keys).size === keys.length;
+  return isEachOnce && keys.every((key) => key.startsWith(prefix)) && isSame(stored, own);
+}
+
 export function isSame(a: unknown, b: unknown): boolean {
   return a === b || isDeepStrictEqual(a, b);
 }
@@ -44,6 +63,8 @@ function resultOf(method: Method, lines: readonly OpLine[]): unknown {
       return value === undefined ? undefined : { value, version, source };
     case 'set':
     case 'delete':
+    case 'invalidate':
+    case 'clear':
       return { version };
     default:
       return value;

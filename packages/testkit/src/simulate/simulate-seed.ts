@@ -1,14 +1,17 @@
 import { audit, checkLinearizable, type HistoryLine, type Report } from '@cachetree/checker';
 import type { Config } from '@cachetree/core';
+import { Outbox } from '../harness/outbox.ts';
 import { onStage, type StageOptions } from '../harness/stage.ts';
 import { BranchCounter, type BranchCounts } from './branches.ts';
 import { FlakyStore } from './flaky-store.ts';
+import { KeptValues } from './kept-values.ts';
 import { Hang, play, type Script } from './play.ts';
 import type { Problem } from './problem.ts';
 import { drawSchedule } from './schedule.ts';
+import { Table } from './table.ts';
 import { within } from './tight-limits.ts';
 import type { TimedFault } from './timed-fault.ts';
-import { drawWorkload, type Workload } from './workload.ts';
+import { drawWorkload } from './workload.ts';
 import { drawWorld } from './world.ts';
 
 /** Names one simulated run completely. */
@@ -49,8 +52,14 @@ export async function simulate(
   { backends, listen }: Pick<StageOptions, 'backends' | 'listen'> = {},
 ): Promise<{ outcome: Outcome; history: HistoryLine[]; report: Report }> {
   const { world, workload } = script;
-  const store = new FlakyStore(world);
   const counter = new BranchCounter(world.config);
+  const store = new FlakyStore(
+    world,
+    counter,
+    new KeptValues(world.config.maxStoreBytes, workload.items),
+  );
+  const outbox = new Outbox();
+  outbox.onOvertaken = () => counter.count('overtakenEntry');
   let hasStore = false;
   const options: StageOptions = {
     config: world.config,
@@ -58,17 +67,22 @@ export async function simulate(
     backends,
     items: workload.items,
     delay: world.hopMs,
-    wrapStore: (plugin, clock) => ((hasStore = true), store.wrap(plugin, clock)),
+    wrapStore(plugin, clock) {
+      hasStore = true;
+      // Innermost, so that entries leave with just those commits that land.
+      return store.wrap(world.hasOutbox ? outbox.wrap(plugin) : plugin, clock);
+    },
     listen(bus, recorder) {
       bus.notices$.subscribe((event) => counter.observe(event));
       listen?.(bus, recorder);
     },
   };
   const problems: Problem[] = [];
+  const surroundings = { store, table: new Table(outbox), counter, problems };
   let history: HistoryLine[] = [];
   try {
     await within(world.tightLimits, () =>
-      onStage(options, async (stage) => (history = await play(stage, script, store, problems))),
+      onStage(options, async (stage) => (history = await play(stage, script, surroundings))),
     );
   } catch (error) {
     // No seed is to blame for a scratch store that cannot be made.
@@ -76,7 +90,7 @@ export async function simulate(
     problems.push(problemOf(error));
   }
 
-  const search = searchByValues(history, workload);
+  const search = searchByValues(history, script);
   const report = audit(history, { maxViolations: 1 });
   const violations = [...report.violations, ...(search?.violations ?? [])];
   const outcome: Outcome = {
@@ -97,8 +111,10 @@ function problemOf(error: unknown): Problem {
   return { check: 'error', message: (error instanceof Error && error.stack) || String(error) };
 }
 
-function searchByValues(history: HistoryLine[], { allCritical }: Workload): Report | undefined {
-  if (!allCritical) return undefined;
+function searchByValues(history: HistoryLine[], { world, workload }: Script): Report | undefined {
+  const { allCritical } = workload;
+  // An eviction is a plain write.
+  if (!allCritical || (allCritical === 'writes' && world.config.maxStoreBytes)) return undefined;
   // A watch is a plain read, whatever the other reads are.
   const isPromised = (line: HistoryLine): boolean =>
     allCritical === 'writes' || line.type !== 'op' || line.watch === undefined;

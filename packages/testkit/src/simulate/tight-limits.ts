@@ -20,7 +20,19 @@ export function drawTightLimits(seed: number): TightLimits | undefined {
     expiredPerSweep: random.pick([4, 32]),
     bytesPerPage: values(1),
     catchUpBytes: random.pick([8, 1000]),
+    itemsPerPage: random.pick([2, 512]),
+    entriesPerDrain: random.pick([2, 8]),
+    bytesPerDrain: random.pick([32, 1000]),
+    markBytes: random.pick([200, 2000]),
+    marksPerSweep: random.pick([1, 4]),
   };
+}
+
+const USUAL = { ...LIMITS };
+
+/** Past this limit alone a call is refused, and in the calm none may be. */
+export function loosenForTheCalm(): void {
+  Object.assign(LIMITS, { markBytes: USUAL.markBytes });
 }
 
 /** The limits belong to the process, which plays one seed at a time. */

@@ -1,6 +1,7 @@
 import type { OpLine } from '@cachetree/checker';
-import { TRACE, type Traced, type Tracer } from '@cachetree/core/internal';
+import { TRACE, type Step, type Traced, type Tracer } from '@cachetree/core/internal';
 import type { CallFacts, Recorder } from '../harness/recorder.ts';
+import type { Surroundings } from './surroundings.ts';
 
 /** Options that record a call, and the lines that it has got so far, in the order of their starts. */
 export interface Testimony {
@@ -8,6 +9,8 @@ export interface Testimony {
   readonly lines: (OpLine | undefined)[];
   /** The position at which its first read was answered. */
   firstReadAt?: number;
+  /** Its reads, writes and queries that have ended. */
+  readonly steps: Step[];
 }
 
 /** Records calls as the recorder does, and also says which lines belong to which call. */
@@ -16,7 +19,10 @@ export class Witness {
   stepsOpen = 0;
   private latest: OpLine | undefined;
 
-  constructor(private readonly recorder: Recorder) {
+  constructor(
+    private readonly recorder: Recorder,
+    private readonly surroundings: Surroundings,
+  ) {
     const { onOp } = recorder;
     recorder.onOp = (line, step) => {
       this.latest = line;
@@ -34,14 +40,33 @@ export class Witness {
       const endRecording = startRecording?.();
       const index = lines.push(undefined) - 1;
       this.stepsOpen += counted;
+      const { moment } = this.surroundings.store.kept;
       return (step) => {
+        // A page of keys gets no line.
+        this.latest = undefined;
         endRecording?.(step);
+        testimony.steps.push(step);
         lines[index] = this.latest;
+        this.judgeRefusal(step, lines[index], moment);
         this.stepsOpen -= counted;
         if (step.answer.type === 'value') testimony.firstReadAt ??= step.answer.position;
       };
     };
-    const testimony: Testimony = { traced: { [TRACE]: tracer }, lines };
+    const testimony: Testimony = { traced: { [TRACE]: tracer }, lines, steps: [] };
     return testimony;
+  }
+
+  /** A value need not be stored, even in the calm, if kept ones really did fill the store. */
+  private judgeRefusal({ change, answer }: Step, line: OpLine | undefined, since: number): void {
+    const isRefused = answer.type === 'written' && answer.outcome === 'full';
+    if (!isRefused || !line || !change || change.scopes) return;
+    const { store, counter, problems } = this.surroundings;
+    if (store.kept.leftNoRoomFor(change, since)) {
+      counter.count('storeFull');
+      delete line.calm;
+    } else {
+      const message = `${line.id} was refused, although the kept values left room for it`;
+      problems.push({ check: 'size', message });
+    }
   }
 }

@@ -1,4 +1,5 @@
 import { Random } from '@cachetree/core/internal';
+import type { Namespace } from '../harness/namespaces.ts';
 import { LARGE_VALUE_BYTES } from './tight-limits.ts';
 import type { World } from './world.ts';
 
@@ -12,12 +13,16 @@ const USUAL_MIX = {
   delete: 4,
 };
 
-export type Method = keyof typeof USUAL_MIX;
+type UsualMethod = keyof typeof USUAL_MIX;
+/** Only `drawTagging` plans the last four. */
+export type Method = UsualMethod | 'invalidate' | 'clear' | 'keys' | 'sync';
 
 /** One call, decided before the run so that taking a fault away leaves the calls as they were. */
 export interface PlannedCall {
   readonly method: Method;
   readonly seat: number;
+  readonly namespace?: Namespace;
+  /** For `keys`, the prefix. */
   readonly key: string;
   /** The further keys of a `getMany`. */
   readonly moreKeys: readonly string[];
@@ -30,6 +35,11 @@ export interface PlannedCall {
   readonly onSilence: 'wait' | 'abort';
   readonly ttlMs: number | undefined;
   readonly ifVersion: 'absent' | 'last-seen' | undefined;
+  /** Of the value, or those to invalidate. */
+  readonly tags?: readonly string[];
+  readonly hasTagFunction?: boolean;
+  /** A `set` takes a token, reads the table, and writes `lastsMs` later. */
+  readonly hasSince?: boolean;
   /** The seat whose token a read carries. */
   readonly afterSeat: number | undefined;
   readonly timeoutMs: number | undefined;
@@ -77,7 +87,7 @@ export function drawWorkload(world: World, ops: number): Workload {
 interface Habits {
   readonly allCritical: Workload['allCritical'];
   readonly keys: readonly string[];
-  readonly mix: Readonly<Record<Method, number>>;
+  readonly mix: Readonly<Record<UsualMethod, number>>;
   readonly longestBurst: number;
   /** The share of calls that have each option. */
   readonly shares: Readonly<Record<Option, number>>;
@@ -175,7 +185,7 @@ class Planner {
     const keys = Array.from({ length: Math.ceil(ops / 2) }, (_, index) => `e${index + 1}`);
     const ttlMs = random.between(0.2, 1) * world.config.lease;
     const writtenMs = random.between(0, world.stormMs - 1.5 * ttlMs);
-    const errand = (atMs: number, method: Method, key: string): Errand => {
+    const errand = (atMs: number, method: UsualMethod, key: string): Errand => {
       const call = { ...this.call(this.seat(), key, false, method), key, ttlMs };
       return { atMs, isCalm: false, calls: [{ ...call, ifVersion: undefined }] };
     };

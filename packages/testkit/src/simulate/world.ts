@@ -25,14 +25,22 @@ export interface World {
   readonly seats: number;
   readonly visits: readonly Visit[];
   readonly tightLimits: TightLimits | undefined;
+  /** Both need a store with a catalog. */
+  readonly hasTags: boolean;
+  readonly hasOutbox: boolean;
 }
 
 /** `given` fixes the tree, the lease, the caches' limits and the kind of store. */
 export function drawWorld(seed: number, ops: number, given?: Config): World {
   const random = new Random(seed, 'world');
+  // A stream of its own, because saved replays depend on what the first one gives.
+  const extras = new Random(seed, 'extras');
+  const hasTags = extras.chance(0.65);
+  const hasOutbox = hasTags && extras.chance(0.6);
+  const maxStoreBytes = extras.chance(0.2) ? extras.pick([400, 1000, 3000, 10_000]) : undefined;
   const config: Config = given
     ? { ...given, transport: 'memory', delay: undefined }
-    : drawConfig(random);
+    : drawConfig(random, maxStoreBytes);
   const longestHopMs = config.lease * random.pick([0.0005, 0.005, 0.02]);
   const opsPerTerm = random.pick([80, 150, 150, 300]);
   const stormMs = Math.ceil(Math.max(2, ops / opsPerTerm) * config.lease);
@@ -47,6 +55,8 @@ export function drawWorld(seed: number, ops: number, given?: Config): World {
     seats,
     visits: drawVisits(random, config, seats, stormMs),
     tightLimits: drawTightLimits(seed),
+    hasTags,
+    hasOutbox,
   };
 }
 
@@ -61,10 +71,11 @@ export function entrancesOf(config: Config): string[] {
   return levels.find((ids) => ids.length > 0) ?? [];
 }
 
-function drawConfig(random: Random): Config {
+function drawConfig(random: Random, maxStoreBytes: number | undefined): Config {
   const lease = random.pick([200, 1000, 2000, 10_000]);
   return parseConfig({
     lease,
+    maxStoreBytes,
     shape: { l1: random.pick([1, 2, 2, 3]), l2PerL1: random.pick([0, 1, 1, 1, 2, 2, 2, 3]) },
     cache: {
       maxEntries: random.pick([1, 2, 4, 1000, 1000, 1000]),

@@ -27,6 +27,7 @@ test('the seeds use every operation and option, through remote and embedded clie
   const wanted = [
     ...['read', 'write', 'delete', 'cas', 'watch', 'embedded', 'remote', 'calm'],
     ...['critical', 'ttl', 'ifVersion', 'unchangedSince', 'after', 'timeout'],
+    ...['invalidate', 'sync', 'tags', 'loaderStart'],
     ...['ok', 'conflict', 'failed', 'unknown', 'ABORTED', 'UNAVAILABLE'],
   ];
   expect(wanted.filter((name) => !seen.has(name))).toEqual([]);

@@ -1,0 +1,68 @@
+import type { Store, StorePlugin } from '@cachetree/core';
+import { through } from './backends.ts';
+import type { Recorder } from './recorder.ts';
+
+type ReadOutbox = NonNullable<Store['readOutbox']>;
+
+/** An outside transaction that has appended to the outbox. To roll it back, never commit it. */
+export interface Appended {
+  commit(recorder: Recorder): void;
+}
+
+/**
+ * Gives any store with a catalog the outbox of a SQL database. As there, an entry takes its id when
+ * it is appended but shows only once it commits, and it outlasts every owner of the store.
+ */
+export class Outbox {
+  /** Told when a commit drains an entry whose id is below one that was drained before. */
+  onOvertaken: (() => void) | undefined;
+  private readonly entries = new Map<number, readonly string[]>();
+  private lastId = 0;
+  private highestDrained = 0;
+
+  append(tags: readonly string[]): Appended {
+    const id = ++this.lastId;
+    return {
+      commit: (recorder) => {
+        const committed = recorder.transaction(tags);
+        this.entries.set(id, tags);
+        committed();
+      },
+    };
+  }
+
+  wrap(plugin: StorePlugin): StorePlugin {
+    return { ...plugin, open: async (config) => this.around(await plugin.open(config)) };
+  }
+
+  private around(store: Store): Store {
+    if (!store.catalog) return store;
+    return {
+      ...through(store, (call) => call()),
+      readOutbox: this.read,
+      commit: async ({ drained = [], ...group }) => {
+        const result = await store.commit(group);
+        if (result.committed) this.remove(drained.map(Number));
+        return result;
+      },
+    };
+  }
+
+  private readonly read: ReadOutbox = async (limits) => {
+    const all = [...this.entries].sort(([a], [b]) => a - b);
+    const bytes = all.reduce((sum, [, tags]) => sum + Buffer.byteLength(tags.join('')), 0);
+    const isBacklog = all.length > limits.entries || bytes > limits.bytes;
+    const entries = all
+      .slice(0, limits.entries)
+      .map(([id, tags]) => ({ id: String(id), tags: isBacklog ? [] : tags }));
+    return { entries, isBacklog };
+  };
+
+  private remove(ids: readonly number[]): void {
+    if (ids.some((id) => id < this.highestDrained)) this.onOvertaken?.();
+    for (const id of ids) {
+      this.entries.delete(id);
+      this.highestDrained = Math.max(this.highestDrained, id);
+    }
+  }
+}

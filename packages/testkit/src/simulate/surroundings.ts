@@ -1,0 +1,13 @@
+import type { BranchCounter } from './branches.ts';
+import type { FlakyStore } from './flaky-store.ts';
+import type { Problem } from './problem.ts';
+import type { Table } from './table.ts';
+
+/** What a run has besides its tree. */
+export interface Surroundings {
+  readonly store: FlakyStore;
+  readonly table: Table;
+  readonly counter: BranchCounter;
+  /** What the checker cannot see is added to these. */
+  readonly problems: Problem[];
+}
