@@ -2,9 +2,10 @@ import { audit } from '@cachetree/checker';
 import { parseConfig, type CachetreeError, type Fault, type WriteOptions } from '@cachetree/core';
 import { MESSAGE_TYPES, nodesAt } from '@cachetree/core/internal';
 import { expect, inject, test } from 'vitest';
+import { Outbox } from '../../src/harness/outbox.ts';
 import { onStage, type Stage } from '../../src/harness/stage.ts';
 import { nameOf, OPERATIONS, POINTS, ROUTES, type Point } from './points.ts';
-import { KEY, refusingExpiry, STAGINGS } from './stagings.ts';
+import { KEY, refusingExpiry, STAGINGS, TAG } from './stagings.ts';
 
 const config = parseConfig({ lease: '2s', shape: { l1: 2, l2PerL1: 2 } });
 const NODES_AT = { db: ['db'], l1: nodesAt(config, 'l1'), l2: nodesAt(config, 'l2') };
@@ -13,7 +14,7 @@ const DOWN_FOR_TERMS = [0.02, 0.6, 1.2];
 /** Each further round gives every point other delays and another time to be down. */
 const ROUNDS = Number(process.env['CACHETREE_SWEEP_ROUNDS'] ?? 1);
 /** The sample is one point in so many. A prime, so that it falls on every place and operation. */
-const STRIDE = inject('effort') > 1 ? 1 : 11;
+const STRIDE = inject('effort') > 1 ? 1 : 17;
 
 async function join(stage: Stage, name: string, via: string) {
   const cache = await stage.tree.connect({ name, via });
@@ -24,6 +25,13 @@ async function join(stage: Stage, name: string, via: string) {
     read: (key: string, critical = false) => cache.get(key, { critical, ...traced(critical) }),
     write: (key: string, options: WriteOptions = {}) =>
       cache.set(key, `${name} ${++writes}`, { ...options, ...traced() }),
+    load: (key: string) =>
+      stage.recorder.getOrSet(name, cache, key, () => `${name} ${++writes}`, {
+        tags: [TAG],
+        ...traced(),
+      }),
+    invalidate: (tag: string, critical = false) => cache.invalidate(tag, { critical, ...traced() }),
+    sync: () => cache.sync(traced()),
   };
 }
 
@@ -42,31 +50,50 @@ async function crashAt(point: Point, seed: number): Promise<string[]> {
   const { message, place, moment, operation } = point;
   const { writes, critical } = OPERATIONS[operation];
   const problems = new Set<string>();
+  const outbox = new Outbox();
   let trap: Fault | undefined;
 
   async function script(stage: Stage) {
     checkRoutes(stage, problems);
     const caller = await join(stage, 'caller', 'l2-1-1');
     const [near, far] = [await join(stage, 'near', 'l2-1-1'), await join(stage, 'far', 'l2-2-1')];
-    const { cache: bystander, read, write } = place.isOnPath ? near : far;
+    const { cache: bystander, read, write, invalidate } = place.isOnPath ? near : far;
     // The far branch holds the old value, and the caller's first read is a miss.
     await Promise.all([far.read(KEY), near.read('other'), caller.read('other')]);
 
     const recoverAfter = config.lease * (DOWN_FOR_TERMS[seed % DOWN_FOR_TERMS.length] as number);
     trap = stage.tree.faults.crashAt({ node: place.node, message, ...moment, recoverAfter });
     // These calls may fail, and some are meant to. The checker judges them with the rest.
-    const others = [Promise.resolve(STAGINGS[message]({ point, stage, bystander, read, write }))];
+    const others = [
+      Promise.resolve(STAGINGS[message]({ point, stage, bystander, read, write, invalidate })),
+    ];
     const staged = Promise.allSettled(others);
-    const witnessed = [];
+    const witnessed: Promise<unknown>[] = [];
+
+    async function operate() {
+      if (operation === 'CRITINVALIDATE') {
+        await caller.write(KEY, { tags: [TAG] });
+        witnessed.push(Promise.allSettled([far.read(KEY)]));
+        await caller.invalidate(TAG, true);
+      } else if (operation === 'DRAIN') {
+        await Promise.all([caller.write(KEY), caller.load('loaded')]);
+        outbox.append([TAG]).commit(stage.recorder);
+        await caller.sync();
+        await caller.read('loaded');
+      } else {
+        await (writes ? caller.write(KEY, { critical }) : caller.read(KEY, critical));
+      }
+    }
 
     // Back to back until the crash, which therefore always finds a call in flight.
     const giveUpAt = stage.clock.now() + 2 * config.lease;
     do {
-      await (writes ? caller.write(KEY, { critical }) : caller.read(KEY, critical)).catch(
-        (error: CachetreeError) => problems.add(`the call failed: ${error.message}`),
+      await operate().catch((error: CachetreeError) =>
+        problems.add(`the call failed: ${error.message}`),
       );
       // A cache that missed a critical write would show it now.
-      if (operation === 'CRITWRITE') witnessed.push(Promise.allSettled([far.read(KEY)]));
+      if (['CRITWRITE', 'CRITINVALIDATE'].includes(operation))
+        witnessed.push(Promise.allSettled([far.read(KEY)]));
     } while (!trap.fired && stage.clock.now() < giveUpAt);
     if (!trap.fired) problems.add('it never fired');
     trap.end();
@@ -85,7 +112,8 @@ async function crashAt(point: Point, seed: number): Promise<string[]> {
       seed,
       items: [[KEY, 'old']],
       delay: { min: 10, max: 30 },
-      wrapStore: (store) => refusingExpiry(store, () => !trap?.fired),
+      wrapStore: (store) =>
+        refusingExpiry(operation === 'DRAIN' ? outbox.wrap(store) : store, () => !trap?.fired),
     },
     script,
   );

@@ -6,6 +6,9 @@ export const OPERATIONS = {
   WRITE: { writes: true, critical: false },
   CRITREAD: { writes: false, critical: true },
   CRITWRITE: { writes: true, critical: true },
+  // Each of these writes a tagged value first, so that there is something to invalidate.
+  CRITINVALIDATE: { writes: true, critical: false },
+  DRAIN: { writes: true, critical: false },
 };
 export type Operation = keyof typeof OPERATIONS;
 
@@ -47,6 +50,9 @@ export const ROUTES: Record<MessageType, Route> = {
   write: UP,
   written: DOWN,
   update: DOWN,
+  invalidation: DOWN,
+  query: UP,
+  page: DOWN,
   // Clients hold no copies, so they are never fenced.
   fence: { ...DOWN, sentBy: ['l1', 'db'] },
   lift: { ...DOWN, sentBy: ['l1', 'db'] },

@@ -1,8 +1,10 @@
 import type { Cache, MessageType, StorePlugin, WriteOptions } from '@cachetree/core';
+import { listKeys } from '../../src/harness/namespaces.ts';
 import type { Stage } from '../../src/harness/stage.ts';
 import { OPERATIONS, ROUTES, type Point } from './points.ts';
 
 export const KEY = 'price';
+export const TAG = 'prices';
 const UNDELETABLE = 'undeletable';
 
 /** What a staging may use. The bystander is a client in the same branch as the crash. */
@@ -12,6 +14,7 @@ export interface Props {
   readonly bystander: Cache;
   read(key: string, critical?: boolean): Promise<unknown>;
   write(key: string, options?: WriteOptions): Promise<unknown>;
+  invalidate(tag: string): Promise<unknown>;
 }
 
 type Staging = (props: Props) => unknown;
@@ -48,7 +51,9 @@ const someoneReads: Staging = ({ point, read }) =>
 const someoneWrites: Staging = ({ point, write }) =>
   (!OPERATIONS[point.operation].writes || !point.place.isOnPath) && write(KEY);
 const someoneFences: Staging = ({ point, write }) =>
-  point.operation !== 'CRITWRITE' && write(KEY, { critical: true });
+  !['CRITWRITE', 'CRITINVALIDATE'].includes(point.operation) && write(KEY, { critical: true });
+
+const someoneLists: Staging = ({ bystander }) => listKeys(bystander);
 
 const watch = ({ bystander }: Props) => bystander.watch(KEY).subscribe();
 
@@ -71,6 +76,12 @@ export const STAGINGS: Record<MessageType, Staging> = {
     watch(props);
     return OPERATIONS[props.point.operation].writes || props.write(KEY);
   },
+  invalidation(props) {
+    watch(props);
+    return props.write(KEY, { tags: [TAG] }).then(() => props.invalidate(TAG));
+  },
+  query: someoneLists,
+  page: someoneLists,
   fence: someoneFences,
   ack: someoneFences,
   lift({ stage, write }) {
