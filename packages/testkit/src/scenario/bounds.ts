@@ -23,6 +23,9 @@ export function checkBounds(script: readonly Step[], termMs: number): void {
     if (times > 1 && (step.type === 'connect' || step.type === 'close')) {
       throw refuse(`cannot be repeated: a client can ${step.type} only once`);
     }
+    if (times > 1 && step.type === 'call' && step.op === 'watch') {
+      throw refuse('cannot be repeated: a watch lasts until its client closes');
+    }
     if (!('steps' in step)) return;
     for (const inner of step.steps) count(inner, times * ('times' in step ? step.times : 1));
   }

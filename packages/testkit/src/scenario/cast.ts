@@ -9,8 +9,16 @@ export class Cast {
   private readonly parties: Set<string>;
   private readonly connected = new Set<string>();
   private readonly awaitingConnect = new Set<string>();
-  private readonly names = { fault: new Set<string>(), task: new Set<string>() };
+  private readonly names = {
+    fault: new Set<string>(),
+    task: new Set<string>(),
+    loader: new Set<string>(),
+    watch: new Set<string>(),
+    token: new Set<string>(),
+    transaction: new Set<string>(),
+  };
 
+  needsOutbox = false;
   readonly node;
   /** A node or a client. */
   readonly party;
@@ -18,6 +26,10 @@ export class Cast {
   readonly newcomer = among('a client that has not yet connected', this.awaitingConnect);
   readonly fault = among('the name that "as" gave an earlier fault', this.names.fault);
   readonly task = among('the name that "as" gave an earlier start', this.names.task);
+  readonly loader = among('the name that "hold" gave an earlier loader', this.names.loader);
+  readonly watch = among('the name that "as" gave an earlier watch', this.names.watch);
+  readonly token = among('the name of a token that an earlier step took', this.names.token);
+  readonly transaction = among('a transaction that is open here', this.names.transaction);
 
   constructor(
     readonly config: Config,
@@ -48,8 +60,12 @@ export class Cast {
     }
   }
 
-  /** Reads an optional `as`. */
-  introduce(kind: 'fault' | 'task', source: Source): string | undefined {
+  endTransaction(ended: string): void {
+    this.names.transaction.delete(ended);
+  }
+
+  /** Reads an optional name, such as an `as`. */
+  introduce(kind: keyof Cast['names'], source: Source): string | undefined {
     const given = validate(name.optional(), source);
     if (given === undefined) return undefined;
     if (this.names[kind].has(given)) throw invalidField(source, [], `${given} is already in use`);

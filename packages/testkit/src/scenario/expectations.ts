@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { CachetreeError } from '@cachetree/core';
-import { decodeValue, encodeValue, storedKey } from '@cachetree/core/internal';
+import { decodeValue, encodeValue } from '@cachetree/core/internal';
 import type { FieldPath, Level, RunningTree } from '@cachetree/core/internal';
+import { keyIn } from '../harness/namespaces.ts';
 import type { CallExpectation, NodeCondition } from './scenario.ts';
 import { showDuration, showValue } from './wording.ts';
 
@@ -20,6 +21,8 @@ export interface CallResult {
   readonly value?: unknown;
   readonly version?: number;
   readonly source?: Level;
+  readonly loads?: boolean;
+  readonly keys?: readonly string[];
   readonly tookMs: number;
 }
 
@@ -63,6 +66,14 @@ export function judgeResult(expect: CallExpectation, result: CallResult): Findin
       version ? `v${version}` : got,
     );
   }
+  if (expect.loads !== undefined) {
+    const say = (loads?: boolean): string => `that its loader ${loads ? 'ran' : 'did not run'}`;
+    judge('loads', expect.loads === result.loads, say(expect.loads), say(result.loads));
+  }
+  if (expect.keys) {
+    const [wanted, listed] = [[...expect.keys].sort(), [...(result.keys ?? [])].sort()];
+    judge('keys', isDeepStrictEqual(wanted, listed), showValue(wanted), showValue(listed));
+  }
   return findings;
 }
 
@@ -77,6 +88,18 @@ export function judgeTime({ min, max }: NonNullable<CallExpectation['took']>, ms
     expected: `the call to take ${bounds.filter(Boolean).join(' and ')}`,
     found: showDuration(ms),
   };
+}
+
+export function judgeWatch(
+  { watch, value }: { readonly watch: string; readonly value?: unknown },
+  emitted: ReadonlyMap<string, unknown>,
+): Finding {
+  const say = (it: unknown): string =>
+    `last emitted ${it === undefined ? 'no value' : showValue(it)}`;
+  const latest = emitted.get(watch);
+  const isSame = value === undefined ? latest === undefined : isSameValue(latest, value);
+  const found = emitted.has(watch) ? say(latest) : 'has not emitted';
+  return { path: [], isMet: emitted.has(watch) && isSame, expected: say(value), found };
 }
 
 /** Here `expected` and `found` are both said of the node: "holds a = 1". */
@@ -117,6 +140,7 @@ export async function judgeNode(
   compare('position', position, status?.position ?? 0, (at) => `is at position ${at}`);
   if (holds.length + lacks.length + knowsAbsent.length === 0) return findings;
 
+  const stored = (key: string): string => keyIn(condition.namespace ?? [], key);
   const items = status ? await node.everything() : [];
   const held = new Map(
     items.map(({ key, value }) => [key, value === null ? undefined : decodeValue(value)]),
@@ -124,18 +148,18 @@ export async function judgeNode(
   const holding = (key: string, value: unknown): string =>
     value === undefined ? `knows that ${key} is absent` : `holds ${key} = ${showValue(value)}`;
   const judge = (path: FieldPath, key: string, isMet: boolean, expected: string): void => {
-    const found = held.has(storedKey(key))
-      ? holding(key, held.get(storedKey(key)))
+    const found = held.has(stored(key))
+      ? holding(key, held.get(stored(key)))
       : `does not hold ${key}`;
     findings.push({ path, isMet, expected, found: status ? found : 'is down' });
   };
   for (const [key, value] of holds) {
-    judge(['holds', key], key, isSameValue(held.get(storedKey(key)), value), holding(key, value));
+    judge(['holds', key], key, isSameValue(held.get(stored(key)), value), holding(key, value));
   }
   for (const key of lacks)
-    judge(['lacks'], key, held.get(storedKey(key)) === undefined, `does not hold ${key}`);
+    judge(['lacks'], key, held.get(stored(key)) === undefined, `does not hold ${key}`);
   for (const key of knowsAbsent) {
-    const isMet = held.has(storedKey(key)) && held.get(storedKey(key)) === undefined;
+    const isMet = held.has(stored(key)) && held.get(stored(key)) === undefined;
     judge(['knowsAbsent'], key, isMet, holding(key, undefined));
   }
   return findings;

@@ -1,6 +1,12 @@
 import type { MessageType } from '@cachetree/core';
 import { storedKey, encodeValue, isMapping, messageOf } from '@cachetree/core/internal';
-import { MESSAGE_TYPES, toMilliseconds } from '@cachetree/core/internal';
+import {
+  checkedTags,
+  LIMITS,
+  MESSAGE_TYPES,
+  namespacePrefix,
+  toMilliseconds,
+} from '@cachetree/core/internal';
 import { z } from 'zod';
 
 const LONGEST_MS = 24 * 3_600_000;
@@ -54,6 +60,32 @@ export const key = field((input) => {
   if (typeof input !== 'string') return mustBe('a key; quote one that looks like a number', input);
   storedKey(input);
   return input;
+});
+
+const tag = field((input) => {
+  if (typeof input !== 'string') return mustBe('a tag; quote one that looks like a number', input);
+  checkedTags([input], 1);
+  return input;
+});
+
+function tagList(most: number): z.ZodType<string[]> {
+  return oneOrMore(tag).refine(({ length }) => length <= most, `must be at most ${most} tags`);
+}
+
+export const tags = tagList(LIMITS.tagsPerValue);
+export const invalidatedTags = tagList(LIMITS.tagsPerInvalidation);
+
+/** A name, or the names of namespaces inside each other. */
+export const namespace = field((input) => {
+  const names: unknown[] = Array.isArray(input) ? input : [input];
+  if (names.length === 0 || !names.every((it) => typeof it === 'string')) {
+    return mustBe(
+      "a namespace's name or a list of them; quote one that looks like a number",
+      input,
+    );
+  }
+  names.reduce(namespacePrefix, '');
+  return names;
 });
 
 export const value = field((input) => {

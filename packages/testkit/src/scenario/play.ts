@@ -1,12 +1,14 @@
 import { audit, type Report } from '@cachetree/checker';
 import { timingOf } from '@cachetree/core/internal';
 import { localConfig } from '../harness/local-config.ts';
+import { Outbox } from '../harness/outbox.ts';
 import { onStage, type AuditedRun, type Stage, type StageOptions } from '../harness/stage.ts';
 import { Clients } from './clients.ts';
 import { Player } from './player.ts';
 import type { Scenario } from './scenario.ts';
 import { Tally, type Expectations } from './tally.ts';
 import { Transcript } from './transcript.ts';
+import { Transactions } from './transactions.ts';
 import { nextEvent } from './waiting.ts';
 
 export interface PlayOptions extends Pick<StageOptions, 'backends' | 'listen' | 'wrapStore'> {
@@ -30,8 +32,13 @@ export async function playScenario(
   const { items, hop: delay } = scenario;
   // The copy has no `file`, so every node takes a free loopback port.
   const config = await localConfig({ ...scenario.config }, transport);
-  const played = await onStage({ config, seed, items, delay, ...hooks }, (stage) =>
-    playOn(stage, scenario),
+  const outbox = new Outbox();
+  const wrapStore: StageOptions['wrapStore'] = (plugin, clock) => {
+    const store = scenario.needsOutbox ? outbox.wrap(plugin) : plugin;
+    return hooks.wrapStore?.(store, clock) ?? store;
+  };
+  const played = await onStage({ config, seed, items, delay, ...hooks, wrapStore }, (stage) =>
+    playOn(stage, scenario, outbox),
   );
   const report = audit(played.history);
   const verdict = played.expectations.unmet.length > 0 ? 'fail' : report.verdict;
@@ -41,14 +48,17 @@ export async function playScenario(
 async function playOn(
   stage: Stage,
   scenario: Scenario,
+  outbox: Outbox,
 ): Promise<Pick<Performance, 'transcript' | 'expectations' | 'history'>> {
   const clients = await openingCast(stage, scenario);
   const origin = stage.clock.now();
   const transcript = new Transcript(scenario, () => stage.clock.now() - origin);
   const tally = new Tally(transcript);
   const events = stage.bus.events$.subscribe((event) => transcript.observe(event));
-  await new Player(stage, clients, transcript, tally).play(scenario.steps);
+  const transactions = new Transactions(outbox, stage.recorder);
+  await new Player(stage, clients, transactions, transcript, tally).play(scenario.steps);
   events.unsubscribe();
+  transcript.close();
   return { transcript, expectations: tally.expectations, history: await stage.finish() };
 }
 

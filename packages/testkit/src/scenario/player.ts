@@ -2,13 +2,16 @@ import { CachetreeError, type Fault } from '@cachetree/core';
 import { invalidField, partOf, type Source } from '@cachetree/core/internal';
 import { inject, type FaultSpec } from '../faults/fault-spec.ts';
 import type { Stage } from '../harness/stage.ts';
-import { describeResult, type Clients } from './clients.ts';
-import { judgeNode, judgeResult, judgeTime, type Finding } from './expectations.ts';
+import type { Clients } from './clients.ts';
+import { judgeNode, judgeResult, judgeTime, judgeWatch, type Finding } from './expectations.ts';
+import { Loaders } from './loaders.ts';
 import type { Call, Condition, FaultAction, Sighting, Step } from './scenario.ts';
 import type { Tally } from './tally.ts';
+import type { Transactions } from './transactions.ts';
 import type { Transcript } from './transcript.ts';
 import { isSighting, nextEvent } from './waiting.ts';
-import { describeCall, describeFault, describeSighting, showDuration } from './wording.ts';
+import { describeCall, describeResult, describeSql } from './call-wording.ts';
+import { describeFault, describeSighting, showDuration } from './wording.ts';
 
 /** A lease runs out without any event, so a condition is also looked at this often in a term. */
 const LOOKS_PER_TERM = 64;
@@ -21,14 +24,18 @@ export class Player {
   private readonly mustFire: { spec: FaultSpec; fault: Fault; source: Source }[] = [];
   private readonly tasks = new Map<string, Promise<void>>();
   private readonly background: Promise<void>[] = [];
+  private readonly loaders: Loaders;
   private failure: { error: unknown } | undefined;
 
   constructor(
     private readonly stage: Stage,
     private readonly clients: Clients,
+    private readonly transactions: Transactions,
     private readonly transcript: Transcript,
     private readonly tally: Tally,
-  ) {}
+  ) {
+    this.loaders = new Loaders(transcript);
+  }
 
   /** Plays the script, waits for what it left in the background, and judges the armed faults. */
   async play(script: readonly Step[]): Promise<void> {
@@ -49,7 +56,8 @@ export class Player {
       for (const step of steps) {
         if (this.failure) return;
         await this.perform(step).catch((error: unknown) => {
-          const isScriptWrong = error instanceof CachetreeError && error.code === 'INVALID_CONFIG';
+          const isScriptWrong =
+            error instanceof CachetreeError && error.code.startsWith('INVALID_');
           this.failure ??= {
             error: isScriptWrong ? invalidField(step.source, [], error.message) : error,
           };
@@ -69,6 +77,12 @@ export class Player {
         return this.clients[step.type](step.client);
       case 'fault':
         return this.inject(step, step.source);
+      case 'sql':
+        transcript.add('step', 'sql', describeSql(step));
+        return this.transactions.perform(step);
+      case 'release':
+        transcript.add('step', '', `release ${step.name}`);
+        return this.loaders.release(step.name);
       case 'recover':
         return Promise.all(step.nodes.map((id) => stage.tree.recover(id)));
       case 'end':
@@ -109,7 +123,11 @@ export class Player {
   private async call(call: Call, source: Source): Promise<void> {
     const { client, expect } = call;
     this.transcript.add('step', client, describeCall(call));
-    const result = await this.clients.call(call);
+    const result = await this.clients.call(call, {
+      transcript: this.transcript,
+      loaders: this.loaders,
+    });
+    if (call.op === 'watch' || call.op === 'token') return;
     const findings = judgeResult(expect, result);
     const isVirtual = this.stage.config.transport === 'memory';
     if (expect.took && isVirtual) findings.push(judgeTime(expect.took, result.tookMs));
@@ -159,6 +177,13 @@ export class Player {
     if ('fired' in condition) {
       const isMet = this.faults.get(condition.fired)?.every(({ fired }) => fired) ?? false;
       return [[condition.fired, [{ path: [], isMet, expected: 'has fired', found: 'has not' }]]];
+    }
+    if ('loading' in condition) {
+      const isMet = this.loaders.isHeld(condition.loading);
+      return [[condition.loading, [{ path: [], isMet, expected: 'is loading', found: 'is not' }]]];
+    }
+    if ('watch' in condition) {
+      return [[condition.watch, [judgeWatch(condition, this.clients.emitted)]]];
     }
     const { tree } = this.stage;
     return Promise.all(

@@ -1,7 +1,7 @@
 import { invalidField, isMapping, validate, type Source } from '@cachetree/core/internal';
 import { z } from 'zod';
 import type { Cast } from './cast.ts';
-import { items, key, messageType, oneOrMore, wholeNumber } from './fields.ts';
+import { items, key, messageType, namespace, oneOrMore, value, wholeNumber } from './fields.ts';
 import type { Condition, Sighting } from './scenario.ts';
 
 function has({ value }: Source, field: string): boolean {
@@ -10,6 +10,14 @@ function has({ value }: Source, field: string): boolean {
 
 export function readCondition(source: Source, cast: Cast): Condition {
   if (has(source, 'fired')) return validate(z.strictObject({ fired: cast.fault }), source);
+  if (has(source, 'loading')) return validate(z.strictObject({ loading: cast.loader }), source);
+  if (has(source, 'watch')) {
+    const absent = z.literal(true, 'must be true').optional();
+    const schema = z.strictObject({ watch: cast.watch, value: value.optional(), absent });
+    const read = validate(schema, source);
+    if (has(source, 'value') !== has(source, 'absent')) return read;
+    throw invalidField(source, [], 'must have either "value" or "absent: true"');
+  }
   const facts = {
     holds: items.refine(({ length }) => length > 0, 'must name a key').optional(),
     lacks: oneOrMore(key).optional(),
@@ -20,9 +28,13 @@ export function readCondition(source: Source, cast: Cast): Condition {
     fences: wholeNumber(0).optional(),
     position: wholeNumber(0).optional(),
   };
-  const schema = z.strictObject({ node: oneOrMore(cast.node), ...facts });
-  const { node, ...expected } = validate(schema, source);
-  if (Object.keys(expected).length > 0) return { nodes: node, ...expected };
+  const schema = z.strictObject({
+    node: oneOrMore(cast.node),
+    namespace: namespace.optional(),
+    ...facts,
+  });
+  const { node, namespace: within, ...expected } = validate(schema, source);
+  if (Object.keys(expected).length > 0) return { nodes: node, namespace: within, ...expected };
   throw invalidField(source, [], `expects nothing; add any of: ${Object.keys(facts).join(', ')}`);
 }
 

@@ -5,6 +5,7 @@ import { duration, oneOrMore, positiveDuration, wholeNumber } from './fields.ts'
 import { readCall } from './read-call.ts';
 import { readAwaited, readCondition } from './read-condition.ts';
 import { readFaults, type FaultKind } from './read-fault.ts';
+import { readSql } from './read-sql.ts';
 import type { Action, Step } from './scenario.ts';
 
 const TERMS_OF_PATIENCE = 8;
@@ -80,6 +81,8 @@ const VERBS: Readonly<Record<string, Verb>> = {
       return { type: 'close', client };
     },
   },
+  release: { read: (name, cast) => ({ type: 'release', name: validate(cast.loader, name) }) },
+  sql: { read: readSql },
   crash: fault('crash'),
   crashAt: fault('crashAt', 'mayNotFire'),
   delay: fault('delay', 'mayNotFire'),
@@ -95,9 +98,14 @@ const VERBS: Readonly<Record<string, Verb>> = {
   heal: bare('heal'),
 };
 
+/** Older files may have clients of these names. There the name means the client. */
+const YIELDING = ['release', 'sql'];
+
 /** No client may have one of these names. */
 export const KEYWORDS: ReadonlySet<string> = new Set(
-  Object.entries(VERBS).flatMap(([verb, { beside = [] }]) => [verb, ...beside]),
+  Object.entries(VERBS).flatMap(([verb, { beside = [] }]) =>
+    YIELDING.includes(verb) ? [] : [verb, ...beside],
+  ),
 );
 
 export function readSteps(source: Source, cast: Cast): Step[] {

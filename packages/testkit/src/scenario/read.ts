@@ -47,7 +47,8 @@ export function readScenario(source: Source): Scenario {
   const { title, description, seed, show, items } = validate(outline, source);
   const config = readTree(partOf(source, 'tree'));
   const clients = readClients(partOf(source, 'clients'), config, partOf(source, 'steps'));
-  const steps = readSteps(partOf(source, 'steps'), new Cast(config, clients));
+  const cast = new Cast(config, clients);
+  const steps = readSteps(partOf(source, 'steps'), cast);
   checkBounds(steps, config.lease);
   return {
     file,
@@ -60,6 +61,7 @@ export function readScenario(source: Source): Scenario {
     items: items ?? [],
     clients,
     steps,
+    needsOutbox: cast.needsOutbox,
   };
 }
 

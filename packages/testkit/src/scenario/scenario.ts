@@ -1,6 +1,7 @@
 import type { Config, ErrorCode, MessageType, WriteOptions } from '@cachetree/core';
 import type { Level, Source } from '@cachetree/core/internal';
 import type { FaultSpec } from '../faults/fault-spec.ts';
+import type { Namespace } from '../harness/namespaces.ts';
 
 /** A scenario file, checked and with its defaults filled in. Durations are milliseconds. */
 export interface Scenario {
@@ -16,6 +17,8 @@ export interface Scenario {
   readonly items: readonly (readonly [key: string, value: unknown])[];
   readonly clients: ReadonlyMap<string, ClientSpec>;
   readonly steps: readonly Step[];
+  /** A step speaks of SQL, so the scratch store gets an outbox. */
+  readonly needsOutbox: boolean;
 }
 
 export interface ClientSpec {
@@ -31,8 +34,9 @@ export type Action =
   | Call
   | { readonly type: 'connect' | 'close'; readonly client: string }
   | FaultAction
+  | SqlAction
   | { readonly type: 'recover'; readonly nodes: readonly string[] }
-  | { readonly type: 'end' | 'await'; readonly name: string }
+  | { readonly type: 'end' | 'await' | 'release'; readonly name: string }
   | { readonly type: 'heal' | 'settle' }
   | { readonly type: 'wait'; readonly delayMs: number }
   | { readonly type: 'say'; readonly text: string }
@@ -45,10 +49,33 @@ export type Action =
 export interface Call {
   readonly type: 'call';
   readonly client: string;
-  readonly op: 'get' | 'set' | 'delete';
+  readonly op:
+    | 'get'
+    | 'set'
+    | 'delete'
+    | 'getOrSet'
+    | 'invalidate'
+    | 'clear'
+    | 'keys'
+    | 'sync'
+    | 'watch'
+    | 'token';
+  readonly namespace: Namespace;
+  /** For `keys`, the prefix. Empty where the operation has neither. */
   readonly key: string;
+  /** What is set, or what the loader gives. */
   readonly value?: unknown;
-  readonly options: WriteOptions & { readonly ttl?: number; readonly timeout?: number };
+  /** What is invalidated. */
+  readonly tags?: readonly string[];
+  /** What later steps call the held loader, the watch or the token. */
+  readonly name?: string;
+  readonly options: WriteOptions & {
+    readonly ttl?: number;
+    readonly timeout?: number;
+    readonly tags?: readonly string[];
+  };
+  /** The name of the token that a write is conditional on. */
+  readonly since?: string;
   /** The client whose token a read carries. */
   readonly after?: string;
   readonly expect: CallExpectation;
@@ -59,6 +86,9 @@ export interface CallExpectation {
   readonly absent?: boolean;
   readonly source?: Level;
   readonly version?: number;
+  /** Whether this call's own loader runs. */
+  readonly loads?: boolean;
+  readonly keys?: readonly string[];
   readonly error?: ErrorCode;
   /** Otherwise a call that expects no `error` has to succeed. */
   readonly mayFail?: boolean;
@@ -73,10 +103,21 @@ export interface FaultAction {
   readonly mayNotFire: boolean;
 }
 
-export type Condition = NodeCondition | { readonly fired: string };
+export type SqlAction = { readonly type: 'sql' } & (
+  | { readonly does: 'begin'; readonly name?: string; readonly tags: readonly string[] }
+  | { readonly does: 'commit' | 'rollBack'; readonly name: string }
+);
+
+export type Condition =
+  | NodeCondition
+  | { readonly fired: string }
+  | { readonly loading: string }
+  /** What the watch emitted last. With no `value`, that the key is absent. */
+  | { readonly watch: string; readonly value?: unknown };
 
 export interface NodeCondition {
   readonly nodes: readonly string[];
+  readonly namespace?: Namespace;
   readonly holds?: readonly (readonly [key: string, value: unknown])[];
   readonly lacks?: readonly string[];
   readonly knowsAbsent?: readonly string[];

@@ -21,6 +21,7 @@ export class Transcript {
   omitted = 0;
   /** What the last entry sent, so that a multicast takes one line. */
   private lastSent: string | undefined;
+  private isClosed = false;
 
   constructor(
     private readonly scenario: Scenario,
@@ -28,9 +29,15 @@ export class Transcript {
   ) {}
 
   add(kind: Entry['kind'], actor: string, text: string): void {
+    if (this.isClosed) return;
     this.lastSent = undefined;
     if (this.entries.length >= MOST_ENTRIES) this.omitted++;
     else this.entries.push({ at: this.now(), kind, actor, text });
+  }
+
+  /** The story is over, although a watch may still emit while the tree settles. */
+  close(): void {
+    this.isClosed = true;
   }
 
   observe(event: TreeEvent): void {

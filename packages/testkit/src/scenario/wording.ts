@@ -1,9 +1,16 @@
 import { inspect } from 'node:util';
 import type { Duration, MessageMatch } from '@cachetree/core';
 import { keyOf, toMilliseconds, type Message, type NoticeEvent } from '@cachetree/core/internal';
-import { decodeValue, type Commit } from '@cachetree/core/internal';
+import {
+  ANY_TAG,
+  decodeValue,
+  EVERYTHING,
+  keyPrefixOf,
+  type Commit,
+} from '@cachetree/core/internal';
 import type { FaultSpec } from '../faults/fault-spec.ts';
-import type { Call, Sighting } from './scenario.ts';
+import { showKey } from '../harness/namespaces.ts';
+import type { Sighting } from './scenario.ts';
 
 export function showValue(value: unknown): string {
   return inspect(value, {
@@ -19,25 +26,8 @@ export function showDuration(duration: Duration): string {
   return ms < 1000 ? `${Number(ms.toFixed(2))} ms` : `${Number((ms / 1000).toFixed(3))} s`;
 }
 
-function words(...parts: (string | false | undefined)[]): string {
+export function words(...parts: (string | false | undefined)[]): string {
   return parts.filter(Boolean).join(' ');
-}
-
-export function describeCall({ op, key, value, options, after }: Call): string {
-  const { critical, onSilence, ifVersion, ttl, timeout } = options;
-  const terms = [
-    onSilence === 'abort' && 'abort on silence',
-    ifVersion !== undefined && (ifVersion === 0 ? 'if absent' : `if at v${ifVersion}`),
-    ttl !== undefined && `ttl ${showDuration(ttl)}`,
-    timeout !== undefined && `timeout ${showDuration(timeout)}`,
-    after !== undefined && `after ${after}`,
-  ].filter(Boolean);
-  return words(
-    critical && 'critical',
-    `${op} ${key}`,
-    op === 'set' && `= ${showValue(value)}`,
-    terms.length > 0 && `(${terms.join(', ')})`,
-  );
 }
 
 /** Who it strikes, and how. */
@@ -89,7 +79,8 @@ export function describeSighting({ event, message, key, peer }: Sighting): strin
 }
 
 export function describeMessage(message: Message): string {
-  return words(message.type, keyOf(message));
+  const scopes = 'scopes' in message && message.scopes;
+  return words(message.type, scopes ? describeScopes(scopes) : showKey(keyOf(message) ?? ''));
 }
 
 /** Nothing for a notice that another line already tells. */
@@ -106,13 +97,15 @@ export function describeNotice(event: NoticeEvent): string[] {
     case 'link-end':
       return [`ends its link with ${event.peer} (${event.reason})`];
     case 'timeout':
-      if (event.of === 'abort') return [`aborts the critical write of ${event.key}`];
+      if (event.of === 'abort') return [`aborts the critical ${describeWrite(event.key)}`];
       if (event.of !== 'fence') return [];
       return [`stops waiting for ${event.peer}, whose lease has run out`];
     case 'retry':
-      return [`answers a repeated write of ${event.key} from its record`];
+      return [`answers a repeated ${describeWrite(event.key)} from its record`];
     case 'given-up':
-      return [`refuses a write of ${event.key} that its client gave up`];
+      return [
+        `refuses a ${event.key ? describeWrite(event.key) : 'write'} that its client gave up`,
+      ];
     case 'fault':
       if (event.kind === 'drop') return [`loses a message from ${event.peer}`];
       return event.kind === 'delay' ? [`has a message from ${event.peer} held back`] : [];
@@ -127,7 +120,31 @@ export function describeNotice(event: NoticeEvent): string[] {
   }
 }
 
-function describeCommit({ key, value, version, client }: Commit): string {
-  if (value !== null) return `commits ${key} = ${showValue(decodeValue(value))} as v${version}`;
-  return `commits the ${client === undefined ? 'expiry' : 'deletion'} of ${key} as v${version}`;
+/** An invalidation has no key. */
+function describeWrite(key: string | undefined): string {
+  return key ? `write of ${showKey(key)}` : 'invalidation';
+}
+
+function describeCommit(commit: Commit): string {
+  const { value, version, client, scopes, tags = [] } = commit;
+  const key = showKey(commit.key);
+  if (scopes && client === undefined)
+    return `drains the outbox of ${describeScopes(scopes)} as v${version}`;
+  if (scopes?.length === 0) return `commits a sync as v${version}`;
+  if (scopes) return `commits the invalidation of ${describeScopes(scopes)} as v${version}`;
+  if (value !== null) {
+    const tagged = tags.length > 0 ? `, tagged ${tags.join(', ')},` : '';
+    return `commits ${key} = ${showValue(decodeValue(value))}${tagged} as v${version}`;
+  }
+  const own = commit.isEviction ? 'eviction' : 'expiry';
+  return `commits the ${client === undefined ? own : 'deletion'} of ${key} as v${version}`;
+}
+
+function describeScopes(scopes: readonly string[]): string {
+  const describe = (scope: string): string => {
+    if (scope === ANY_TAG) return 'every tag';
+    if (scope === EVERYTHING) return 'everything';
+    return keyPrefixOf(scope) === '' ? scope : `all in ${showKey(keyPrefixOf(scope))}`;
+  };
+  return scopes.map(describe).join(', ');
 }

@@ -162,3 +162,34 @@ test('no text of the file reaches the terminal as a control character', async ()
   expect(text).toContain('\\u001b[2J');
   expect([...text.split('\n'), ...unmet].join('')).not.toMatch(/\p{Cc}/u);
 });
+
+test('each expectation of loads, keys and watches can be unmet', async () => {
+  const scenario = parseScenario(`
+    items: { a: 1 }
+    clients: { app: l2-1-1 }
+    steps:
+      - app: { getOrSet: a, load: 2, hold: slow, expect: { loads: true } }
+      - expect: { loading: slow }
+      - app: { keys: true, expect: { keys: [b] } }
+      - app: { watch: a, as: news }
+      - expect: { watch: news, absent: true }
+      - until: { watch: news, value: 2 }
+        within: 1s
+  `);
+  const { expectations } = await playScenario(scenario);
+  expect(expectations.unmet.map(({ message }) => message.replace(/.*but found /, ''))).toEqual([
+    'that its loader did not run',
+    'that it is not',
+    "[ 'a' ]",
+    'that it has not emitted',
+    'that it last emitted 1',
+  ]);
+});
+
+test('a client may still be named sql or release', async () => {
+  const scenario = parseScenario(`
+    clients: { sql: l2-1-1, release: l2-1-1 }
+    steps: [sql: { set: a, to: 1 }, release: { get: a, expect: { value: 1 } }]
+  `);
+  expect(await playScenario(scenario)).toMatchObject({ verdict: 'pass', expectations: { met: 1 } });
+});
