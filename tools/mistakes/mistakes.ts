@@ -170,4 +170,62 @@ export const MISTAKES: readonly Mistake[] = [
       },
     ],
   },
+  {
+    name: 'A loaded value is stored without checking its tags',
+    breaks: ['integrity', 'exactly-once'],
+    edits: [
+      {
+        file: 'database/commit-plan.ts',
+        from: 'Math.max(keyChange, tagChange)',
+        to: 'keyChange',
+      },
+    ],
+  },
+  {
+    name: "A cache vouches for an absence while a tag's fence is up",
+    breaks: ['critical-write'],
+    scenario: 'packages/testkit/test/invalidation/absence-under-a-fence.yaml',
+    edits: [
+      { file: 'cache/replica.ts', from: 'return !this.fences.anyOnScope;', to: 'return true;' },
+    ],
+  },
+  {
+    name: 'An attach leaves out an invalidated tag',
+    breaks: ['staleness', 'session', 'critical-write'],
+    edits: [{ file: 'link/timeline.ts', from: 'invalidated: [...scopes]', to: 'invalidated: []' }],
+  },
+  {
+    name: "A tag's mark is forgotten before its rows are gone",
+    breaks: ['critical-read', 'session', 'staleness', 'critical-write'],
+    edits: [{ file: 'database/sweep.ts', from: 'if (!inUse.has(scope)) ', to: '' }],
+  },
+  {
+    name: 'The lease is extended before the outbox is applied',
+    breaks: ['source'],
+    edits: [
+      {
+        file: 'database/use-store.ts',
+        from: 'drain(tables, ask, (refusal) => (refusal === undefined ? [confirmed] : []))',
+        to: 'merge([confirmed], drain(tables, ask, () => []))',
+      },
+    ],
+  },
+  {
+    name: 'The outbox is followed by a cursor',
+    breaks: ['source'],
+    edits: [
+      {
+        file: 'database/store-calls.ts',
+        from: 'const ids = outbox.entries.map(({ id }) => id);',
+        to: `outbox = { ...outbox, entries: outbox.entries.filter(({ id }) => +id > (upkeep.cursor ?? 0)) };
+          const ids = outbox.entries.map(({ id }) => id);`,
+      },
+      {
+        file: 'database/store-calls.ts',
+        from: 'if (isBusy && ',
+        to: `if (refusal === undefined) upkeep.cursor = Math.max(...ids);
+          if (isBusy && `,
+      },
+    ],
+  },
 ];

@@ -17,8 +17,8 @@ afterAll(() => rmSync(folder, { recursive: true }));
 const run = (program, line) =>
   spawnSync(process.execPath, [program, ...line.split(' ')], { cwd: folder, encoding: 'utf8' });
 
-test('all 16 mistakes still fit the source', () => {
-  expect(MISTAKES.filter(({ edits }) => editedSources(edits).size > 0)).toHaveLength(16);
+test('all 22 mistakes still fit the source', () => {
+  expect(MISTAKES.filter(({ edits }) => editedSources(edits).size > 0)).toHaveLength(22);
 });
 
 test('an edit that does not fit exactly once is an error', () => {
