@@ -1,18 +1,13 @@
 import type { Mark, StoreSize } from '@cachetree/core';
-import { UNTAGGED_SIZE } from '@cachetree/core/internal';
 import type { Database, Statement } from 'better-sqlite3';
 import { BYTES, DETAILS, type KeyedRow } from './rows.ts';
 
-type PutValue = Statement<[key: string, value: string, version: number, expiresAt: number]>;
 type Labels = [version: number, size: number, isEvictable: 0 | 1, tags: string];
 type TagEntry = [tag: string, version: number, key: string];
 
 export interface CatalogStatements {
   readonly meta: Statement<[], StoreSize & { lastMarkVersion: number }>;
   readonly setMeta: Statement<[position: number, kept: number, evictable: number, mark: number]>;
-  readonly putPlain: PutValue;
-  readonly putLabelled: PutValue;
-  readonly putDeletion: Statement<[key: string, version: number, expiresAt: number, at: number]>;
   readonly labels: Statement<[key: string], [rowid: number, ...Labels]>;
   readonly putLabels: Statement<[key: string, ...Labels]>;
   readonly deleteLabels: Statement<[rowid: number]>;
@@ -26,23 +21,7 @@ export interface CatalogStatements {
   readonly oldest: Statement<[limit: number], { key: string; version: number; bytes: number }>;
 }
 
-/** In place of the size of a replaced row, which is then among its labels. */
-export const LABELLED = -1;
-
-/** `onReplace` hears the size of each row that is overwritten, which spares a search for it. */
-export function prepareCatalogStatements(
-  db: Database,
-  onReplace: (size: number) => void,
-): CatalogStatements {
-  db.function('replacing', { directOnly: true }, (size: number) => void onReplace(size));
-  const put = (values: string): string => `
-    INSERT INTO entries (key, value, version, expires_at, deleted_at, is_labelled)
-    VALUES (${BYTES}, ${values})
-    ON CONFLICT (key) DO UPDATE SET value = excluded.value, version = excluded.version,
-      expires_at = excluded.expires_at, deleted_at = excluded.deleted_at,
-      is_labelled = excluded.is_labelled
-    WHERE replacing(iif(is_labelled, ${LABELLED}, coalesce(${UNTAGGED_SIZE}, 0))) IS NULL`;
-
+export function prepareCatalogStatements(db: Database): CatalogStatements {
   return {
     meta: db.prepare(`
       SELECT kept_bytes AS keptBytes, evictable_bytes AS evictableBytes,
@@ -51,10 +30,6 @@ export function prepareCatalogStatements(
     setMeta: db.prepare(`
       UPDATE meta SET position = ?, kept_bytes = ?, evictable_bytes = ?,
         last_mark_version = max(last_mark_version, ?)`),
-
-    putPlain: db.prepare(put(`${BYTES}, ?, ?, NULL, NULL`)),
-    putLabelled: db.prepare(put(`${BYTES}, ?, ?, NULL, 1`)),
-    putDeletion: db.prepare(put('NULL, ?, ?, ?, NULL')),
 
     labels: db
       .prepare<[string], [number, ...Labels]>(

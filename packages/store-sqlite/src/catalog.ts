@@ -1,11 +1,8 @@
 import type { Catalog, CommitGroup, KeyRange, Mark, Row, StoreSize } from '@cachetree/core';
 import { boundsOf, isLabelled, pageOf, sizeOf, TAG_SEPARATOR } from '@cachetree/core/internal';
 import type { Database } from 'better-sqlite3';
-import {
-  LABELLED,
-  prepareCatalogStatements,
-  type CatalogStatements,
-} from './catalog-statements.ts';
+import { prepareCatalogStatements, type CatalogStatements } from './catalog-statements.ts';
+import { Entries } from './entries.ts';
 import { KEY, rowOf } from './rows.ts';
 
 type Read = <Result>(reads: () => Result) => Result;
@@ -17,14 +14,14 @@ export class SqliteCatalog implements Catalog {
   readonly lastMarkVersion: number;
   size: StoreSize;
   private readonly sql: CatalogStatements;
-  /** What the last upsert told of the row that it replaced. */
-  private replaced = 0;
+  private readonly entries: Entries;
 
   constructor(
     db: Database,
     private readonly read: Read,
   ) {
-    this.sql = prepareCatalogStatements(db, (replaced) => (this.replaced = replaced));
+    this.sql = prepareCatalogStatements(db);
+    this.entries = new Entries(db);
     const { lastMarkVersion, ...size } = this.sql.meta.get() as StoreSize & {
       lastMarkVersion: number;
     };
@@ -58,8 +55,7 @@ export class SqliteCatalog implements Catalog {
 
   /** Within a transaction. Returns what `size` is to be if that commits. */
   write({ rows, position, at, marks = [], sweptMarks = [] }: CommitGroup): StoreSize {
-    const sums = { ...this.size };
-    for (const row of rows) this.put(row, at, sums);
+    const sums = this.put(rows, at);
     let highest = 0;
     for (const { scope, version } of marks) {
       this.sql.putMark.run(scope, version);
@@ -70,17 +66,22 @@ export class SqliteCatalog implements Catalog {
     return sums;
   }
 
-  private put(row: Row, at: number, sums: Sums): void {
-    const { key, value, version, expiresAt } = row;
-    const hasLabels = isLabelled(row);
-    this.replaced = 0;
-    if (value === null) this.sql.putDeletion.run(key, version, expiresAt, at);
-    else this.sql[hasLabels ? 'putLabelled' : 'putPlain'].run(key, value, version, expiresAt);
+  private put(rows: readonly Row[], at: number): StoreSize {
+    const sums = { ...this.size };
+    const replaced = this.entries.put(rows, at);
+    sums.keptBytes -= replaced.bytes;
+    for (const key of replaced.labelled) this.removeLabels(key, sums);
 
-    if (this.replaced === LABELLED) this.removeLabels(key, sums);
-    else sums.keptBytes -= this.replaced;
-    if (hasLabels) this.addLabels(row, sums);
-    else sums.keptBytes += sizeOf(row);
+    const labelled = new Map<string, Row>();
+    for (const row of rows) {
+      if (isLabelled(row)) labelled.set(row.key, row);
+      else {
+        sums.keptBytes += sizeOf(row);
+        if (labelled.size > 0) labelled.delete(row.key);
+      }
+    }
+    for (const row of labelled.values()) this.addLabels(row, sums);
+    return sums;
   }
 
   private addLabels(row: Row, sums: Sums): void {
@@ -93,7 +94,7 @@ export class SqliteCatalog implements Catalog {
 
   private removeLabels(key: string, sums: Sums): void {
     const labels = this.sql.labels.get(key);
-    if (!labels) return;
+    if (!labels) return; // The row that was replaced is of the same group.
     const [rowid, version, size, isEvictable, tags] = labels;
     this.sql.deleteLabels.run(rowid);
     for (const tag of tags ? tags.split(TAG_SEPARATOR) : []) {

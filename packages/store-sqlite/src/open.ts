@@ -36,6 +36,7 @@ export async function openStore(config: Config): Promise<Store> {
     db.pragma('journal_mode = WAL');
     db.pragma('synchronous = FULL');
     db.pragma('fullfsync = ON'); // On macOS, a plain fsync stops at the drive's cache.
+    db.pragma('temp_store = MEMORY'); // A statement of many rows keeps a journal of its own.
     log = new Log(db);
     const owner = randomUUID();
     const opened = claim(db, config, owner);
