@@ -17,7 +17,7 @@ const LONG = [
   'examples/test/programs',
   'packages/cli/test/operate/{descriptors,failures,inspect,security}',
   'packages/cli/test/run/{processes,scratch}',
-  'packages/store-postgres/test/durability',
+  'packages/store-postgres/test/{durability,migration}',
   'packages/transport-zmq/test/workers',
   'tools/test/{bundles,packages}',
   'tools/test/released/programs',

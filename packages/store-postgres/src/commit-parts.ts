@@ -72,5 +72,7 @@ function parametersOf({ position, at, rows: given, receipts }: CommitGroup): unk
     numberArray(labelled.map(tagBytesOf)),
     numberArray(labelled.map(sizeOf)),
     numberArray(labelled.map((row) => (row.isEvictable ? 1 : 0))),
+    rows.reduce((bytes, row) => bytes + (row.isEvictable ? 0 : sizeOf(row)), 0),
+    labelled.reduce((bytes, row) => bytes + (row.isEvictable ? sizeOf(row) : 0), 0),
   ];
 }

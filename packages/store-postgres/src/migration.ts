@@ -1,4 +1,4 @@
-import { UNTAGGED_SIZE } from '@cachetree/core/internal';
+import { untaggedSizeIn } from '@cachetree/core/internal';
 import { CREATE_OUTBOX } from './outbox-schema.ts';
 import { SessionError, type Session } from './session.ts';
 import { statementTimeoutFor } from './settings.ts';
@@ -10,8 +10,11 @@ const LONGEST_MS = 2 ** 31 - 1;
 
 // A released format: any change needs a new version and a migration.
 //
-// The new columns of an entry are null unless it has tags or is evictable. So adding them rewrites
-// nothing, and a plain write is still a heap-only update. `size` is the entry's share of the sums.
+// Adding the new columns rewrites nothing. The labels of an entry are null unless it has tags or is
+// evictable, so a plain write is still a heap-only update. `size` is its share of the sums.
+//
+// An upsert cannot return what it overwrote, and searching for that makes a plain write a quarter
+// slower. So it leaves the size in `replaced_size`, or 0 if the old row had labels to look up.
 const TO_VERSION_2 = `
   ALTER TABLE cachetree_meta
     ADD last_mark_version bigint NOT NULL DEFAULT 0,
@@ -20,6 +23,7 @@ const TO_VERSION_2 = `
 
   ALTER TABLE cachetree_entries
     ADD evictable_version bigint,
+    ADD replaced_size integer,
     ADD size integer,
     ADD tag_bytes integer,
     ADD tags bytea[];
@@ -41,7 +45,7 @@ const TO_VERSION_2 = `
   ${CREATE_OUTBOX}
 
   UPDATE cachetree_meta SET schema_version = 2,
-    kept_bytes = (SELECT coalesce(sum(${UNTAGGED_SIZE}), 0) FROM cachetree_entries);
+    kept_bytes = (SELECT coalesce(sum(${untaggedSizeIn('entry')}), 0) FROM cachetree_entries AS entry);
 `;
 
 /** Takes schema 1 to schema 2, in the transaction that the session has open. */

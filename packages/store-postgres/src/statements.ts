@@ -1,6 +1,6 @@
 // Each statement takes the owner as $1. For anyone else it changes nothing and returns no rows, so
 // the check of ownership costs no round trip of its own.
-import { UNTAGGED_SIZE } from '@cachetree/core/internal';
+import { untaggedSizeIn } from '@cachetree/core/internal';
 import { encoded } from './wire.ts';
 
 export interface Statement {
@@ -44,52 +44,46 @@ export const LOAD = statement(
    WHERE owner = $1`,
 );
 
-const COLUMNS = `value, version, expires_at, deleted_at, deleted_version, evictable_version, size,
-  tag_bytes, tags`;
-
 /**
- * $2 position, $3 time, $4-$7 the columns of the rows, $8-$11 those of the receipts, and $12-$15 the
- * labels of the first rows. Only the owner writes entries, so one search for each serves to size
- * it, to find its tags and to update it. `OFFSET 0` keeps that a search, whatever the statistics say.
+ * $2 position, $3 time, $4-$7 the columns of the rows, $8-$11 those of the receipts, $12-$15 the
+ * labels of the first rows, $16 and $17 the kept and the evictable size of all rows.
+ *
+ * A statement does not see its own writes, so `replaced` finds the old rows. `OFFSET 0` and the
+ * innermost query of `untagged` keep each a search for one key, whatever the statistics say.
  */
 export const COMMIT = statement(
   'commit',
-  `WITH given AS (
-     SELECT key, value, version, expires_at, size, tag_bytes, tags::bytea[],
-       CASE WHEN value IS NULL THEN $3::bigint END AS deleted_at,
-       CASE WHEN value IS NULL THEN version END AS deleted_version,
-       CASE WHEN is_evictable THEN version END AS evictable_version,
-       coalesce(size, ${UNTAGGED_SIZE}) AS bytes, replaced.*
+  `WITH owned AS (
+     SELECT FROM cachetree_meta WHERE owner = $1 FOR UPDATE
+   ), written AS (
+     INSERT INTO cachetree_entries AS stored (key, value, version, expires_at, deleted_at,
+       deleted_version, evictable_version, size, tag_bytes, tags)
+     SELECT key, value, version, expires_at, CASE WHEN value IS NULL THEN $3::bigint END,
+       CASE WHEN value IS NULL THEN version END, CASE WHEN is_evictable THEN version END,
+       size, tag_bytes, tags::bytea[]
      FROM unnest($4::bytea[], $5::bytea[], $6::bigint[], $7::bigint[],
          $12::text[], $13::integer[], $14::integer[], $15::boolean[])
-       AS sent (key, value, version, expires_at, tags, tag_bytes, size, is_evictable)
-     LEFT JOIN LATERAL (
-       SELECT ctid AS place, version AS old_version, tags AS old_tags,
-         evictable_version IS NOT NULL AS was_evictable, coalesce(size, ${UNTAGGED_SIZE}) AS old_bytes
-       FROM cachetree_entries WHERE key = sent.key OFFSET 0
-     ) AS replaced ON true
-   ), owned AS (
-     UPDATE cachetree_meta SET position = $2, (kept_bytes, evictable_bytes) = (
-       SELECT kept_bytes + coalesce(sum(bytes) FILTER (WHERE evictable_version IS NULL), 0)
-           - coalesce(sum(old_bytes) FILTER (WHERE NOT was_evictable), 0),
-         evictable_bytes + coalesce(sum(bytes) FILTER (WHERE evictable_version IS NOT NULL), 0)
-           - coalesce(sum(old_bytes) FILTER (WHERE was_evictable), 0)
-       FROM given)
-     WHERE owner = $1 RETURNING kept_bytes, evictable_bytes
-   ), updated AS (
-     UPDATE cachetree_entries SET (${COLUMNS}) = (${COLUMNS.replace(/\w+/g, 'given.$&')})
-     FROM given WHERE cachetree_entries.ctid = place AND ${OWNED}
-   ), inserted AS (
-     INSERT INTO cachetree_entries (key, ${COLUMNS})
-     SELECT key, ${COLUMNS} FROM given WHERE place IS NULL AND ${OWNED}
+       AS given (key, value, version, expires_at, tags, tag_bytes, size, is_evictable)
+     WHERE ${OWNED}
+     ON CONFLICT (key) DO UPDATE SET value = excluded.value, version = excluded.version,
+       expires_at = excluded.expires_at, deleted_at = excluded.deleted_at,
+       deleted_version = excluded.deleted_version, evictable_version = excluded.evictable_version,
+       size = excluded.size, tag_bytes = excluded.tag_bytes, tags = excluded.tags,
+       replaced_size = CASE WHEN stored.size IS NULL THEN ${untaggedSizeIn('stored')} ELSE 0 END
+     RETURNING key, version, tags, replaced_size
+   ), replaced AS (
+     SELECT labelled.* FROM written, LATERAL (
+       SELECT key, version, tags, size, evictable_version FROM cachetree_entries
+       WHERE key = written.key OFFSET 0
+     ) AS labelled WHERE replaced_size = 0
    ), untagged AS (
-     DELETE FROM cachetree_tags WHERE ${OWNED} AND ctid = ANY (ARRAY(
+     DELETE FROM cachetree_tags WHERE ctid = ANY (ARRAY(
        SELECT (SELECT ctid FROM cachetree_tags
-         WHERE tag = old_tag AND version = old_version AND key = given.key)
-       FROM given, unnest(old_tags) AS old_tag WHERE old_tags IS NOT NULL))
+         WHERE tag = old_tag AND version = replaced.version AND key = replaced.key)
+       FROM replaced, unnest(tags) AS old_tag))
    ), tagged AS (
      INSERT INTO cachetree_tags (tag, version, key)
-     SELECT tag, version, key FROM given, unnest(tags) AS tag WHERE tags IS NOT NULL AND ${OWNED}
+     SELECT unnest(tags), version, key FROM written WHERE tags IS NOT NULL
    ), receipts AS (
      SELECT * FROM unnest($8::bytea[], $9::bigint[], $10::bigint[], $11::bytea[])
        AS given (client, highest, settled_below, body)
@@ -101,7 +95,12 @@ export const COMMIT = statement(
      INSERT INTO cachetree_receipts (client, highest, settled_below, body, stored_at)
      SELECT *, $3::bigint FROM receipts
    )
-   SELECT * FROM owned`,
+   UPDATE cachetree_meta SET position = $2,
+     kept_bytes = kept_bytes + $16 - (SELECT coalesce(sum(replaced_size), 0) FROM written)
+       - (SELECT coalesce(sum(size), 0) FROM replaced WHERE evictable_version IS NULL),
+     evictable_bytes = evictable_bytes + $17
+       - (SELECT coalesce(sum(size), 0) FROM replaced WHERE evictable_version IS NOT NULL)
+   WHERE ${OWNED} RETURNING kept_bytes, evictable_bytes`,
 );
 
 // $2 deletionsBefore, $3 deletionsThrough, $4 receiptsBefore. The order makes each use its index.

@@ -1,12 +1,10 @@
-import { readFileSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { storeConformance } from '@cachetree/core/conformance';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { postgres } from '../src/index.ts';
 import { PASSWORD, postgresIsMissing, PostgresServer } from './server.ts';
-import { beforeWrite, eventually, open, refusal, write } from './support.ts';
+import { beforeWrite, eventually, frozen, open, refusal, SHAPE, write } from './support.ts';
 
-const VERSION_1 = readFileSync(new URL('schema-1.sql', import.meta.url), 'utf8');
 const FORGET_ALL = { now: 0, limit: 9, deletionsBefore: 9, deletionsThrough: 0, receiptsBefore: 9 };
 
 describe.skipIf(postgresIsMissing())('PostgreSQL', () => {
@@ -34,7 +32,7 @@ describe.skipIf(postgresIsMissing())('PostgreSQL', () => {
   describe('the tables', () => {
     test('of schema version 1 still open', async () => {
       const url = await server.createDatabase();
-      await server.query(VERSION_1, url);
+      await server.query(frozen(1), url);
       const store = await open(url.replace('postgres:', 'postgresql:'));
       expect(store.opened).toEqual({ position: 4, horizon: 1, leaseMs: 2000 });
       expect(await store.load(['a\0b', 'brief', 'gone'], ['c'])).toEqual({
@@ -45,10 +43,93 @@ describe.skipIf(postgresIsMissing())('PostgreSQL', () => {
         ],
         receipts: [{ client: 'c', highest: 7, settledBelow: 6, body: 'done' }],
       });
+      expect(store.catalog!.size).toEqual({ keptBytes: 73 + 74, evictableBytes: 0 });
       const receipts = [{ client: 'c', highest: 8, settledBelow: 8, body: 'next' }];
       expect(await store.commit({ ...write(5), receipts })).toEqual({ committed: true });
       const swept = await store.sweep({ ...FORGET_ALL, now: 5000, deletionsThrough: 4 });
       expect(swept).toEqual({ expired: ['brief'], horizon: 4 });
+    });
+
+    test('of schema version 2 still open, and are those of a new store', async () => {
+      const [url, fresh] = [await server.createDatabase(), await server.createDatabase()];
+      await server.query(frozen(2), url);
+      await open(fresh);
+      expect(await server.query(SHAPE, fresh)).toEqual(await server.query(SHAPE, url));
+
+      const store = await open(url);
+      const catalog = store.catalog!;
+      expect(store.opened).toEqual({ position: 6, horizon: 0, leaseMs: 2000 });
+      expect(catalog).toMatchObject({
+        marks: [{ scope: 't', version: 5 }],
+        lastMarkVersion: 6,
+        size: { keptBytes: 75, evictableBytes: 223 },
+      });
+      expect(await store.scan(undefined, 9)).toEqual([
+        {
+          key: 'a\0b',
+          value: 'é\0',
+          version: 1,
+          expiresAt: 0,
+          tags: ['t', 'é'],
+          isEvictable: true,
+        },
+        { key: 'brief', value: '', version: 2, expiresAt: 5000, isEvictable: true },
+        { key: 'plain', value: 'v', version: 3, expiresAt: 0 },
+      ]);
+      expect(await store.readOutbox!({ entries: 9, bytes: 999 })).toMatchObject({
+        entries: [{ tags: ['from-sql'] }],
+      });
+      expect(await catalog.tagged(catalog.marks, 9)).toEqual([{ tag: 't', key: 'a\0b' }]);
+      await store.commit(write(7, null, 'a\0b'));
+      expect(await catalog.tagged(catalog.marks, 9)).toEqual([]);
+      expect(await catalog.oldest(9)).toEqual([{ key: 'brief', version: 2, bytes: 74 }]);
+    });
+
+    test('take a plain write as a heap-only update', async () => {
+      const { store, sql } = await owned();
+      for (const version of [1, 2, 3]) await store.commit(write(version, 'v'.repeat(version)));
+      await store.close();
+      const counts = `SELECT n_tup_upd, n_tup_hot_upd FROM pg_stat_user_tables
+        WHERE relid = 'cachetree_entries'::regclass`;
+      await eventually(async () =>
+        expect(await sql(counts)).toEqual([{ n_tup_upd: '2', n_tup_hot_upd: '2' }]),
+      );
+    });
+
+    test('are searched by index, though planned when they were known to be empty', async () => {
+      const { store, sql } = await owned();
+      const catalog = store.catalog!;
+      await sql(`ALTER TABLE cachetree_entries SET (autovacuum_enabled = off);
+        ALTER TABLE cachetree_tags SET (autovacuum_enabled = off);
+        ANALYZE cachetree_entries, cachetree_tags`);
+      const tagged = (version: number, key: string) => ({
+        ...write(version, 'v', key).rows[0]!,
+        tags: ['t'],
+        isEvictable: true,
+      });
+      const search = async () => [
+        await catalog.tagged([{ scope: 't', version: 3 }], 999),
+        await catalog.oldest(2),
+        (await catalog.list({ prefix: 'k', from: 'k5', limit: 2, bytes: 99 })).rows,
+      ];
+      await search();
+      await store.commit({ ...write(1), rows: [tagged(1, 'k0')] });
+      const rows = Array.from({ length: 1000 }, (_, at) => tagged(at + 2, `k${at}`));
+      await store.commit({ ...write(1001), rows });
+      await store.commit({ ...write(1002), rows: [tagged(1002, 'k999')] });
+      expect((await search()).map((found) => found.length)).toEqual([1, 2, 2]);
+      await store.close();
+
+      const visited = await eventually(async () => {
+        const counts = await sql(`
+          SELECT seq_tup_read + (SELECT sum(idx_tup_read) FROM pg_stat_user_indexes
+            WHERE relid = tables.relid) AS rows
+          FROM pg_stat_user_tables AS tables WHERE n_tup_ins >= 1000
+            AND relid IN ('cachetree_entries'::regclass, 'cachetree_tags'::regclass)`);
+        expect(counts).toHaveLength(2);
+        return counts.map((count) => Number(count.rows));
+      });
+      expect(Math.max(...visited)).toBeLessThan(50);
     });
 
     test('are refused if newer, naming both versions', async () => {
@@ -85,7 +166,8 @@ describe.skipIf(postgresIsMissing())('PostgreSQL', () => {
       const { store, sql } = await owned();
       await sql('ALTER TABLE cachetree_entries ALTER value SET STORAGE EXTERNAL');
       await store.commit(write(1, 'v', 'a'));
-      await store.commit(write(2, 'x'.repeat(100_000), 'b'));
+      const large = { ...write(2, 'x'.repeat(100_000), 'b').rows[0]!, isEvictable: true };
+      await store.commit({ ...write(2), rows: [large] });
       const [{ toast }] = await sql(
         `SELECT reltoastrelid::regclass AS toast FROM pg_class WHERE oid = 'cachetree_entries'::regclass`,
       );
@@ -95,6 +177,9 @@ describe.skipIf(postgresIsMissing())('PostgreSQL', () => {
       const { rows } = await store.load(['b'], [], { bytes: [99_999], now: 0 });
       expect(rows).toMatchObject([{ withheldBytes: 100_000 }]);
       expect(await store.scan(undefined, 9, 1)).toEqual(write(1).rows);
+      const listed = await store.catalog!.list({ prefix: 'b', from: 'b', limit: 9, bytes: 9 });
+      expect(listed.rows).toEqual(rows);
+      expect(await store.catalog!.oldest(9)).toEqual([{ key: 'b', version: 2, bytes: 100_066 }]);
       await expect(store.load(['b'], [])).rejects.toThrow('toast');
     });
 
@@ -145,6 +230,10 @@ describe.skipIf(postgresIsMissing())('PostgreSQL', () => {
       await expect(store.load([], [])).rejects.toThrow('no longer owns');
       await expect(store.sweep(FORGET_ALL)).rejects.toThrow('no longer owns');
       await expect(store.scan(undefined, 1)).rejects.toThrow('no longer owns');
+      const range = { prefix: '', from: '', limit: 1, bytes: 1 };
+      await expect(store.catalog!.list(range)).rejects.toThrow('no longer owns');
+      await expect(store.catalog!.tagged([], 1)).rejects.toThrow('no longer owns');
+      await expect(store.catalog!.oldest(1)).rejects.toThrow('no longer owns');
       expect(await sql('SELECT version FROM cachetree_entries')).toEqual([{ version: '1' }]);
     });
 
@@ -216,6 +305,15 @@ describe.skipIf(postgresIsMissing())('PostgreSQL', () => {
       expect(await store.commit({ ...write(12), rows })).toEqual(refusal('disk_full'));
       expect(await store.commit(write(1))).toEqual({ committed: true });
       expect(await store.scan(undefined, 9)).toEqual(write(1).rows);
+    });
+
+    test('that refuses a mark keeps none of its group, and the size stays', async () => {
+      const { store, sql } = await owned();
+      await sql('ALTER TABLE cachetree_marks ADD CONSTRAINT refused CHECK (false)');
+      const group = { ...write(1), marks: [{ scope: 't', version: 2 }] };
+      expect(await store.commit(group)).toEqual(refusal('refused'));
+      expect(store.catalog!.size).toEqual({ keptBytes: 0, evictableBytes: 0 });
+      expect(await store.scan(undefined, 9)).toEqual([]);
     });
 
     // One test, so that the three waits overlap.

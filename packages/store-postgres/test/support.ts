@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { parseConfig, type CommitGroup } from '@cachetree/core';
 import { expect, onTestFinished, vi } from 'vitest';
 import { postgres } from '../src/index.ts';
@@ -24,5 +25,16 @@ export function write(version: number, value: string | null = 'v', key = 'a'): C
 export function beforeWrite(body: string) {
   return `
     CREATE FUNCTION hook() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN ${body}; RETURN NEW; END $$;
-    CREATE TRIGGER hook BEFORE INSERT OR UPDATE ON cachetree_entries FOR EACH ROW EXECUTE FUNCTION hook()`;
+    CREATE TRIGGER hook BEFORE INSERT ON cachetree_entries FOR EACH ROW EXECUTE FUNCTION hook()`;
 }
+
+/** SQL that makes a store as a version of the schema left it. */
+export function frozen(version: number) {
+  return readFileSync(new URL(`schema-${version}.sql`, import.meta.url), 'utf8');
+}
+
+/** Lists the columns and the indexes of the store's tables. */
+export const SHAPE = `
+  SELECT concat_ws(' ', table_name, ordinal_position, column_name, udt_name, is_nullable, column_default)
+  FROM information_schema.columns WHERE table_name LIKE 'cachetree%'
+  UNION ALL SELECT indexdef FROM pg_indexes WHERE tablename LIKE 'cachetree%' ORDER BY 1`;

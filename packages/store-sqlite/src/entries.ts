@@ -1,5 +1,5 @@
 import type { Row } from '@cachetree/core';
-import { isLabelled, UNTAGGED_SIZE } from '@cachetree/core/internal';
+import { isLabelled, untaggedSizeIn } from '@cachetree/core/internal';
 import type { Database, Statement } from 'better-sqlite3';
 import { BYTES } from './rows.ts';
 
@@ -66,5 +66,5 @@ function upsertOf(rows: number): string {
     ON CONFLICT (key) DO UPDATE SET value = excluded.value, version = excluded.version,
       expires_at = excluded.expires_at, deleted_at = excluded.deleted_at,
       is_labelled = excluded.is_labelled
-    WHERE replacing(iif(is_labelled, CAST(key AS TEXT), coalesce(${UNTAGGED_SIZE}, 0))) IS NULL`;
+    WHERE replacing(iif(is_labelled, CAST(key AS TEXT), coalesce(${untaggedSizeIn('entries')}, 0))) IS NULL`;
 }

@@ -3,7 +3,7 @@ import {
   checkSchemaVersion,
   notOurStore,
   STORE_MARK,
-  UNTAGGED_SIZE,
+  untaggedSizeIn,
 } from '@cachetree/core/internal';
 import type { Database } from 'better-sqlite3';
 
@@ -85,7 +85,7 @@ const TO_VERSION_2 = `
     version INTEGER NOT NULL
   ) STRICT, WITHOUT ROWID;
 
-  UPDATE meta SET kept_bytes = (SELECT coalesce(sum(${UNTAGGED_SIZE}), 0) FROM entries);
+  UPDATE meta SET kept_bytes = (SELECT coalesce(sum(${untaggedSizeIn('entries')}), 0) FROM entries);
 `;
 
 /** Creates or migrates the tables, within the caller's transaction. */

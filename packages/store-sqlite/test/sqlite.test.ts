@@ -4,15 +4,9 @@ import { storeConformance } from '@cachetree/core/conformance';
 import Database from 'better-sqlite3';
 import { describe, expect, test } from 'vitest';
 import { sqlite } from '../src/index.ts';
-import { forkOwner, open, scratchPath, write } from './support.ts';
+import { databaseWith, forkOwner, open, scratchPath, write } from './support.ts';
 
 const VERSION_1 = readFileSync(new URL('schema-1.sql', import.meta.url), 'utf8');
-
-function databaseWith(sql: string) {
-  const path = scratchPath();
-  new Database(path).exec(sql).close();
-  return path;
-}
 
 describe('conformance', () => {
   const cases = storeConformance(() => ({ plugin: sqlite(), store: `sqlite:${scratchPath()}` }));
@@ -131,6 +125,7 @@ describe('ownership', () => {
     await expect(former.commit(write(1))).rejects.toThrow('no longer owns');
     await expect(former.confirm(0)).rejects.toThrow('no longer owns');
     await expect(former.load(['a'], [])).rejects.toThrow('no longer owns');
+    await expect(former.catalog!.tagged([], 1)).rejects.toThrow('no longer owns');
     expect(await next.scan(undefined, 9)).toEqual([]);
   });
 

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseConfig, type CommitGroup } from '@cachetree/core';
+import Database from 'better-sqlite3';
 import { onTestFinished } from 'vitest';
 import { sqlite } from '../src/index.ts';
 
@@ -14,6 +15,12 @@ export function scratchPath() {
   chmodSync(folder, 0o777);
   onTestFinished(() => rmSync(folder, { recursive: true }));
   return join(folder, 'store.db');
+}
+
+export function databaseWith(sql: string) {
+  const path = scratchPath();
+  new Database(path).exec(sql).close();
+  return path;
 }
 
 export async function open(path: string) {

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { audit, readHistory } from '@cachetree/checker';
 import { parseConfig } from '@cachetree/core';
+import { sizeOf } from '@cachetree/core/internal';
 import { postgres } from '@cachetree/store-postgres';
 import { sqlite } from '@cachetree/store-sqlite';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
@@ -99,6 +100,18 @@ describe.each(RELEASES)('$version', async ({ digest, path, text, files }) => {
         expect((await store.load(['deleted'], [])).rows).toMatchObject([
           { value: null, version: VERSIONS.deleted },
         ]);
+      });
+
+      test('has every row counted in its size, and none that may be evicted', async () => {
+        const store = await plugin().open(parseConfig({ store: await copy() }));
+        onTestFinished(() => store.close());
+        const rows = await store.scan(undefined, 9999);
+        expect(rows.length).toBeGreaterThan(ITEMS.length);
+        expect(store.catalog!.size).toEqual({
+          keptBytes: rows.reduce((bytes, row) => bytes + sizeOf(row), 0),
+          evictableBytes: 0,
+        });
+        expect(await store.catalog!.oldest(1)).toEqual([]);
       });
 
       test('answers a retry from its receipt, and does not commit it again', async () => {

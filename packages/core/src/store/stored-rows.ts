@@ -6,7 +6,9 @@ import { ROW_OVERHEAD_BYTES } from './durable.ts';
 export const TAG_SEPARATOR = '\0';
 
 /** `sizeOf` a row with no tags, in the SQL of either store. It reads no value. */
-export const UNTAGGED_SIZE = `${ROW_OVERHEAD_BYTES} + 2 * octet_length(key) + octet_length(value)`;
+export function untaggedSizeIn(table: string): string {
+  return `${ROW_OVERHEAD_BYTES} + 2 * octet_length(${table}.key) + octet_length(${table}.value)`;
+}
 
 /** Whether there is more to keep of a row than its value, version and expiry. */
 export function isLabelled({ value, tags, isEvictable }: Row): boolean {
