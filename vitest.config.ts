@@ -14,12 +14,12 @@ const ALL = ['{packages/*,e2e,tools,examples}/test/**/*.test.ts'];
 /** Too slow for `npm test`, or in need of the builds' declarations. */
 const LONG = [
   'e2e/test/types',
-  'examples/test/programs',
+  'examples/test/{programs,sql-catalog}',
   'packages/cli/test/operate/{descriptors,failures,inspect,security}',
   'packages/cli/test/run/{processes,scratch}',
   'packages/store-postgres/test/{durability,migration}',
   'packages/transport-zmq/test/workers',
-  'tools/test/{bundles,packages}',
+  'tools/test/{bundles,packages,track}',
   'tools/test/released/programs',
 ].map(testFile);
 

@@ -5,10 +5,11 @@ import { addCheck } from './commands/check.ts';
 import { describeStray } from './files/file-kinds.ts';
 import { addRun } from './commands/run.ts';
 import { addAudit, addStatus } from './commands/inspect.ts';
-import { addDel, addGet, addSet } from './commands/items.ts';
+import { addClear, addDel, addGet, addInvalidate, addKeys, addSet } from './commands/items.ts';
 import { addServe, addUp } from './commands/nodes.ts';
 import { addInit, addKeygen } from './commands/setup.ts';
 import { addSimulate } from './commands/simulate.ts';
+import { addTrack, addUntrack } from './commands/tables.ts';
 import { EXIT, exitCodeOf } from './terminal/exit.ts';
 
 /** In the order in which `--help` lists them. */
@@ -25,6 +26,11 @@ const COMMANDS: readonly ((program: Command) => void)[] = [
   addGet,
   addSet,
   addDel,
+  addInvalidate,
+  addClear,
+  addKeys,
+  addTrack,
+  addUntrack,
   addStatus,
   addAudit,
   addKeygen,

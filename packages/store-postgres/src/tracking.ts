@@ -51,6 +51,10 @@ async function call(config: Config, table: string, expression: string): Promise<
     // Its timeout also bounds how long the table's writers queue behind the wait for its lock.
     await configure(session);
     const schema = await schemaWithFunctions(session, config);
+    // A store may have a schema to itself, while the tables are where they are by default.
+    await session.query(
+      `SELECT set_config('search_path', current_setting('search_path') || ', public', false)`,
+    );
     const [answer] = await session
       .query<{ json: string }>(`SELECT to_json(${identifier(schema)}.${expression}) AS json`)
       .catch((error: unknown) => Promise.reject(explain(error, table)));

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { DEFAULT_CONFIG_FILE } from '../files/config.ts';
+import { repeatable } from './flag-values.ts';
 
 /** Adds a subcommand with the flags that all of them take. */
 export function addCommand(
@@ -20,6 +21,6 @@ export function addTreeCommand(...parts: Parameters<typeof addCommand>): Command
   return addCommand(...parts).option(
     '--plugin <module>',
     'load a transport or store from this file or package (repeatable)',
-    (specifier: string, earlier: string[] = []) => [...earlier, specifier],
+    repeatable,
   );
 }

@@ -14,6 +14,10 @@ export function wholeNumber(
   };
 }
 
+export function repeatable(text: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, text];
+}
+
 interface DurationRules {
   readonly mayBeZero?: boolean;
   /** What to tell someone who gives zero. */

@@ -16,6 +16,9 @@ transport: zmq
 # Where items are kept: an SQLite file, or postgres://USER:\${PGPASSWORD}@HOST/DATABASE
 store: sqlite:data/cachetree.db
 
+# Past this size the store drops the oldest values that were loaded, or have a ttl or tags.
+# maxStoreBytes: 10gb
+
 # The longest that a read can be stale, and that a critical write waits for a silent cache.
 lease: 2s
 

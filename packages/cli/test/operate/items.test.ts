@@ -31,6 +31,31 @@ test('get, set and del pass their flags on, and tell the outcome by exit code', 
   await until('it has expired', async () => (await cache.get('brief', PATIENT)) === undefined);
 });
 
+test('tags, namespaces, keys and clear work from the command line', async () => {
+  const site = await deploy();
+  await site.serve('db');
+  const run = (...args: string[]) => site.run(...args, '--via', 'db', '--timeout', '60s');
+  const cache = await site.connect({ only: 'db' });
+  const inner = cache.namespace('shop').namespace('eu');
+  const inside = ['--namespace', 'shop', '--namespace', 'eu'];
+  for (const key of ['a\n\x1b', 'ab', 'b']) await cache.set(key, 1, PATIENT);
+  await inner.set('plain', 1, PATIENT);
+
+  await run('set', 'k', 'v', '--tag', 'x:1', '--tag', 'y', ...inside);
+  expect(await inner.get('k', PATIENT)).toBe('v');
+  expect((await run('keys', '--json', ...inside)).stdout).toBe('{"keys":["k","plain"]}\n');
+  expect((await run('invalidate', 'z', 'x:*', '--critical', '--json')).stdout).toBe(
+    '{"tags":["z","x:*"],"version":6}\n',
+  );
+  expect(await inner.getMany(['k', 'plain'], PATIENT)).toEqual([undefined, 1]);
+
+  expect((await run('clear', '--namespace', 'shop')).stdout).toBe('OK, version 7\n');
+  expect(await inner.get('plain', PATIENT)).toBeUndefined();
+  expect((await run('keys', 'a')).stdout).toBe('a\\n\\u001b\nab\n');
+  await run('clear');
+  expect((await run('keys', '--json')).stdout).toBe('{"keys":[]}\n');
+});
+
 test('a bare number is milliseconds, which a note and the help both say', async () => {
   const site = await deploy();
   await site.serve('db');
@@ -69,6 +94,9 @@ test.each([
   [['set', 'a', 'b', '--ttl', 'soon'], 'must be a duration'],
   [['set', 'a', 'b', '--ttl', '0'], 'leave --ttl out. To remove the key at once'],
   [['del', 'a', '--on-silence', 'abort'], 'needs --critical'],
+  [['invalidate', 'a', ''], 'tag'],
+  [['clear', '--namespace', ''], 'namespace'],
+  [['track', 'products'], 'only a PostgreSQL store can track tables, and this one is "sqlite"'],
   [['serve', 'l3'], 'its nodes are db, l1-1, l2-1-1, l2-1-2'],
 ])('%j is refused', async (args, problem) => {
   const site = await deploy();
