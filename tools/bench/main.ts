@@ -6,6 +6,7 @@ import { fanOut } from './rows/fan-out.ts';
 import { embeddedHits, loneHits, remoteHits } from './rows/hits.ts';
 import { memory } from './rows/memory.ts';
 import { staleness } from './rows/staleness.ts';
+import { taggedHits, trackedUpdates } from './rows/tags.ts';
 import { tenfold } from './rows/tenfold.ts';
 import { criticalWrites, durableWrites } from './rows/writes.ts';
 import { ycsb } from './rows/ycsb.ts';
@@ -15,6 +16,8 @@ const ROWS: Record<string, (bench: Bench) => Promise<void>> = {
   embedded: embeddedHits,
   remote: remoteHits,
   lone: loneHits,
+  tagged: taggedHits,
+  tracked: trackedUpdates,
   ycsb,
   durable: durableWrites,
   critical: criticalWrites,

@@ -45,6 +45,8 @@ export interface TreeShape {
   readonly l1: number;
   readonly l2PerL1: number;
   readonly durable: boolean;
+  /** In place of the SQLite file of a durable tree. */
+  readonly store?: string;
   readonly cache?: { readonly maxEntries?: number; readonly maxBytes?: number };
 }
 
@@ -58,7 +60,7 @@ export async function startServedTree(shape: TreeShape): Promise<ServedTree> {
   const { l1, l2PerL1, durable, cache } = shape;
   const config = parseConfig({
     transport: 'zmq',
-    store: durable ? `sqlite:${join(scratchFolder(), 'store.db')}` : 'memory',
+    store: shape.store ?? (durable ? `sqlite:${join(scratchFolder(), 'store.db')}` : 'memory'),
     shape: { l1, l2PerL1 },
     basePort: await freePorts(1 + l1 * (1 + l2PerL1)),
     cache,

@@ -7,7 +7,14 @@ export interface Contender {
 }
 
 export type ContenderSpec =
-  | { kind: 'cachetree'; config: unknown; embed?: boolean; via?: string; critical?: boolean }
+  | {
+      kind: 'cachetree';
+      config: unknown;
+      embed?: boolean;
+      via?: string;
+      critical?: boolean;
+      tagged?: boolean;
+    }
   | { kind: 'lru-cache' | 'layered-loader' }
   | { kind: 'bentocache' | 'bentocache-alone' | 'redis'; port: number }
   | { kind: 'redis-client-side'; port: number; pings?: boolean }
@@ -44,10 +51,14 @@ export function openContender(spec: ContenderSpec): Promise<Contender> {
 async function cachetree(spec: ContenderSpec & { kind: 'cachetree' }): Promise<Contender> {
   const { connect, parseConfig } = await import('@cachetree/core');
   const { zmq } = await import('@cachetree/transport-zmq');
-  const { embed, via, critical } = spec;
+  const { embed, via, critical, tagged } = spec;
   const cache = await connect<Product>(parseConfig(spec.config), { plugins: [zmq()], embed, via });
   const options = critical ? { critical } : undefined;
-  return { get: (key) => cache.get(key), set: (key, value) => cache.set(key, value, options) };
+  const tags = ({ id }: Product): string[] => ['products', `products.id:${id}`, `shop:${id % 10}`];
+  return {
+    get: (key) => cache.get(key),
+    set: (key, value) => cache.set(key, value, tagged ? { ...options, tags } : options),
+  };
 }
 
 async function lruCache(): Promise<Contender> {
