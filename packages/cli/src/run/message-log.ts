@@ -41,7 +41,7 @@ export function logEvents(bus: EventBus, recorder: Recorder): void {
 }
 
 function columns(...[time, node, action, type, details]: readonly string[]): string {
-  const cells = [time?.padStart(11), node?.padEnd(8), action?.padEnd(9), type?.padEnd(9), details];
+  const cells = [time?.padStart(11), node?.padEnd(8), action?.padEnd(9), type?.padEnd(12), details];
   return cells.join('  ').trimEnd();
 }
 

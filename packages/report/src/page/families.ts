@@ -16,7 +16,7 @@ const REPLY: Family = { name: 'reply', colour: 'call', dash: [6, 3], width: 1.4 
 const FENCE: Family = { name: 'fence', colour: 'fence', dash: [], width: 2.8 };
 const ACK: Family = { name: 'ack', colour: 'fence', dash: [3, 3], width: 2.2 };
 const UPDATE: Family = { name: 'update, lift', colour: 'commit', dash: [10, 2, 2, 2], width: 2 };
-const INVALIDATION: Family = { name: 'invalidation', colour: 'commit', dash: [], width: 2.8 };
+const INVALIDATION: Family = { name: 'invalidation', colour: 'commit', dash: [14, 3], width: 2.8 };
 const UPKEEP: Family = { name: 'link upkeep', colour: 'muted', dash: [1.5, 2.5], width: 1.4 };
 
 export const FAMILIES = [REQUEST, REPLY, FENCE, ACK, UPDATE, INVALIDATION, UPKEEP];
