@@ -1,8 +1,8 @@
-import type { OpLine } from '@cachetree/checker';
+import type { Covers, OpLine } from '@cachetree/checker';
 import type { TreeEvent } from '@cachetree/core';
 import { Excerpts } from './excerpts.ts';
 import { append, type Interval } from './model.ts';
-import { scopesText } from './text.ts';
+import { coversText } from './text.ts';
 
 type MessageEvent = Extract<TreeEvent, { type: 'send' | 'receive' }>;
 type Message = MessageEvent['message'];
@@ -57,6 +57,7 @@ export interface Recording {
 /** What the collector needs of whatever records the run's history. */
 interface Recorder {
   timeOf(at: number): number;
+  coversOf(scopes: readonly string[]): Covers;
   onOp?(line: OpLine, step: { readonly requestId: number }): void;
 }
 
@@ -88,7 +89,7 @@ export class Collector {
 
   /** To be called before the first node starts. */
   readonly listen = (bus: Bus, recorder: Recorder): void => {
-    bus.events$.subscribe((event) => this.observe(event, recorder.timeOf(event.at)));
+    bus.events$.subscribe((event) => this.observe(event, recorder));
     const { onOp } = recorder;
     recorder.onOp = (line, step) => {
       this.requestIds.set(line, step.requestId);
@@ -96,11 +97,11 @@ export class Collector {
     };
   };
 
-  private observe(event: TreeEvent, exactlyAt: number): void {
+  private observe(event: TreeEvent, recorder: Recorder): void {
     // The recorder's precision, so that a reply does not seem to arrive after its call has ended.
-    const at = Math.floor(exactlyAt * 1000) / 1000;
+    const at = Math.floor(recorder.timeOf(event.at) * 1000) / 1000;
     if ('message' in event) {
-      return event.type === 'send' ? this.send(event, at) : this.receive(event, at);
+      return event.type === 'send' ? this.send(event, at, recorder) : this.receive(event, at);
     }
     if (event.type === 'attach') this.parents.set(event.node, event.peer);
     if (NOTICES_DRAWN.has(event.type)) this.entries.add({ notice: { ...event, at } }, at);
@@ -120,7 +121,8 @@ export class Collector {
     };
   }
 
-  private send({ node, peer, link, seq, message }: MessageEvent, at: number): void {
+  private send(event: MessageEvent, at: number, recorder: Recorder): void {
+    const { node, peer, link, seq, message } = event;
     const turn = this.turns.get(node)?.turn ?? 0;
     this.turns.set(node, { turn });
     const flight: Flight = {
@@ -131,7 +133,7 @@ export class Collector {
       seq,
       sent: { at, turn },
       key: 'key' in message ? message.key : undefined,
-      ...particularsOf(message),
+      ...particularsOf(message, recorder),
     };
     this.messageCount++;
     append(this.inTheAir, nameOf(flight), flight);
@@ -161,13 +163,9 @@ function nameOf({ from, link, seq, type }: Pick<Flight, 'from' | 'link' | 'seq' 
   return `${from} ${link} ${seq} ${type}`;
 }
 
-function coveredBy({ scopes }: { readonly scopes: readonly string[] | null }): {
-  covered?: string;
-} {
-  return scopes ? { covered: scopesText(scopes) } : {};
-}
-
-function particularsOf(message: Message): Partial<Flight> {
+function particularsOf(message: Message, recorder: Recorder): Partial<Flight> {
+  const coveredBy = ({ scopes }: { scopes: readonly string[] | null }): { covered?: string } =>
+    scopes ? { covered: coversText(recorder.coversOf(scopes)) } : {};
   switch (message.type) {
     case 'read':
       return { id: message.id, critical: message.critical };

@@ -1,6 +1,5 @@
 import { inspect } from 'node:util';
 import type { Covers, OpLine } from '@cachetree/checker';
-import { ANY_TAG, EVERYTHING, keyPrefixOf, type Scope } from '@cachetree/core/internal';
 
 const MOST_CHARS = 48;
 /** Control characters, line separators, marks that reorder text, and lone surrogates. */
@@ -10,15 +9,18 @@ const UNSEEN = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}\p{Cs}]/gu;
 const NAMESPACE = /\x1e([^\x1e\x1f]*)\x1f/g;
 const MOST_SCOPES = 3;
 
+/** Shows a stored key as `users › 7`. */
+export function withNamespaces(text: string): string {
+  return text.replace(NAMESPACE, '$1 › ');
+}
+
 /** Spells out, as escapes, the characters that a page would hide or obey. */
 export function printable(text: string): string {
-  return text
-    .replace(NAMESPACE, '$1 › ')
-    .replace(UNSEEN, (char) =>
-      '\n\r\t'.includes(char)
-        ? JSON.stringify(char).slice(1, -1)
-        : `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
-    );
+  return withNamespaces(text).replace(UNSEEN, (char) =>
+    '\n\r\t'.includes(char)
+      ? JSON.stringify(char).slice(1, -1)
+      : `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
 }
 
 export function brief(text: string, mostChars = MOST_CHARS): string {
@@ -43,25 +45,21 @@ export function itemText({ value, version }: { value?: unknown; version?: number
   return valueText(value) + (version ? ` v${version}` : '');
 }
 
-/** For example `tag a, tag b:*` or `namespace users`. The write of a `sync` has none. */
-export function scopesText(scopes: readonly Scope[]): string {
-  const named = scopes.slice(0, MOST_SCOPES).map((scope) => {
-    if (scope === EVERYTHING) return 'everything';
-    if (scope === ANY_TAG) return 'every tag';
-    if (!scope.startsWith(EVERYTHING)) return `tag ${brief(scope)}`;
-    const prefix = brief(keyPrefixOf(scope));
-    return prefix.endsWith(' › ') ? `namespace ${prefix.slice(0, -3)}` : `keys ${prefix}…`;
-  });
-  const more = scopes.length - named.length;
-  return (named.join(', ') || 'sync') + (more > 0 ? ` and ${more} more` : '');
+/** For example `tag a, tag b:*` or `namespace users`. The write of a `sync` covers nothing. */
+export function coversText({ tags = [], prefixes = [], tagged }: Covers): string {
+  const all = [
+    ...(tagged ? ['every tag'] : []),
+    ...prefixes.map(prefixText),
+    ...tags.map((tag) => `tag ${brief(tag)}`),
+  ];
+  const more = all.length > MOST_SCOPES ? ` and ${all.length - MOST_SCOPES} more` : '';
+  return (all.slice(0, MOST_SCOPES).join(', ') || 'sync') + more;
 }
 
-export function coversText({ tags = [], prefixes = [], tagged }: Covers): string {
-  return scopesText([
-    ...(tagged ? [ANY_TAG] : []),
-    ...prefixes.map((prefix) => EVERYTHING + prefix),
-    ...tags,
-  ]);
+function prefixText(prefix: string): string {
+  if (prefix === '') return 'everything';
+  const text = brief(prefix);
+  return text.endsWith(' › ') ? `namespace ${text.slice(0, -3)}` : `keys ${text}…`;
 }
 
 /** What a line is about: its key, or what it invalidates. */
@@ -70,7 +68,7 @@ export function subjectOf({ key, covers }: { key: string; covers?: Covers }): st
 }
 
 export function tagsText(tags: readonly string[] = []): string {
-  return tags.length > 0 ? ` with ${scopesText(tags)}` : '';
+  return tags.length > 0 ? ` with ${coversText({ tags })}` : '';
 }
 
 export function kindOf({ op, critical, watch }: OpLine): string {

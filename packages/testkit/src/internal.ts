@@ -31,3 +31,4 @@ export {
   type Outcome,
   type Trial,
 } from './simulate/simulate-seed.ts';
+export { coversOf } from './harness/describe.ts';

@@ -2,8 +2,8 @@ import { inspect } from 'node:util';
 import type { TreeEvent } from '@cachetree/core';
 import { decodeValue, printable } from '@cachetree/core/internal';
 import type { Commit, EventBus, Message, NoticeEvent } from '@cachetree/core/internal';
-import { counted, scopesText, tagsText } from '@cachetree/report/internal';
-import type { Recorder } from '@cachetree/testkit/internal';
+import { counted, coversText, tagsText, withNamespaces } from '@cachetree/report/internal';
+import { coversOf, type Recorder } from '@cachetree/testkit/internal';
 
 type MessageEvent = Exclude<TreeEvent, NoticeEvent>;
 
@@ -132,9 +132,7 @@ function describeNotice(event: NoticeEvent): string {
     case 'link-end':
       return `with ${event.peer}: ${event.reason}`;
     case 'timeout':
-      return [event.of, event.peer, event.key && JSON.stringify(event.key)]
-        .filter(Boolean)
-        .join(' ');
+      return [event.of, event.peer, subjectOf(event)].filter(Boolean).join(' ');
     case 'retry':
     case 'given-up':
       return subjectOf(event);
@@ -148,6 +146,10 @@ function describeNotice(event: NoticeEvent): string {
     default:
       return 'reason' in event ? event.reason : '';
   }
+}
+
+function scopesText(scopes: readonly string[]): string {
+  return coversText(coversOf(scopes));
 }
 
 function invalidationText(scopes: readonly string[]): string {
@@ -170,7 +172,7 @@ function subjectOf({
   key?: string;
   scopes?: readonly string[] | null;
 }): string {
-  return scopes ? scopesText(scopes) : key ? JSON.stringify(key) : '';
+  return scopes ? scopesText(scopes) : key ? JSON.stringify(withNamespaces(key)) : '';
 }
 
 function shown(encoded: string | null, tags: readonly string[]): string {

@@ -101,6 +101,7 @@ describe('a run with invalidations', () => {
       /MULTICAST +invalidation +to l1-1, l1-2: tag t, version 4$/m,
       /commit +tag t invalidated from the outbox, version 4$/m,
       /query +to l2-2-1: sync$/m,
+      /commit +"shop › k", version 6$/m,
       /commit +namespace shop invalidated, version 7$/m,
     ]) {
       expect(stderr).toMatch(row);

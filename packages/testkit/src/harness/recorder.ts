@@ -2,7 +2,7 @@ import type { CommitLine, FaultLine, HistoryLine, OpLine, StateLine } from '@cac
 import type { Cache, Clock, LoadOptions, NodeSnapshot } from '@cachetree/core';
 import { TRACE } from '@cachetree/core/internal';
 import type { Commit, NoticeEvent, Step, Traced } from '@cachetree/core/internal';
-import { commitLineOf, describeAnswer, describeChange } from './describe.ts';
+import { commitLineOf, coversOf, describeAnswer, describeChange } from './describe.ts';
 import { LoadTracker } from './load-tracker.ts';
 
 /** What the caller knows of a call, and the client's trace does not say. */
@@ -16,6 +16,8 @@ export class Recorder {
   isCalm = false;
   /** Told of each operation as it ends. */
   onOp: ((line: OpLine, step: Step) => void) | undefined;
+  /** An invalidation's scopes, in the history's terms. */
+  readonly coversOf = coversOf;
   private readonly lines: HistoryLine[] = [];
   private readonly origin: number;
   private lastTick = -1;
