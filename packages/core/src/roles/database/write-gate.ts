@@ -24,9 +24,9 @@ export class WriteGate {
   private isFenceHolding = false;
 
   /** Returns the write if it may go on, and otherwise holds it for `release`. */
-  admit(pending: PendingWrite): PendingWrite | undefined {
+  admit(pending: PendingWrite, takesFences = !this.isFenceHolding): PendingWrite | undefined {
     const { scopes, tags, critical } = pending.write.change;
-    if (this.mustWait(pending)) return void this.hold(pending);
+    if (this.mustWait(pending, takesFences)) return void this.hold(pending);
     if (tags.length > 0) this.taggedWrites.set(pending, ++this.passed);
     if (!scopes || !critical) return pending;
     this.criticalInvalidations.set(pending, ++this.passed);
@@ -47,19 +47,27 @@ export class WriteGate {
     this.criticalInvalidations.delete(pending);
   }
 
-  /** The held writes that may go on, now that others have finished. */
+  /**
+   * The held writes that may go on, now that others have finished. All that waited for fences go
+   * before any new one, and then all new ones go together, or each pair would cost a round of votes.
+   */
   *release(): Generator<PendingWrite> {
+    if (this.held.length > 0) yield* this.admitHeld(false);
+    if (this.held.length > 0 && !this.isFenceHolding) yield* this.admitHeld(true);
+  }
+
+  private *admitHeld(takesFences: boolean): Generator<PendingWrite> {
     const { held } = this;
     [this.held, this.isFenceHolding] = [[], false];
     this.heldKeys.clear();
-    for (const pending of held) if (this.admit(pending)) yield pending;
+    for (const pending of held) if (this.admit(pending, takesFences)) yield pending;
   }
 
-  private mustWait(pending: PendingWrite): boolean {
+  private mustWait(pending: PendingWrite, takesFences: boolean): boolean {
     const { session, write } = pending;
     const { scopes, critical } = write.change;
     const ownHeld = this.heldKeys.size > 0 ? this.heldKeys.get(session) : undefined;
-    if (scopes) return !!ownHeld || session.lanes.size > 0 || (critical && this.isFenceHolding);
+    if (scopes) return !!ownHeld || session.lanes.size > 0 || (critical && !takesFences);
     if (ownHeld === 'all' || ownHeld?.has(write.key)) return true;
     const isFenced = this.fences.anyOnScope && this.isFenced(pending);
     this.isFenceHolding ||= isFenced;
@@ -68,10 +76,12 @@ export class WriteGate {
 
   private isFenced({ session, write }: PendingWrite): boolean {
     const { key, value, tags, condition } = write.change;
-    if (value !== null && this.fences.coversScopeOf(key, tags)) return true;
-    // Its verdict may depend on whether its client's invalidation has deleted the key.
-    if (condition !== 'ifVersion') return false;
-    return [...this.criticalInvalidations.keys()].some((it) => it.session === session);
+    const isCovered = this.fences.coversScopeOf(key, tags);
+    if (isCovered && value !== null) return true;
+    const own = [...this.criticalInvalidations.keys()].filter((it) => it.session === session);
+    // Its verdict may depend on whether its client's invalidation has deleted the key. And an
+    // earlier write of another's could still put a value there for that invalidation to delete.
+    return own.some((it) => condition === 'ifVersion' || isCovered || !this.mayFence(it));
   }
 
   private hold(pending: PendingWrite): void {
