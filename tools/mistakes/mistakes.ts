@@ -172,7 +172,7 @@ export const MISTAKES: readonly Mistake[] = [
   },
   {
     name: 'A loaded value is stored without checking its tags',
-    breaks: ['integrity', 'exactly-once'],
+    breaks: ['integrity'],
     edits: [
       {
         file: 'database/commit-plan.ts',

@@ -30,23 +30,38 @@ const REPLACEABLE: readonly Method[] = ['get', 'getEntry', 'set', 'delete'];
  */
 export function drawTagging(world: World, workload: Workload): TaggedWorkload {
   if (!world.hasTags) return { errands: workload.errands, transactions: [] };
-  const tagger = new Tagger(new Random(world.seed, 'tags'), world, workload.allCritical);
+  const tagger = new Tagger(new Random(world.seed, 'tags'), world, workload);
   const errands = workload.errands.map((errand) => tagger.errand(errand));
   // A drain is a plain write.
   const hasSql = world.hasOutbox && workload.allCritical !== 'writes';
   return { errands, transactions: hasSql ? tagger.transactions(errands) : [] };
 }
 
+/**
+ * A client's invalidations keep their order with its other writes, so each can cost it a round of
+ * votes and a commit. This is the share of its calls that takes a third of its time so. With more,
+ * a storm would leave a queue that outlasts the timeouts of the calm.
+ */
+function bearableShare(
+  { hopMs, storeLatencyMs, stormMs, seats }: World,
+  errands: readonly Errand[],
+): number {
+  const callsPerSeat = errands.reduce((sum, { calls }) => sum + calls.length, 0) / seats;
+  return stormMs / 3 / (4 * (hopMs.max + storeLatencyMs)) / callsPerSeat;
+}
+
 class Tagger {
   /** The share of calls that have each. As in `drawHabits`, each seed leaves some out. */
   private readonly shares;
+  private readonly isAllCritical: boolean;
   private readonly replacements: Partial<Record<Method | 'none', number>>;
 
   constructor(
     private readonly random: Random,
     private readonly world: World,
-    private readonly allCritical: Workload['allCritical'],
+    { allCritical, errands }: Workload,
   ) {
+    this.isAllCritical = allCritical !== undefined;
     const sometimes = (share: number): number => random.pick([0, share / 4, share]);
     this.shares = {
       tags: random.pick([0.3, 0.7, 1]),
@@ -57,13 +72,16 @@ class Tagger {
       critical: allCritical === 'writes' ? 1 : random.pick([0, 0.2, 0.6, 1]),
       transaction: random.pick([0.01, 0.05, 0.2]),
     };
+    const [invalidate, clear] = [random.pick([0, 2, 6, 15]), sometimes(2)];
+    const sync = world.hasOutbox ? sometimes(8) : 0;
+    const scale = Math.min(1, (100 * bearableShare(world, errands)) / (invalidate + clear + sync));
     this.replacements = {
       none: 100,
       getOrSet: random.pick([0, 20, 100]),
-      invalidate: random.pick([0, 2, 6, 15]),
-      clear: sometimes(2),
       keys: sometimes(3),
-      sync: world.hasOutbox ? sometimes(8) : 0,
+      invalidate: scale * invalidate,
+      clear: scale * clear,
+      sync: scale * sync,
     };
   }
 
@@ -101,7 +119,7 @@ class Tagger {
       case 'keys':
         return { ...call, key: random.pick(['', '', 'k', call.key]) };
       case 'getOrSet':
-        return { ...this.tagged(call), critical: call.critical || this.allCritical !== undefined };
+        return { ...this.tagged(call), critical: call.critical || this.isAllCritical };
       case 'set':
         return { ...this.tagged(call), hasSince: !call.ifVersion && this.has('since') };
       default:
