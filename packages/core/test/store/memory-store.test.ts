@@ -37,7 +37,7 @@ const mistakes: Record<string, (store: Store) => Partial<Store>> = {
   }),
 };
 
-function runConformance(change: (store: Store) => Partial<Store>) {
+async function runConformance(change: (store: Store) => Partial<Store>) {
   const cases = storeConformance(() => {
     const plugin = memoryStore();
     const open: typeof plugin.open = async (config) => {
@@ -46,7 +46,8 @@ function runConformance(change: (store: Store) => Partial<Store>) {
     };
     return { plugin: { ...plugin, open }, store: 'memory' };
   });
-  return Promise.all(cases.map(({ run }) => run()));
+  for (const { run } of cases) await run();
+  return cases;
 }
 
 test.each(Object.entries(mistakes))('conformance fails a store that %s', async (_, mistake) => {
