@@ -10,14 +10,16 @@ const PART_CHARACTERS = 8 * 2 ** 20;
 /** An entry in the index of tags takes about as long to write as this much of a value. */
 const CHARACTERS_PER_TAG = 512;
 /** Each row may replace one with 128 tags, whose entries must then be deleted. */
-const PART_ROWS = 1024;
+export const PART_ROWS = 1024;
+/** For a server on which a part has run out of time, so that the next try does not fail alike. */
+export const CAUTIOUS_PART_ROWS = 128;
 
 /** A statement, and its parameters after the owner. */
 export type Part = readonly [statement: Statement, values: unknown[]];
 
 /** The statements that commit a group. Nearly always, one can carry all of it. */
-export function partsOf(group: CommitGroup): Part[] {
-  const parts = batchesOf(group.rows).map((rows, index): Part => [
+export function partsOf(group: CommitGroup, mostRows: number): Part[] {
+  const parts = batchesOf(group.rows, mostRows).map((rows, index): Part => [
     COMMIT,
     parametersOf({ ...group, rows, receipts: index === 0 ? group.receipts : [] }),
   ]);
@@ -31,7 +33,7 @@ export function partsOf(group: CommitGroup): Part[] {
   return parts;
 }
 
-function batchesOf(rows: readonly Row[]): Row[][] {
+function batchesOf(rows: readonly Row[], mostRows: number): Row[][] {
   // A statement may not touch a row twice.
   const lastRows = new Map<string, Row>();
   for (const row of rows) lastRows.set(row.key, row);
@@ -40,7 +42,7 @@ function batchesOf(rows: readonly Row[]): Row[][] {
   let characters = 0;
   const batches = [batch];
   for (const row of lastRows.values()) {
-    if (characters > PART_CHARACTERS || batch.length === PART_ROWS) {
+    if (characters > PART_CHARACTERS || batch.length === mostRows) {
       batches.push((batch = []));
       characters = 0;
     }

@@ -13,13 +13,15 @@ import type {
 } from '@cachetree/core';
 import { ownershipLost, SWEEP_STEP } from '@cachetree/core/internal';
 import { PostgresCatalog, type OpenedCatalog } from './catalog.ts';
-import { partsOf } from './commit-parts.ts';
+import { CAUTIOUS_PART_ROWS, PART_ROWS, partsOf } from './commit-parts.ts';
 import { OutboxReader } from './outbox.ts';
 import { receiptIn, rowOf, sizeIn, type StoredRow, type StoredSize } from './rows.ts';
 import { SessionError, type Session } from './session.ts';
 import { followStricterCommits } from './settings.ts';
 import * as sql from './statements.ts';
 import { byteaArray, numberArray, textOf } from './wire.ts';
+
+const TIMED_OUT = '57014';
 
 interface Tenure {
   /** Written to `cachetree_meta` on opening. It fences this owner out even if its lock is lost. */
@@ -38,6 +40,7 @@ export class PostgresStore implements Store {
   readonly boundsBytes = true;
   readonly catalog: PostgresCatalog;
   private readonly outbox = new OutboxReader(this.asOwner.bind(this));
+  private partRows = PART_ROWS;
 
   constructor(
     private readonly session: Session,
@@ -77,7 +80,7 @@ export class PostgresStore implements Store {
   }
 
   async commit(group: CommitGroup): Promise<CommitResult> {
-    const parts = partsOf(group);
+    const parts = partsOf(group, this.partRows);
     const several = parts.length > 1;
     try {
       if (several) await this.session.query('BEGIN');
@@ -91,6 +94,9 @@ export class PostgresStore implements Store {
       return { committed: true };
     } catch (error) {
       if (several) await this.session.query('ROLLBACK');
+      if (error instanceof SessionError && error.sqlState === TIMED_OUT) {
+        this.partRows = CAUTIOUS_PART_ROWS;
+      }
       return { committed: false, reason: await this.certainRefusal(error) };
     }
   }

@@ -316,6 +316,21 @@ describe.skipIf(postgresIsMissing())('PostgreSQL', () => {
       expect(await store.scan(undefined, 9)).toEqual([]);
     });
 
+    test('that runs out of time for a statement is sent smaller ones', async () => {
+      const { store, sql } = await owned();
+      await sql(`
+        CREATE FUNCTION slow() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+          IF (SELECT count(*) FROM added) > 200 THEN RAISE query_canceled; END IF;
+          RETURN NULL;
+        END $$;
+        CREATE TRIGGER slow AFTER INSERT ON cachetree_entries REFERENCING NEW TABLE AS added
+          EXECUTE FUNCTION slow()`);
+      const rows = Array.from({ length: 300 }, (_, at) => write(at + 1, 'v', `k${at}`).rows).flat();
+      expect(await store.commit({ ...write(300), rows })).toEqual(refusal('query_canceled'));
+      expect(await store.commit({ ...write(300), rows })).toEqual({ committed: true });
+      expect(await store.scan(undefined, 999)).toHaveLength(300);
+    });
+
     // One test, so that the three waits overlap.
     test('and its owner each give up on the other when it is slow or silent', async () => {
       const [slow, stopped, idle] = [await owned(), await owned(), await owned()];
