@@ -1,5 +1,5 @@
 import { parseConfig, startTree } from '@cachetree/core';
-import { memoryStore } from '@cachetree/core/internal';
+import { memoryStore, sizeOf } from '@cachetree/core/internal';
 import { memory } from '@cachetree/transport-memory';
 import { expect, test } from 'vitest';
 import { expectError, keysOf, listed, lower, range, TERM, withRig } from './rig.ts';
@@ -27,17 +27,21 @@ test('loading ten times the bound evicts the oldest, and nothing that was set to
     expect(await cache.getMany(['tagged', 'ttl', 'k0'])).toEqual([undefined, undefined, undefined]);
   }));
 
-test('writes slow down to the pace of eviction', () => {
-  lower('writesPerCommit', 32);
+test('large writes wait for the eviction of many small values', () => {
   lower('expiredPerSweep', 8);
   return withRig(BOUNDED, async ({ connect, store }) => {
     const cache = await connect();
-    await Promise.all(keysOf(1000).map((key) => cache.set(key, KB, { ttl: '1h' })));
-    let [count, most] = [0, 0];
-    for (const { value } of store.groups.flatMap(({ rows }) => rows)) {
-      most = Math.max(most, (count += value === null ? -1 : 1));
+    await Promise.all(keysOf(1500).map((key) => cache.set(key, 1, { ttl: '1h' })));
+    await Promise.all(
+      keysOf(40, 'large').map((key) => cache.set(key, KB.repeat(10), { ttl: '1h' })),
+    );
+    const sizes = new Map();
+    let [bytes, most] = [0, 0];
+    for (const row of store.groups.flatMap(({ rows }) => rows)) {
+      most = Math.max(most, (bytes += sizeOf(row) - (sizes.get(row.key) ?? 0)));
+      sizes.set(row.key, sizeOf(row));
     }
-    expect(most).toBeLessThan(150);
+    expect(most).toSatisfy((it) => it > 100 * 1024 && it < 117 * 1024);
   });
 });
 

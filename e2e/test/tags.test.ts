@@ -281,3 +281,42 @@ test('with a store that has no catalog or outbox, each call that needs one says 
     await cache.namespace('n').set('k', 1);
     expect(await cache.namespace('n').get('k')).toBe(1);
   }));
+
+test('a stream of namespace clears is swept as fast as it comes, beside a walk of the store', () => {
+  lower('markBytes', 10_000);
+  lower('expiredPerSweep', 4);
+  return withRig({ quiet: true }, async ({ connect, store, sleep }) => {
+    const cache = await connect();
+    await Promise.all(keysOf(400).map((key) => cache.set(key, 1)));
+    await cache.invalidate('x:*');
+    for (const name of keysOf(150)) await Promise.all([cache.namespace(name).clear(), sleep(10)]);
+    await sleep(TERM / 4);
+    const swept = store.groups.flatMap(({ sweptMarks = [] }) => sweptMarks);
+    expect(swept.filter((scope) => scope !== 'x:*')).toHaveLength(150);
+  });
+});
+
+test('a write that waits behind an invalidation still aborts in time', () =>
+  withRig({}, async (rig) => {
+    const [a, b] = await rig.pair();
+    rig.faults.pause('l2-1-2');
+    const invalidation = a.invalidate('t', CRITICAL);
+    await rig.until(() => rig.status('db').fences === 1);
+    const hasty = b.set('k', 1, { ...CRITICAL, tags: ['t'], onSilence: 'abort' });
+    const next = b.set('k', 2);
+    const both = () => Promise.all([expectError(hasty, 'ABORTED'), next]);
+    expect(await rig.timed(both)).toBeLessThan(0.7 * TERM);
+    await invalidation;
+    expect(rig.committed('k')).toEqual([2]);
+  }));
+
+test('the rows of a clear are swept without a pause between pages', () => {
+  lower('expiredPerSweep', 4);
+  return withRig({ quiet: true }, async ({ connect, store, until, timed }) => {
+    const cache = await connect();
+    await Promise.all(keysOf(200).map((key) => cache.set(key, 1)));
+    await cache.clear();
+    const isSwept = () => store.groups.at(-1).sweptMarks?.length === 1;
+    expect(await timed(() => until(isSwept))).toBeLessThan(TERM / 4);
+  });
+});

@@ -36,6 +36,7 @@ interface Load {
   readonly position: number;
   /** The deadline of the call that began it. Past that it may have hung, and takes no new caller. */
   readonly joinableUntil: number;
+  readonly tags: LoadRequest['tags'];
   /** The callers that joined it and still wait. */
   callers: number;
   /** Set once its write has begun. */
@@ -52,7 +53,6 @@ interface Waiter {
 /** The callers that missed one key. It lasts as long as any of them waits. */
 interface Crowd {
   readonly waiters: Set<Waiter>;
-  readonly tags: LoadRequest['tags'];
   newest?: Load;
 }
 
@@ -66,6 +66,9 @@ export class Loads {
   /** A burst of loads takes turns to be stored, rather than run into the client's limit. */
   private readonly stores = new ByteGate(LIMITS.writeBytesPerClient / 4);
   private started = 0;
+  /** What `started` was when this client last invalidated each scope, and any at all. */
+  private readonly invalidated = new Map<Scope, number>();
+  private lastInvalidated = 0;
 
   constructor(
     private readonly dispatcher: Dispatcher,
@@ -100,10 +103,10 @@ export class Loads {
 
   /** The same for an invalidation. A load that is missed here is still kept out by its condition. */
   supersedeIn(scopes: readonly Scope[]): void {
-    const named = new Set(scopes);
-    for (const [key, { tags }] of this.crowds) {
-      if (!tags || scopesOf(key, tags).some((scope) => named.has(scope))) this.crowds.delete(key);
-    }
+    if (this.invalidated.size > LIMITS.tagsPerInvalidation) this.crowds.clear();
+    if (this.crowds.size === 0) return this.invalidated.clear();
+    for (const scope of scopes) this.invalidated.set(scope, this.started);
+    this.lastInvalidated = this.started;
   }
 
   giveUpAll(): void {
@@ -111,16 +114,31 @@ export class Loads {
   }
 
   private join(request: LoadRequest, position: number, deadline: number): Promise<Loaded> {
-    const crowd: Crowd = this.crowds.get(request.key) ?? { waiters: new Set(), tags: request.tags };
+    const crowd: Crowd = this.crowds.get(request.key) ?? { waiters: new Set() };
     this.crowds.set(request.key, crowd);
     const { newest } = crowd;
-    if (newest && this.clock.now() < newest.joinableUntil) {
+    if (
+      newest &&
+      this.clock.now() < newest.joinableUntil &&
+      !this.isSuperseded(request.key, newest)
+    ) {
       return this.wait(crowd, newest, request, deadline);
     }
-    const load = { number: ++this.started, position, joinableUntil: deadline, callers: 0 };
+    const load = {
+      number: ++this.started,
+      position,
+      tags: request.tags,
+      joinableUntil: deadline,
+      callers: 0,
+    };
     const loaded = this.wait(crowd, (crowd.newest = load), request, deadline);
     void this.run(crowd, load, request);
     return loaded;
+  }
+
+  private isSuperseded(key: string, { number, tags }: Load): boolean {
+    if (number > this.lastInvalidated) return false;
+    return !tags || scopesOf(key, tags).some((it) => number <= (this.invalidated.get(it) ?? 0));
   }
 
   /** A value also goes to those who still wait for an older load. An error goes only to its own. */

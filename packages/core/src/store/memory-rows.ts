@@ -1,3 +1,4 @@
+import { Groups } from '../groups.ts';
 import type { KeyRange, Listed, Mark, Row, SweepRequest } from '../ports/store.ts';
 import { sizeOf } from './durable.ts';
 import { Ranking } from './ranking.ts';
@@ -23,7 +24,7 @@ export class MemoryRows {
   private readonly deletionsByVersion = new Ranking<string>();
   private readonly evictable = new Ranking<string>();
   /** Each set is in order of version, because a row that is rewritten leaves it and joins again. */
-  private readonly keysByTag = new Map<string, Set<string>>();
+  private readonly keysByTag = new Groups<string>();
 
   get(key: string, wantedBytes = Infinity, now = 0): Row | undefined {
     const sized = this.rows.get(key);
@@ -46,9 +47,7 @@ export class MemoryRows {
     this.count(sized, 1);
     if (expiresAt > 0) this.byExpiry.set(key, expiresAt);
     if (isEvictable) this.evictable.set(key, version);
-    for (const tag of tags ?? []) {
-      this.keysByTag.set(tag, (this.keysByTag.get(tag) ?? new Set<string>()).add(key));
-    }
+    for (const tag of tags ?? []) this.keysByTag.add(tag, key);
     if (value === null) {
       this.deletionsByTime.set(key, at);
       this.deletionsByVersion.set(key, version);
@@ -91,7 +90,7 @@ export class MemoryRows {
   tagged(marks: readonly Mark[], limit: number): { tag: string; key: string }[] {
     const pairs: { tag: string; key: string }[] = [];
     for (const { scope: tag, version } of marks) {
-      for (const key of this.keysByTag.get(tag) ?? []) {
+      for (const key of this.keysByTag.of(tag)) {
         if (pairs.length === limit || this.sized(key).row.version >= version) break;
         pairs.push({ tag, key });
       }
@@ -131,10 +130,7 @@ export class MemoryRows {
     this.count(sized, -1);
     if (expiresAt > 0) this.byExpiry.delete(key);
     if (isEvictable) this.evictable.delete(key);
-    for (const tag of tags) {
-      const keys = this.keysByTag.get(tag);
-      if (keys?.delete(key) && keys.size === 0) this.keysByTag.delete(tag);
-    }
+    for (const tag of tags) this.keysByTag.remove(tag, key);
     if (value === null) {
       this.deletionsByTime.delete(key);
       this.deletionsByVersion.delete(key);

@@ -1,3 +1,4 @@
+import { Groups } from '../../groups.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import type { Invalidation, Reply, Update, Value } from '../../protocol/messages.ts';
 import { NO_TAGS, scopesOf, type Scope } from '../../protocol/scopes.ts';
@@ -25,6 +26,7 @@ interface Watch {
  */
 export class Watches {
   private readonly byKey = new Map<string, Map<Watcher, Watch>>();
+  private readonly byScope = new Groups<Watch>();
   private readonly reading = new Map<number, Watch>();
   private readonly refused = new Set<Watch>();
   private count = 0;
@@ -60,6 +62,7 @@ export class Watches {
     ofKey.delete(watcher);
     this.reading.delete(watch.readId);
     this.refused.delete(watch);
+    this.setScopes(watch, []);
     this.count--;
     if (ofKey.size > 0) return;
     this.byKey.delete(key);
@@ -102,12 +105,15 @@ export class Watches {
   }
 
   *invalidate({ scopes, version }: Invalidation): Generator<Act> {
-    const named = new Set(scopes);
+    const covered = scopes.flatMap((scope) => [...this.byScope.of(scope)]);
+    const keys = new Set(covered.filter((it) => it.isInStep).map(({ watcher }) => watcher.key));
     const deletion = { type: 'update', value: null, version, ttlMs: 0, tags: NO_TAGS } as const;
-    const isCovered = (it: Watch): boolean => it.isInStep && it.scopes.some((s) => named.has(s));
-    for (const [key, ofKey] of this.byKey) {
-      if ([...ofKey.values()].some(isCovered)) yield* this.apply({ ...deletion, key, fence: 0 });
-    }
+    for (const key of keys) yield* this.apply({ ...deletion, key, fence: 0 });
+  }
+
+  private setScopes(watch: Watch, scopes: readonly Scope[]): void {
+    for (const scope of watch.scopes) this.byScope.remove(scope, watch);
+    for (const scope of (watch.scopes = scopes)) this.byScope.add(scope, watch);
   }
 
   private read(watch: Watch): Act {
@@ -123,7 +129,7 @@ export class Watches {
   }
 
   private offer(watch: Watch, item: Value): Act | undefined {
-    watch.scopes = item.value === null ? [] : scopesOf(item.key, item.tags);
+    this.setScopes(watch, item.value === null ? [] : scopesOf(item.key, item.tags));
     // A replaced store can give one version to two values.
     const fingerprint = `${item.version} ${hashOf(item.value ?? '', 0)}`;
     if (fingerprint === watch.delivered) return undefined;

@@ -1,6 +1,6 @@
 import type { CommitGroup, Row } from '../../ports/store.ts';
 import type { Change } from '../../protocol/messages.ts';
-import type { Scope } from '../../protocol/scopes.ts';
+import { EVERYTHING, type Scope } from '../../protocol/scopes.ts';
 import { sizeOf } from '../../store/durable.ts';
 import type { Commit } from '../notice.ts';
 import { MarkTable, type Marks } from './marks.ts';
@@ -138,7 +138,7 @@ class Draft {
   /** A value has room if it would fit with every evictable one gone, or replaces one as large. */
   private hasRoomFor(change: Change): boolean {
     const { rows, marks, room } = this.basis;
-    if (change.scopes) return !marks.isFull;
+    if (change.scopes) return marks.fullness < 1 || change.scopes.every((it) => it === EVERYTHING);
     if (room.maxBytes === Infinity || change.value === null) return true;
     const [bytes, replacedBytes] = [sizeOf(change), keptBytesOf(rows.get(change.key))];
     return bytes <= replacedBytes || this.keptBytes - replacedBytes + bytes <= room.maxBytes;

@@ -1,4 +1,4 @@
-import { endWith, merge, mergeMap, NEVER, takeWhile, tap } from 'rxjs';
+import { endWith, map, merge, mergeMap, NEVER, takeWhile } from 'rxjs';
 import type { Observable, OperatorFunction } from 'rxjs';
 import { LIMITS } from '../../protocol/limits.ts';
 import { each } from '../../streams/each.ts';
@@ -11,8 +11,8 @@ import type { Tables } from './tables.ts';
 type Outcome = Act | { readonly type: 'ready' | 'aborting'; readonly pending: PendingWrite };
 
 /**
- * The first phase of a critical write: fence its key or scopes, and wait until no cache can serve the old
- * value (rules 14 and 15). It ends as `ready`, or as `aborting` if the write would not wait.
+ * The first phase of a critical write: fence its key or scopes, and wait until no cache can serve the
+ * old value (rules 14 and 15). It ends as `ready`, or as `aborting` if the write would not wait.
  */
 export function fenceAndWait(
   { fences, gate, upkeep }: Tables,
@@ -21,26 +21,24 @@ export function fenceAndWait(
   groupsEnded$: Observable<unknown>,
 ): OperatorFunction<PendingWrite, Outcome> {
   const ticker = time.ticker();
-  /** Writes whose fence cannot go down yet, in order, and when each aborts. */
-  const unfenced = new Map<PendingWrite, number>();
+  /** Writes whose fence cannot go down yet, in order. Only the end of a group can change that. */
+  const unfenced = new Set<PendingWrite>();
   let lastFence = 0;
 
-  function* whileThereIsRoom(): Generator<[PendingWrite, number]> {
-    for (const [pending, abortAt] of unfenced) {
+  function* whileThereIsRoom(candidates: Iterable<PendingWrite>): Generator<PendingWrite> {
+    for (const pending of candidates) {
       if (fences.named >= LIMITS.fences) return;
-      if (!gate.mayFence(pending)) continue;
-      unfenced.delete(pending);
-      yield [pending, abortAt];
+      if (gate.mayFence(pending) && unfenced.delete(pending)) yield pending;
     }
   }
 
-  function decide([pending, abortAt]: [PendingWrite, number]): Observable<Outcome> {
+  function decide(pending: PendingWrite): Observable<Outcome> {
     const { key, scopes } = pending.write.change;
     const fence = { type: 'fence', key, scopes, fence: ++lastFence } as const;
     pending.fence = fence.fence;
     fences.raise(fence);
     const safe$ = merge(vote(fence), ticker.until(upkeep.earlierLeasesEndAt));
-    const patience$ = abortAt < Infinity ? ticker.until(abortAt) : NEVER;
+    const patience$ = pending.abortAt < Infinity ? ticker.until(pending.abortAt) : NEVER;
     return merge(
       safe$.pipe(endWith<Act, Outcome[]>({ type: 'ready', pending })),
       patience$.pipe(endWith(...aborted(pending))),
@@ -48,20 +46,22 @@ export function fenceAndWait(
   }
 
   function* abortUnfenced(): Generator<Outcome> {
-    for (const [pending, abortAt] of unfenced) {
-      if (time.now >= abortAt && unfenced.delete(pending)) yield* aborted(pending);
+    yield* gate.takeOverdue(time.now).flatMap(aborted);
+    for (const pending of unfenced) {
+      if (time.now >= pending.abortAt && unfenced.delete(pending)) yield* aborted(pending);
     }
   }
 
-  const queue = tap((pending: PendingWrite) => {
-    const { abortOnSilence } = pending.write.change;
-    unfenced.set(pending, abortOnSilence ? time.now + time.timing.silenceMs : Infinity);
-  });
-  return (writes$) =>
-    merge(
-      merge(writes$.pipe(queue), groupsEnded$).pipe(each(whileThereIsRoom), mergeMap(decide)),
+  return (writes$) => {
+    const candidates$ = merge(
+      writes$.pipe(map((pending) => (unfenced.add(pending), [pending]))),
+      groupsEnded$.pipe(map(() => unfenced)),
+    );
+    return merge(
+      candidates$.pipe(each(whileThereIsRoom), mergeMap(decide)),
       ticker.ticks$.pipe(each(abortUnfenced)),
     );
+  };
 }
 
 function aborted(pending: PendingWrite): Outcome[] {

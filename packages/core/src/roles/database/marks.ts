@@ -33,34 +33,40 @@ export class MarkTable {
   }
 }
 
-/** A walk over the rows that begin with `prefix`, for the marks that no index of tags can serve. */
+/** A pass over the rows that begin with `prefix`, for marks that no index of tags can serve. */
 export interface Walk {
   readonly prefix: string;
-  /** No row before this is covered by a mark up to `through`. */
+  /** No row before this is covered by one of `scopes`. */
   from: string;
-  readonly through: number;
-  hadCovered?: boolean;
+  readonly scopes: Set<Scope>;
+  /** Marked since the pass set out, and so left for the next. */
+  readonly later: Set<Scope>;
+  /** Its last page had covered rows, and is read again to see that they have gone. */
+  isRereading?: boolean;
 }
 
-/** An invalidation is only a mark when it commits. Its rows stay in the store until they are swept. */
+/**
+ * An invalidation is only a mark when it commits, and its rows stay in the store. The mark is
+ * `unswept` until a sweep finds no row that it covers, then `swept` until a commit tells the store.
+ */
 export class Marks {
-  /** Every mark that may cover a row of the store. The store has these too. */
+  /** Every mark that may cover a row of the store. */
   readonly unswept = new MarkTable();
-  /** Marks that cover no row any more, for the store to forget. None of them is in `unswept`. */
   readonly swept = new Set<Scope>();
-  /** Every invalidation after `horizon`, whether or not it covered anything. */
+  /** By prefix, next first. They hold the unswept marks that are not of one tag. */
+  readonly walks = new Map<string, Walk>();
+  /** For conditions: every invalidation after `forgottenThrough`, even one that covered nothing. */
   private readonly recent = new MarkTable();
-  private horizon: number;
-  private readonly wide = new Set<Scope>();
-  private walk: Walk | undefined;
+  private forgottenThrough: number;
 
   constructor(opened: Pick<Catalog, 'marks' | 'lastMarkVersion'> | undefined) {
-    this.horizon = opened?.lastMarkVersion ?? 0;
+    this.forgottenThrough = opened?.lastMarkVersion ?? 0;
     for (const { scope, version } of opened?.marks ?? []) this.add([scope], version);
   }
 
-  get isFull(): boolean {
-    return this.unswept.bytes >= LIMITS.markBytes;
+  /** From 0 to 1, and a little past it. */
+  get fullness(): number {
+    return this.unswept.bytes / LIMITS.markBytes;
   }
 
   add(scopes: readonly Scope[], version: number): void {
@@ -68,44 +74,36 @@ export class Marks {
       this.unswept.set(scope, version);
       this.recent.set(scope, version);
       this.swept.delete(scope);
-      if (!isOneTag(scope)) this.wide.add(scope);
+      if (!isOneTag(scope)) this.walkFor(scope);
     }
+    if (this.recent.bytes <= LIMITS.markBytes) return;
+    // Many at once, because each look at a Map's oldest entry passes all that were deleted.
     for (const [scope, oldest] of this.recent.versions) {
-      if (this.recent.bytes <= LIMITS.markBytes) break;
+      if (this.recent.bytes <= (7 / 8) * LIMITS.markBytes) break;
       this.recent.delete(scope);
-      this.horizon = Math.max(this.horizon, oldest);
+      this.forgottenThrough = Math.max(this.forgottenThrough, oldest);
     }
   }
 
   /** No invalidation after this one would have covered such a value (rule 20). */
   lastOver(key: string, tags: readonly string[]): number {
-    return Math.max(this.horizon, this.recent.lastOver(key, tags));
+    return Math.max(this.forgottenThrough, this.recent.lastOver(key, tags));
   }
 
   tagsToSweep(): Mark[] {
     const marks: Mark[] = [];
     for (const [scope, version] of this.unswept.versions) {
-      if (!this.wide.has(scope) && marks.push({ scope, version }) === LIMITS.marksPerSweep) break;
+      if (isOneTag(scope) && marks.push({ scope, version }) === LIMITS.marksPerSweep) break;
     }
     return marks;
   }
 
-  walkToSweep(position: number): Walk | undefined {
-    const [scope] = this.wide;
-    if (scope === undefined) return undefined;
-    const prefix = keyPrefixOf(scope);
-    return (this.walk ??= { prefix, from: prefix, through: position });
-  }
-
-  endWalk({ prefix, through }: Walk): void {
-    this.walk = undefined;
-    for (const scope of [...this.wide]) {
-      if (!keyPrefixOf(scope).startsWith(prefix)) continue;
-      this.wide.delete(scope);
-      // One that came during the walk goes to the back, so that it keeps no other waiting for ever.
-      if ((this.unswept.versions.get(scope) ?? 0) > through) this.wide.add(scope);
-      else this.retire(scope);
-    }
+  /** `from` is `null` at the end. Walks take turns, so that a long one keeps no other waiting. */
+  moveOn(walk: Walk, from: string | null): void {
+    this.walks.delete(walk.prefix);
+    if (from !== null) return void this.walks.set(walk.prefix, Object.assign(walk, { from }));
+    for (const scope of walk.scopes) if (!walk.later.has(scope)) this.retire(scope);
+    for (const scope of walk.later) this.walkFor(scope);
   }
 
   retire(scope: Scope): void {
@@ -118,5 +116,17 @@ export class Marks {
     const scopes = [...this.swept].slice(0, 2 * LIMITS.marksPerSweep);
     for (const scope of scopes) this.swept.delete(scope);
     return scopes;
+  }
+
+  private walkFor(scope: Scope): void {
+    const prefix = keyPrefixOf(scope);
+    const walk = this.walks.get(prefix) ?? {
+      prefix,
+      from: prefix,
+      scopes: new Set(),
+      later: new Set(),
+    };
+    this.walks.set(prefix, walk);
+    (walk.from === prefix ? walk.scopes : walk.later).add(scope);
   }
 }

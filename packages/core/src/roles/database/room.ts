@@ -4,8 +4,8 @@ import { sizeOf } from '../../store/durable.ts';
 
 /** Eviction goes this far below the bound, so that it need not follow every commit. */
 const HEADROOM = 1 / 64;
-/** This far above the bound, writes are slowed to a pace that eviction can keep. */
-const OVERSHOOT = 1 / 16;
+/** The store can pass its bound by twice this, and one value. */
+const OVERSHOOT = 1 / 32;
 
 /** A value that is none of these was stored to be kept. */
 export function isEvictable({ value, isLoaded, ttlMs, tags }: Change): boolean {
@@ -16,6 +16,7 @@ export function isEvictable({ value, isLoaded, ttlMs, tags }: Change): boolean {
 export class Room {
   /** The versions of the rows chosen for eviction, by key. A row that has been rewritten stays. */
   victims = new Map<string, number>();
+  private bytesBeforeLastGroup = Infinity;
 
   constructor(
     readonly maxBytes: number,
@@ -27,13 +28,26 @@ export class Room {
     return this.size.evictableBytes > 0 && this.totalBytes > this.maxBytes;
   }
 
-  /** Near enough that rows which wait to be swept may be what keeps a write out. */
-  get isHalfFull(): boolean {
-    return this.totalBytes > this.maxBytes / 2;
+  /** Then rows that wait to be swept may be what keeps a write out. */
+  get isHalfKept(): boolean {
+    return this.size.keptBytes > this.maxBytes / 2;
   }
 
-  get isFarOver(): boolean {
-    return this.size.evictableBytes > 0 && this.totalBytes > this.maxBytes * (1 + OVERSHOOT);
+  /** Far above the bound, writes wait until eviction has made up for the last group of them. */
+  get takesWrites(): boolean {
+    const isFarOver = this.totalBytes > this.maxBytes * (1 + OVERSHOOT);
+    return !isFarOver || !this.needsEviction || this.totalBytes < this.bytesBeforeLastGroup;
+  }
+
+  /** Returns the most bytes that the group may have. */
+  beginGroup(): number {
+    this.bytesBeforeLastGroup = this.totalBytes;
+    return this.maxBytes * OVERSHOOT;
+  }
+
+  /** No eviction can be waited for while the store refuses commits. */
+  stopPacing(): void {
+    this.bytesBeforeLastGroup = Infinity;
   }
 
   /** Whether any of these could be refused. If so, the rows that they replace must be looked at. */

@@ -13,8 +13,6 @@ import type { Tables } from './tables.ts';
 type Rows = Map<string, Row | undefined>;
 
 const LARGE_VALUE_BYTES = 16 * 1024;
-/** Less than one sweep evicts. */
-const SHARE_WHILE_FAR_OVER = 1 / 8;
 
 /**
  * Serves what is waiting in rounds: drain, load what is needed, answer the reads, commit the writes. The
@@ -23,10 +21,11 @@ const SHARE_WHILE_FAR_OVER = 1 / 8;
 export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | undefined {
   const { reads, queries, queue, sessions, upkeep, marks, room } = tables;
   let hasSeenLargeValue = false;
+  const anyToWrite = (): boolean => queue.anyReady && room.takesWrites;
 
   // A store may block the process while it commits. Gathering first lets the last group's replies
   // leave, and lets all the writes that came meanwhile share this commit.
-  const round$ = defer(() => (queue.anyReady ? ask({ op: 'gather' }, begin) : begin()));
+  const round$ = defer(() => (anyToWrite() ? ask({ op: 'gather' }, begin) : begin()));
 
   /** Reads are chosen before the drain, so that each sees what the outbox held when it came. */
   function begin(): Job {
@@ -53,7 +52,9 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | u
   }
 
   function load(readGroup: LoadedRead[]): Job {
-    const writes = queue.takeGroup(room.isFarOver ? SHARE_WHILE_FAR_OVER : 1);
+    const writes = anyToWrite()
+      ? queue.takeGroup(Math.min(room.beginGroup(), LIMITS.bytesPerCommit))
+      : [];
     const clients = sessions.missing();
     // Only a read wants a value. For the rest, a row's version and size will do.
     const bytesByKey = new Map(
@@ -123,7 +124,7 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | u
   return () => {
     const anyAsked = reads.waiting.length + queries.waiting.length > 0;
     const anyToDrop = upkeep.condemned.length + marks.swept.size > 0;
-    return anyAsked || anyToDrop || queue.anyReady || sessions.anyMissing ? round$ : undefined;
+    return anyAsked || anyToDrop || anyToWrite() || sessions.anyMissing ? round$ : undefined;
   };
 }
 

@@ -15,8 +15,11 @@ export interface PendingWrite {
   readonly session: Session;
   /** One for each copy that arrived. */
   readonly askers: { readonly link: ChildLink; readonly id: number; readonly resent: boolean }[];
+  /** When it stops waiting for silent caches; `Infinity` if it never does. */
+  readonly abortAt: number;
   /** 0 until its fence is up. */
   fence: number;
+  isInLane: boolean;
   state: 'fencing' | 'ready' | 'aborting';
 }
 
@@ -37,6 +40,9 @@ export class Session {
   readonly pending = new Numbered<PendingWrite>();
   /** By key: a critical write that is waiting, and this client's later writes behind it. */
   readonly lanes = new Map<string, PendingWrite[]>();
+  /** How many of its critical invalidations are past the gate, and not yet finished. */
+  invalidating = 0;
+  lastInvalidationPlace = 0;
   private settledBelow = 0;
   private readonly abandoned = new Set<number>();
   private readonly codes = new Map<number, number>();

@@ -34,6 +34,7 @@ export type AskStore = <C extends StoreCall>(
 /** What follows a commit, given the store's reason if it refused. */
 type Afterwards = (refusal?: string) => ObservableInput<StoreEvent | Act>;
 
+/** A plan that changes nothing counts as committed without a call: it may still have verdicts. */
 export function commit(tables: Tables, ask: AskStore, plan: CommitPlan, then: Afterwards): Job {
   const { upkeep, room } = tables;
   const { staged, group } = plan;
@@ -46,13 +47,14 @@ export function commit(tables: Tables, ask: AskStore, plan: CommitPlan, then: Af
         const { reason } = result;
         // While the store cannot write, the same rows would come back to be deleted without end.
         upkeep.putOffSweep();
+        room.stopPacing();
         return concat(
           [{ type: 'refused', plan, reason } as const],
           defer(() => then(reason)),
         );
       }
       room.size = size ?? room.size;
-      if (room.needsEviction || (group.marks?.length && room.isHalfFull)) upkeep.sweepSoon();
+      if (room.needsEviction || (group.marks?.length && room.isHalfKept)) upkeep.sweepSoon();
       return done$;
     }),
   );
@@ -67,7 +69,7 @@ export function drain(tables: Tables, ask: AskStore, then: Afterwards): Job {
     if (ids.length === 0) return then();
     // Coming back sooner keeps a busy outbox from becoming a backlog.
     const isBusy = outbox.isBacklog || ids.length > LIMITS.entriesPerDrain / 2;
-    const scopes = (marks.isFull ? undefined : scopesIn(outbox)) ?? [ANY_TAG];
+    const scopes = (marks.fullness >= 1 ? undefined : scopesIn(outbox)) ?? [ANY_TAG];
     return commit(tables, ask, planDrain(scopes, ids, tables.basis(new Map())), (refusal) => {
       if (isBusy && refusal === undefined) upkeep.confirmSoon();
       return then(refusal);

@@ -29,20 +29,19 @@ export function sweep({ upkeep, marks, room, timeline }: Tables, ask: AskStore):
     });
   }
 
-  /** Through rows that no mark covers it goes a page at a time, at the pace of routine sweeps. */
   function walkOn(): Job {
-    const walk = marks.walkToSweep(timeline.position);
+    const [walk] = marks.walks.values();
     if (!walk) return EMPTY;
     const range = { prefix: walk.prefix, from: walk.from, limit, bytes: LIMITS.bytesPerLoad };
     return ask({ op: 'list', range }, ({ listed }) => {
       const covered = listed.rows.filter((row) => marks.unswept.applyTo(row) !== row);
       upkeep.condemn(covered.map(({ key }) => key));
-      const from = covered[0]?.key ?? nextAfter(listed);
-      // The page that a round has just emptied says nothing of how many rows the next has.
-      if (walk.hadCovered || marks.isFull) upkeep.sweepSoon();
-      walk.hadCovered = covered.length > 0;
-      if (from === null) marks.endWalk(walk);
-      else walk.from = from;
+      marks.moveOn(walk, covered[0]?.key ?? nextAfter(listed));
+      // A run of wildcards would keep the store reading all its rows without end. So where nothing
+      // hangs on it, a walk of the whole store that finds nothing goes on at the routine pace.
+      const isPressing = walk.isRereading || marks.fullness > 1 / 4 || room.isHalfKept;
+      walk.isRereading = covered.length > 0;
+      if (marks.walks.size > (marks.walks.has('') && !isPressing ? 1 : 0)) upkeep.sweepSoon();
       return EMPTY;
     });
   }

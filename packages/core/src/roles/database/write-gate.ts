@@ -2,8 +2,9 @@ import { Fences } from '../link/fences.ts';
 import type { PendingWrite, Session } from './session.ts';
 
 /**
- * Keeps invalidations in order with the writes around them. A fence on a tag goes down after every
- * earlier write with a tag, and a later write with that tag commits after the invalidation:
+ * Keeps invalidations in order with the writes around them (rule 25). A fence on a tag goes down
+ * after every earlier write with a tag, and a later write with that tag commits after the
+ * invalidation. Otherwise:
  *
  *   C holds k without tags, and acknowledges the fence. k is rewritten with the tag, and that update
  *   is slow. The invalidation commits, and C still serves the first k.
@@ -15,13 +16,15 @@ export class WriteGate {
   /** What has passed and is not yet finished, each with its place in the order of passing. */
   private readonly taggedWrites = new Map<PendingWrite, number>();
   private readonly criticalInvalidations = new Map<PendingWrite, number>();
-  /** Those of `criticalInvalidations`, whether or not they have gone down yet. */
-  private readonly fences = new Fences();
-  private held: PendingWrite[] = [];
+  /** The fences that those have raised or are going to, with their places as ids. */
+  private readonly intended = new Fences();
+  private held = new Set<PendingWrite>();
   /** The keys of each client's held writes; `all` once one of them is an invalidation. */
   private readonly heldKeys = new Map<Session, Set<string> | 'all'>();
   /** While a fence holds a write, no new fence passes. A run of them would starve it. */
   private isFenceHolding = false;
+  /** Something has finished that a held write may have been waiting for. */
+  private mayRelease = false;
 
   /** Returns the write if it may go on, and otherwise holds it for `release`. */
   admit(pending: PendingWrite, takesFences = !this.isFenceHolding): PendingWrite | undefined {
@@ -30,64 +33,77 @@ export class WriteGate {
     if (tags.length > 0) this.taggedWrites.set(pending, ++this.passed);
     if (!scopes || !critical) return pending;
     this.criticalInvalidations.set(pending, ++this.passed);
-    this.fences.raise({ type: 'fence', key: '', scopes, fence: this.passed });
+    this.intended.raise({ type: 'fence', key: '', scopes, fence: this.passed });
+    pending.session.invalidating++;
+    pending.session.lastInvalidationPlace = this.passed;
     return pending;
   }
 
   mayFence(pending: PendingWrite): boolean {
-    const [oldestTagged = Infinity] = this.taggedWrites.values();
-    return (this.criticalInvalidations.get(pending) ?? 0) < oldestTagged;
+    const place = this.criticalInvalidations.get(pending);
+    return place === undefined || !this.anyTaggedBefore(place);
   }
 
   finish(pending: PendingWrite): void {
-    const { scopes, tags } = pending.write.change;
+    const { tags, critical } = pending.write.change;
     if (tags.length > 0) this.taggedWrites.delete(pending);
-    if (!scopes) return;
-    this.fences.lift(this.criticalInvalidations.get(pending) ?? 0);
+    if (!critical) return;
+    const place = this.criticalInvalidations.get(pending);
+    this.mayRelease ||= place !== undefined || this.heldKeys.has(pending.session);
+    if (place === undefined) return;
     this.criticalInvalidations.delete(pending);
+    this.intended.lift(place);
+    pending.session.invalidating--;
   }
 
   /**
-   * The held writes that may go on, now that others have finished. All that waited for fences go
-   * before any new one, and then all new ones go together, or each pair would cost a round of votes.
+   * Puts the held writes through the gate again, and gives those that pass. All that waited for fences
+   * go before any new one, and then all new ones together, or each pair would cost a round of votes.
    */
   *release(): Generator<PendingWrite> {
-    if (this.held.length > 0) yield* this.admitHeld(false);
-    if (this.held.length > 0 && !this.isFenceHolding) yield* this.admitHeld(true);
+    if (!this.mayRelease) return;
+    this.mayRelease = false;
+    yield* this.admitHeld(false);
+    if (!this.isFenceHolding) yield* this.admitHeld(true);
+  }
+
+  /** Lets go of the held writes that will not wait any longer. */
+  takeOverdue(now: number): PendingWrite[] {
+    return [...this.held].filter((pending) => now >= pending.abortAt && this.held.delete(pending));
   }
 
   private *admitHeld(takesFences: boolean): Generator<PendingWrite> {
     const { held } = this;
-    [this.held, this.isFenceHolding] = [[], false];
+    [this.held, this.isFenceHolding] = [new Set(), false];
     this.heldKeys.clear();
     for (const pending of held) if (this.admit(pending, takesFences)) yield pending;
   }
 
-  private mustWait(pending: PendingWrite, takesFences: boolean): boolean {
-    const { session, write } = pending;
-    const { scopes, critical } = write.change;
-    const ownHeld = this.heldKeys.size > 0 ? this.heldKeys.get(session) : undefined;
-    if (scopes) return !!ownHeld || session.lanes.size > 0 || (critical && !takesFences);
-    if (ownHeld === 'all' || ownHeld?.has(write.key)) return true;
-    const isFenced = this.fences.anyOnScope && this.isFenced(pending);
-    this.isFenceHolding ||= isFenced;
-    return isFenced;
+  private anyTaggedBefore(place: number): boolean {
+    const [oldest = Infinity] = this.taggedWrites.values();
+    return oldest < place;
   }
 
-  private isFenced({ session, write }: PendingWrite): boolean {
-    const { key, value, tags, condition } = write.change;
-    const isCovered = this.fences.coversScopeOf(key, tags);
-    if (isCovered && value !== null) return true;
-    const own = [...this.criticalInvalidations.keys()].filter((it) => it.session === session);
-    // Its verdict may depend on whether its client's invalidation has deleted the key. And an
-    // earlier write of another's could still put a value there for that invalidation to delete.
-    return own.some((it) => condition === 'ifVersion' || isCovered || !this.mayFence(it));
+  private mustWait({ session, write }: PendingWrite, takesFences: boolean): boolean {
+    const { key, value, tags, scopes, critical, condition } = write.change;
+    const ownHeld = this.heldKeys.size > 0 ? this.heldKeys.get(session) : undefined;
+    if (scopes) return !!ownHeld || session.lanes.size > 0 || (critical && !takesFences);
+    if (ownHeld === 'all' || ownHeld?.has(key)) return true;
+    const isCovered = this.intended.coversScopeOf(key, tags);
+    // It passes its own client's invalidation only if that cannot concern the key afterwards. A
+    // verdict may depend on it, and an earlier write could still put a value there for it to delete.
+    const isBehindOwn =
+      session.invalidating > 0 &&
+      (isCovered || condition === 'ifVersion' || this.anyTaggedBefore(session.lastInvalidationPlace));
+    const isFenced = (isCovered && value !== null) || isBehindOwn;
+    this.isFenceHolding ||= isFenced;
+    return isFenced;
   }
 
   private hold(pending: PendingWrite): void {
     const { session, write } = pending;
     const keys = this.heldKeys.get(session) ?? new Set();
     this.heldKeys.set(session, keys === 'all' || write.change.scopes ? 'all' : keys.add(write.key));
-    this.held.push(pending);
+    this.held.add(pending);
   }
 }

@@ -19,6 +19,7 @@ export class WriteQueue {
     if (pending.write.change.scopes)
       return void (pending.state === 'ready' && this.ready.push(pending));
     const lane = lanes.size > 0 ? lanes.get(pending.write.key) : undefined;
+    pending.isInLane = lane !== undefined || pending.state === 'fencing';
     if (lane) lane.push(pending);
     else if (pending.state === 'fencing') lanes.set(pending.write.key, [pending]);
     else this.ready.push(pending);
@@ -28,8 +29,9 @@ export class WriteQueue {
   unblock(decided: PendingWrite, state: 'ready' | 'aborting'): void {
     const { session, write } = decided;
     decided.state = state;
-    if (write.change.scopes) return void this.ready.push(decided);
-    const lane = session.lanes.get(write.key) ?? [];
+    const lane = session.lanes.get(write.key);
+    // An invalidation is in no lane, and nor is a write that aborts before it has passed the gate.
+    if (!decided.isInLane || !lane) return void this.ready.push(decided);
     const blocked = lane.findIndex((pending) => pending.state === 'fencing');
     if (blocked < 0) session.lanes.delete(write.key);
     for (const pending of lane.splice(0, blocked < 0 ? lane.length : blocked)) {
@@ -37,14 +39,12 @@ export class WriteQueue {
     }
   }
 
-  /** `share` is of the most that a commit may take. */
-  takeGroup(share: number): PendingWrite[] {
+  takeGroup(mostBytes: number): PendingWrite[] {
     let count = 0;
     let bytes = 0;
     for (const { write } of this.ready) {
       bytes += weightOf(write);
-      if (++count >= share * LIMITS.writesPerCommit || bytes >= share * LIMITS.bytesPerCommit)
-        break;
+      if (++count === LIMITS.writesPerCommit || bytes >= mostBytes) break;
     }
     return this.ready.splice(0, count);
   }

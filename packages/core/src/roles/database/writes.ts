@@ -46,8 +46,19 @@ export class Writes {
     if (recorded) {
       return [notice({ type: 'retry', key: write.key }), ...this.reply(write, [asker], recorded)];
     }
-    const state = write.change.critical ? 'fencing' : 'ready';
-    const pending: PendingWrite = { write, session, askers: [asker], fence: 0, state };
+    const { critical, abortOnSilence } = write.change;
+    const state = critical ? 'fencing' : 'ready';
+    const { now, timing } = this.time;
+    const abortAt = critical && abortOnSilence ? now + timing.silenceMs : Infinity;
+    const pending: PendingWrite = {
+      write,
+      session,
+      askers: [asker],
+      abortAt,
+      fence: 0,
+      isInLane: false,
+      state,
+    };
     session.pending.add(write.number, pending);
     return [{ type: 'new', pending }];
   }

@@ -1,3 +1,4 @@
+import { Groups } from '../../groups.ts';
 import type { News } from '../../protocol/messages.ts';
 import type { ChildLink } from './child-link.ts';
 
@@ -5,19 +6,18 @@ import type { ChildLink } from './child-link.ts';
 export class Watchers {
   /** Those that watch anything. */
   readonly links = new Set<ChildLink>();
-  private readonly byKey = new Map<string, Set<ChildLink>>();
+  private readonly byKey = new Groups<ChildLink>();
 
   add(link: ChildLink, key: string): void {
     link.watched.add(key);
     this.links.add(link);
-    this.byKey.set(key, (this.byKey.get(key) ?? new Set<ChildLink>()).add(link));
+    this.byKey.add(key, link);
   }
 
   remove(link: ChildLink, key: string): void {
     link.watched.delete(key);
     if (link.watched.size === 0) this.links.delete(link);
-    const links = this.byKey.get(key);
-    if (links?.delete(link) && links.size === 0) this.byKey.delete(key);
+    this.byKey.remove(key, link);
   }
 
   removeAll(link: ChildLink): void {
@@ -28,6 +28,6 @@ export class Watchers {
   of(news: News): ReadonlySet<ChildLink> | undefined {
     if (this.links.size === 0) return undefined;
     if (news.type === 'invalidation') return this.links;
-    return news.type === 'update' ? this.byKey.get(news.key) : undefined;
+    return news.type === 'update' ? this.byKey.of(news.key) : undefined;
   }
 }
