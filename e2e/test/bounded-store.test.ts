@@ -60,8 +60,7 @@ test('a store full of kept values refuses only what would grow it', () =>
     await Promise.all([cache.invalidate('t'), cache.delete('k1'), cache.set('k1', KB)]);
     await sleep(TERM);
     expect(await listed(cache.keys())).toHaveLength(count);
-    await cache.clear();
-    await Promise.all(range(50).map((at) => cache.set(`new${at}`, KB)));
+    await Promise.all([cache.clear(), ...range(50).map((at) => cache.set(`new${at}`, KB))]);
   }));
 
 test('a store that cannot evict is not opened with a bound', async () => {

@@ -1,6 +1,13 @@
 import type { Catalog, Mark, Row } from '../../ports/store.ts';
 import { LIMITS } from '../../protocol/limits.ts';
-import { isOneTag, keyPrefixOf, NO_TAGS, scopesOf, type Scope } from '../../protocol/scopes.ts';
+import {
+  EVERYTHING,
+  isOneTag,
+  keyPrefixOf,
+  NO_TAGS,
+  scopesOf,
+  type Scope,
+} from '../../protocol/scopes.ts';
 
 const BYTES_PER_MARK = 128;
 
@@ -67,6 +74,11 @@ export class Marks {
   /** From 0 to 1, and a little past it. */
   get fullness(): number {
     return this.unswept.bytes / LIMITS.markBytes;
+  }
+
+  /** Only a clear can cover a value that was stored to be kept. */
+  get anyClear(): boolean {
+    return this.walks.size > Number(this.walks.has('')) || this.unswept.versions.has(EVERYTHING);
   }
 
   add(scopes: readonly Scope[], version: number): void {

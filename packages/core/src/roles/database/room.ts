@@ -16,6 +16,8 @@ export function isEvictable({ value, isLoaded, ttlMs, tags }: Change): boolean {
 export class Room {
   /** The versions of the rows chosen for eviction, by key. A row that has been rewritten stays. */
   victims = new Map<string, number>();
+  /** Writes wait for the next sweep, which may free the room of values that were cleared. */
+  awaitsSweep = false;
   private bytesBeforeLastGroup = Infinity;
 
   constructor(
@@ -35,6 +37,7 @@ export class Room {
 
   /** Far above the bound, writes wait until eviction has made up for the last group of them. */
   get takesWrites(): boolean {
+    if (this.awaitsSweep) return false;
     const isFarOver = this.totalBytes > this.maxBytes * (1 + OVERSHOOT);
     return !isFarOver || !this.needsEviction || this.totalBytes < this.bytesBeforeLastGroup;
   }

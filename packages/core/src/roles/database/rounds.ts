@@ -1,7 +1,14 @@
 import { concat, defer, of } from 'rxjs';
 import type { Row } from '../../ports/store.ts';
 import { LIMITS } from '../../protocol/limits.ts';
-import { weightOfAll, type Change, type Query, type Read } from '../../protocol/messages.ts';
+import {
+  bytesOf,
+  weightOfAll,
+  type Change,
+  type Query,
+  type Read,
+} from '../../protocol/messages.ts';
+import { EVERYTHING } from '../../protocol/scopes.ts';
 import type { Asked } from '../link/child-link.ts';
 import type { Time } from '../time.ts';
 import { hasExpired, planCommit } from './commit-plan.ts';
@@ -85,7 +92,7 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | u
   function keysToLookAt(writes: readonly PendingWrite[]): string[] {
     const changes = writes.map(({ write }) => write.change).filter(({ scopes }) => !scopes);
     if (room.isTightFor(changes)) return changes.map(({ key }) => key);
-    hasSeenLargeValue ||= changes.some(({ value }) => (value?.length ?? 0) > LARGE_VALUE_BYTES);
+    hasSeenLargeValue ||= changes.some((change) => bytesOf(change) > LARGE_VALUE_BYTES);
     const mayDropMuch =
       upkeep.takeover.boundsBytes &&
       (writes.length - 1) * LIMITS.valueBytes > LIMITS.bytesPerCommit;
@@ -106,11 +113,19 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | u
     upkeep.condemned = upkeep.condemned.filter((key) => !forExpiries(key));
     // A client's writes stay in order, and other clients' pass them.
     const [going, left, heldUp] = [[] as PendingWrite[], [] as PendingWrite[], new Set<Session>()];
+    const isTight = room.isTightFor(writes.map(({ write }) => write.change));
+    let isClearing = marks.anyClear;
     for (const pending of writes) {
-      if (!heldUp.has(pending.session) && !forWrites(pending.write.key))
+      const { key, value, scopes } = pending.write.change;
+      // Cleared values still count until they are swept, and must not get a write refused.
+      const awaitsRoom = isTight && isClearing && value !== null;
+      room.awaitsSweep ||= awaitsRoom;
+      if (!heldUp.has(pending.session) && (awaitsRoom || !forWrites(key)))
         heldUp.add(pending.session);
       (heldUp.has(pending.session) ? left : going).push(pending);
+      isClearing ||= scopes?.[0]?.startsWith(EVERYTHING) ?? false;
     }
+    if (room.awaitsSweep) upkeep.sweepSoon();
     queue.putBack(left);
     return decide(going, rows, afterwards);
   }

@@ -48,6 +48,7 @@ export function sweep({ upkeep, marks, room, timeline }: Tables, ask: AskStore):
 
   function findOldest(): Job {
     room.victims.clear();
+    room.awaitsSweep = false;
     if (!room.needsEviction) return EMPTY;
     return ask(
       { op: 'oldest', limit },

@@ -94,7 +94,9 @@ export class WriteGate {
     // verdict may depend on it, and an earlier write could still put a value there for it to delete.
     const isBehindOwn =
       session.invalidating > 0 &&
-      (isCovered || condition === 'ifVersion' || this.anyTaggedBefore(session.lastInvalidationPlace));
+      (isCovered ||
+        condition === 'ifVersion' ||
+        this.anyTaggedBefore(session.lastInvalidationPlace));
     const isFenced = (isCovered && value !== null) || isBehindOwn;
     this.isFenceHolding ||= isFenced;
     return isFenced;
