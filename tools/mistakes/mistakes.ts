@@ -74,7 +74,7 @@ export const MISTAKES: readonly Mistake[] = [
     name: 'A load takes new callers for as long as any waits',
     breaks: ['results'],
     edits: [
-      { file: '../client/loads.ts', from: ' && this.clock.now() < newest.joinableUntil', to: '' },
+      { file: '../client/loads.ts', from: 'this.clock.now() < newest.joinableUntil &&', to: '' },
     ],
   },
   {
@@ -202,6 +202,7 @@ export const MISTAKES: readonly Mistake[] = [
   {
     name: 'The lease is extended before the outbox is applied',
     breaks: ['source'],
+    scenario: 'packages/testkit/test/invalidation/lease-after-a-drain.yaml',
     edits: [
       {
         file: 'database/use-store.ts',

@@ -55,6 +55,9 @@ if (IS_LONG) {
     ['results', '../client/cache-client.ts', '=> ({ version });', '=> ({ version: version + 1 });'],
     ['watch', 'link/children.ts', 'this.watchers.of(message.key)', 'new Set()'],
     ['settle', 'link/follow-parent.ts', 'if (home) yield', 'if (false) yield'],
+    ['keys', '../client/bulk-calls.ts', 'else from = next;', 'else from = null;'],
+    ['table', 'database/store-calls.ts', 'return tags.map(scopeOfTag);', 'return [];'],
+    ['size', 'database/sweep.ts', 'if (!room.needsEviction)', 'if (true)'],
     ['error', 'link/fences.ts', 'this.byId.delete(id);', "throw new Error('a bug');"],
   ])(
     "the simulator's own check of %s can fail",
