@@ -3,6 +3,9 @@ import { SessionError } from './session.ts';
 import type { Statement } from './statements.ts';
 import { numberArray } from './wire.ts';
 
+/** A subquery, which is run once. Joined instead, it may be run for each row. */
+const FITS = 'SELECT count(*) <= $4 AND sum(pg_column_size(tags)) <= $5::float8 FROM found';
+
 /** $2 and $3 the transactions to look for, $4 entries, $5 bytes. It reads one entry too many. */
 const READ: Statement = {
   name: 'read_outbox',
@@ -13,10 +16,7 @@ const READ: Statement = {
       ORDER BY xid, id LIMIT $4 + 1
     )
     SELECT txid_current_snapshot() AS snapshot, (
-      SELECT json_agg(json_build_array(xid, id, CASE WHEN fits THEN tags END))
-      FROM found, (
-        SELECT count(*) <= $4 AND sum(pg_column_size(tags)) <= $5::float8 AS fits FROM found
-      ) AS total
+      SELECT json_agg(json_build_array(xid, id, CASE WHEN (${FITS}) THEN tags END)) FROM found
     ) AS entries
     FROM cachetree_meta WHERE owner = $1`,
 };
