@@ -5,6 +5,7 @@ import { hashOf, literal, PINNED_PATH, type SqlFunction } from './sql-text.ts';
 
 /** Past this many rows of a table, a transaction invalidates all of its tags, once. */
 export const ROWS_BY_VALUE = 256;
+const TOO_MANY = `repeat('.', ${ROWS_BY_VALUE + 1})`;
 
 /** Whether the type `kind`, not a domain, is written alike in every session and in JavaScript. */
 export const IS_PLAIN_KIND = `kind = ANY ('{int2,int4,int8,text,varchar,uuid,bool}'::regtype[])`;
@@ -19,21 +20,29 @@ const textIn = (row: 'OLD' | 'NEW'): string => `CASE
 /**
  * A format: 1 the quoted column, 2 the start of its tags. `coalesce` looks through domains. The
  * handler is for a column since renamed, dropped or retyped, for which `*` covers every value.
+ *
+ * Each transaction compiles anew the statements that it runs. So the commonest case, an update that
+ * keeps its key, has a short branch of its own.
  */
 const ADD_COLUMN_TAGS = `
     BEGIN
-      kind := pg_typeof(coalesce(NEW.%1$s, NULL));
-      IF NOT ${IS_PLAIN_KIND} THEN
-        IF NOT ${IS_ENUM_KIND} THEN RAISE datatype_mismatch; END IF;
+      IF pg_typeof(coalesce(NEW.%1$s, NULL)) = ANY ('{int4,int8,uuid}'::regtype[])
+          AND NEW.%1$s IS NOT NULL AND concat(NEW.%1$s) = concat(OLD.%1$s) THEN
+        tags := tags || concat(%2$L, NEW.%1$s);
+      ELSE
+        kind := pg_typeof(coalesce(NEW.%1$s, NULL));
+        IF NOT ${IS_PLAIN_KIND} THEN
+          IF NOT ${IS_ENUM_KIND} THEN RAISE datatype_mismatch; END IF;
+        END IF;
+        old_tag := %2$L || ${textIn('OLD')};
+        new_tag := %2$L || ${textIn('NEW')};
+        tags := tags || CASE
+          WHEN greatest(octet_length(old_tag), octet_length(new_tag)) > ${LIMITS.tagBytes}
+            THEN ARRAY[%2$L || '*']
+          WHEN TG_OP = 'DELETE' OR old_tag = new_tag AND TG_OP = 'UPDATE' THEN ARRAY[old_tag]
+          WHEN TG_OP = 'INSERT' THEN ARRAY[new_tag]
+          ELSE ARRAY[old_tag, new_tag] END;
       END IF;
-      old_tag := %2$L || ${textIn('OLD')};
-      new_tag := %2$L || ${textIn('NEW')};
-      tags := tags || CASE
-        WHEN greatest(octet_length(old_tag), octet_length(new_tag)) > ${LIMITS.tagBytes}
-          THEN ARRAY[%2$L || '*']
-        WHEN TG_OP = 'DELETE' OR old_tag = new_tag AND TG_OP = 'UPDATE' THEN ARRAY[old_tag]
-        WHEN TG_OP = 'INSERT' THEN ARRAY[new_tag]
-        ELSE ARRAY[old_tag, new_tag] END;
     EXCEPTION WHEN undefined_column OR datatype_mismatch THEN
       tags := tags || (%2$L || '*');
     END;`;
@@ -52,10 +61,10 @@ DECLARE
   old_tag text;
   new_tag text;
 BEGIN
-  IF octet_length(current_setting(%2$L, true)) > ${ROWS_BY_VALUE} THEN
+  IF current_setting(%2$L, true) = ${TOO_MANY} THEN
     RETURN NULL;
-  ELSIF octet_length(set_config(%2$L, concat(current_setting(%2$L, true), '.'), true))
-      > ${ROWS_BY_VALUE} OR TG_OP = 'TRUNCATE' THEN
+  ELSIF set_config(%2$L, concat(current_setting(%2$L, true), '.'), true) = ${TOO_MANY}
+      OR TG_OP = 'TRUNCATE' THEN
     tags := %4$L;
   ELSE
     tags := ARRAY[%3$L];%5$s
