@@ -223,7 +223,7 @@ describe.skipIf(postgresIsMissing())('a tracked table', () => {
     const functions = `FROM pg_proc WHERE pronamespace = $1::regnamespace`;
     const unsafe = `has_function_privilege('writer', oid, 'EXECUTE') OR proconfig IS NULL`;
     expect(await owner(`SELECT proname ${functions} AND (${unsafe})`, [home])).toEqual([]);
-    const before = await owner(`SELECT proname ${functions}`, [home]);
+    const before = await owner(`SELECT proname ${functions} ORDER BY 1`, [home]);
 
     await owner(`GRANT USAGE ON SCHEMA ${home} TO other; GRANT EXECUTE ON FUNCTION
       cachetree_track, cachetree_untrack, cachetree_invalidate, cachetree_make_trigger TO other`);
@@ -236,7 +236,7 @@ describe.skipIf(postgresIsMissing())('a tracked table', () => {
     const grow = 'CREATE TABLE part PARTITION OF theirs DEFAULT; INSERT INTO part VALUES (1)';
     expect(await after(grow, other)).toEqual(['theirs', 'theirs.id:1']);
     await other(`SELECT cachetree_untrack('theirs')`);
-    expect(await owner(`SELECT proname ${functions}`, [home])).toEqual(before);
+    expect(await owner(`SELECT proname ${functions} ORDER BY 1`, [home])).toEqual(before);
   });
 
   test('is refused, by name, if it or a column cannot be tracked', async () => {
