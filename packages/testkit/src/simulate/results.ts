@@ -92,7 +92,10 @@ function loadAgrees(
       return mayBeStored ? error.code === 'OUTCOME_UNKNOWN' : LOAD_ERRORS.includes(error.code);
     }
   } else if (last?.value !== undefined) {
-    return ['ok', 'conflict'].includes(last.outcome) && isSame(ending.result, last.value);
+    if (isSame(ending.result, last.value)) return ['ok', 'conflict'].includes(last.outcome);
+    // A newer load's outcome can overtake a caller's own write.
+    const own = runs.findLastIndex((run) => run.lines === lines);
+    runs = own < 0 ? [] : runs.slice(own + 1);
   }
   return runs.some((run) => {
     // A value that was stored before this caller missed the key has been deleted since.

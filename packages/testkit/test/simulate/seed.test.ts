@@ -103,6 +103,13 @@ describe('what a caller is told has to be what the history says', () => {
     expect(agreesWithHistory(method, wrong, { lines }, [])).toBe(false);
   });
 
+  test("a caller's own write may be overtaken by a newer load, but not by an older", () => {
+    const lines = [miss, { ...stored, outcome: 'unknown' }];
+    const [own, other] = [{ lines }, { lines: [miss], ending: { result: 2 } }];
+    const agrees = (runs) => agreesWithHistory('getOrSet', { result: 2 }, { lines }, runs);
+    expect([agrees([own, other]), agrees([other, own])]).toEqual([true, false]);
+  });
+
   test('a load may be shared, unless it was stored before the miss', () => {
     const run = { lines: [miss, stored], ending: { result: 1 } };
     const agrees = (firstReadAt) =>
