@@ -6,6 +6,8 @@ import { sizeOf } from '../../store/durable.ts';
 const HEADROOM = 1 / 64;
 /** The store can pass its bound by twice this, and one value. */
 const OVERSHOOT = 1 / 32;
+/** Or by twice this. Otherwise a small store would take a commit for each write. */
+const LEAST_OVERSHOOT_BYTES = 3 * 1024;
 
 /** A value that is none of these was stored to be kept. */
 export function isEvictable({ value, isLoaded, ttlMs, tags }: Change): boolean {
@@ -38,14 +40,14 @@ export class Room {
   /** Far above the bound, writes wait until eviction has made up for the last group of them. */
   get takesWrites(): boolean {
     if (this.awaitsSweep) return false;
-    const isFarOver = this.totalBytes > this.maxBytes * (1 + OVERSHOOT);
+    const isFarOver = this.totalBytes > this.maxBytes + this.overshootBytes;
     return !isFarOver || !this.needsEviction || this.totalBytes < this.bytesBeforeLastGroup;
   }
 
   /** Returns the most bytes that the group may have. */
   beginGroup(): number {
     this.bytesBeforeLastGroup = this.totalBytes;
-    return this.maxBytes * OVERSHOOT;
+    return this.overshootBytes;
   }
 
   /** No eviction can be waited for while the store refuses commits. */
@@ -66,6 +68,10 @@ export class Room {
     const chosen = oldest.filter(({ bytes }) => (excessBytes -= bytes) + bytes > 0);
     this.victims = new Map(chosen.map(({ key, version }) => [key, version]));
     return [...this.victims.keys()];
+  }
+
+  private get overshootBytes(): number {
+    return Math.max(this.maxBytes * OVERSHOOT, LEAST_OVERSHOOT_BYTES);
   }
 
   private get totalBytes(): number {
