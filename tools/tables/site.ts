@@ -23,6 +23,9 @@ export class Site {
       await site.pool.query(CREATE_TABLE);
       await site.run('track', 'items', 'id');
       await trial(site);
+    } catch (error) {
+      for (const [id, { stderr }] of site.nodes) console.error(`${id}: ${stderr.slice(-2000)}`);
+      throw error;
     } finally {
       await Promise.all([site.tree.destroy(), site.pool.end()]);
     }
