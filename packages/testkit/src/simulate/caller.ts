@@ -80,6 +80,10 @@ export class Caller {
       const told = 'error' in ending ? String(ending.error) : show(ending.result);
       this.report('results', call, `gave ${told}, but the history has ${show(lines)}`);
     }
+    // A caller that a newer load has answered gives its own write up.
+    if (method === 'getOrSet' && 'result' in ending) {
+      for (const line of lines) if (line?.op === 'cas') delete line.calm;
+    }
     const tookMs = stage.clock.now() - startedAt;
     // Each page of keys has the whole timeout.
     if (tookMs > allowedMs * (method === 'keys' ? lines.length : 1) + DEADLINE_SLACK_MS) {
