@@ -30,6 +30,16 @@ everywhere((it) => {
     });
   }
 
+  it('a tagged set comes after the change in SQL that it follows', SQL, async (rig) => {
+    const [a] = await changedBehind(rig);
+    await a.set('k', 'new', { ...PATIENT, tags: ['t'] });
+    await a.sync(PATIENT);
+    expect(await a.get('k')).toBe('new');
+    const since = a.token();
+    rig.store.outbox.set('2', ['t']);
+    await expectError(a.set('other', 1, { ...PATIENT, tags: ['t'], since }), 'CONFLICT');
+  });
+
   it.virtual('a sync that finds nothing still raises the floor', SQL, async (rig) => {
     const [a, b] = await changedBehind(rig);
     await a.sync();

@@ -260,6 +260,9 @@ test('a wrong tag, namespace or option is named, and nothing is written', () =>
     await expectError(cache.set('k', 1, { since: 3 }), 'INVALID_CONFIG', /since/);
     await expectError(cache.set('k', 1, { since: '0', ifVersion: 0 }), 'INVALID_CONFIG', /since/);
     await expectError(cache.clear({ ifVersion: 1 }), 'INVALID_CONFIG', /ifVersion/);
+    await expectError(cache.clear({ tags: ['t'] }), 'INVALID_CONFIG', /tags.*invalidate/);
+    await expectError(listed(cache.keys({ tags: ['t'] })), 'INVALID_CONFIG', /tags/);
+    await expectError(listed(cache.keys({ prefx: '' })), 'INVALID_CONFIG', /prefix.*prefx/);
     await expectError(listed(cache.keys({ prefix: 1 })), 'INVALID_CONFIG', /prefix/);
     await expectError(cache.namespace('n').get(7), 'INVALID_KEY');
     expect(store.groups).toEqual([]);

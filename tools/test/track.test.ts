@@ -22,11 +22,19 @@ describe.skipIf(postgresIsMissing())('cachetree track', () => {
     return site;
   }
 
+  test('passes on the warning that a column is no longer tracked', async () => {
+    const site = await deploy();
+    await server.query('CREATE TABLE renamed (old integer)');
+    await site.run('track', 'renamed', 'old');
+    await server.query('ALTER TABLE renamed RENAME old TO new');
+    expect((await site.run('track', 'renamed')).stderr).toMatch(/^warning: column 'old'/);
+  });
+
   test('works before any tree has run, and while one owns the store', async () => {
     const site = await deploy();
     expect(await site.run('track', 'products', 'id')).toEqual({
       code: 0,
-      stdout: 'Tracking products. Its tags are: products, products.id:*\n',
+      stdout: 'Tracking products. Its tags are: products, products.id:VALUE\n',
       stderr: '',
     });
     await site.serve('db');

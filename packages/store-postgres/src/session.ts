@@ -32,6 +32,8 @@ export class SessionError extends CachetreeError {
 
 /** One connection, on which no call waits for ever and no error shows the password. */
 export class Session {
+  /** Told of what a function raises with `RAISE WARNING`. */
+  onWarning: ((message: string) => void) | undefined;
   private client: Client;
   /** Why the connection ended, which the driver tells only once. */
   private ending: unknown;
@@ -115,6 +117,7 @@ export class Session {
     const client = this.driver.client(this.concessions);
     client.on('error', (error) => client === this.client && (this.ending ??= error));
     client.on('notice', (notice) => {
+      if (notice.code === '01000') this.onWarning?.(notice.message ?? '');
       if (!isAbandonedWait(notice)) return;
       this.hangUp(new Error("a commit's wait for a synchronous standby was cancelled"));
     });

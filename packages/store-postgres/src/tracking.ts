@@ -19,8 +19,9 @@ export async function track(
   config: Config,
   table: string,
   columns: readonly string[],
+  warn?: Session['onWarning'],
 ): Promise<string[]> {
-  return JSON.parse(await call(config, table, trackCall(table, columns))) as string[];
+  return JSON.parse(await call(config, table, trackCall(table, columns), warn)) as string[];
 }
 
 /** Resolves to whether the table was tracked. */
@@ -44,8 +45,14 @@ function sqlNameOf(table: string): string {
   return parts?.map(quoted).join('.') ?? identifier(table);
 }
 
-async function call(config: Config, table: string, expression: string): Promise<string> {
+async function call(
+  config: Config,
+  table: string,
+  expression: string,
+  warn?: Session['onWarning'],
+): Promise<string> {
   const session = await Session.create(config);
+  session.onWarning = warn;
   try {
     await session.connect();
     // Its timeout also bounds how long the table's writers queue behind the wait for its lock.

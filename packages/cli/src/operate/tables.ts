@@ -15,9 +15,12 @@ export async function trackTable(
   flags: TableFlags,
 ): Promise<void> {
   if (flags.print) return printSql(trackCall(table, columns), flags);
-  const tags = await track(await postgresConfigFrom(flags), table, columns);
-  if (flags.json) printJson({ table, tags });
-  else console.log(printable(`Tracking ${table}. Its tags are: ${tags.join(', ')}`));
+  const warn = (message: string): void => console.error(printable(`warning: ${message}`));
+  const tags = await track(await postgresConfigFrom(flags), table, columns, warn);
+  if (flags.json) return printJson({ table, tags });
+  // A value that was given the wildcard itself would outlive changes to single rows.
+  const forms = tags.map((tag) => tag.replace(/:\*$/, ':VALUE'));
+  console.log(printable(`Tracking ${table}. Its tags are: ${forms.join(', ')}`));
 }
 
 export async function untrackTable(table: string, flags: TableFlags): Promise<void> {

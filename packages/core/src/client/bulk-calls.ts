@@ -1,3 +1,4 @@
+import { invalidConfig } from '../config/invalid.ts';
 import { LIMITS } from '../protocol/limits.ts';
 import { NAMESPACE_END, NAMESPACE_START, type Scope } from '../protocol/scopes.ts';
 import { scopeOfKeys, scopeOfTag } from '../protocol/scopes.ts';
@@ -25,6 +26,7 @@ export class BulkCalls {
   }
 
   async clear(within: string, options: InvalidateOptions): Promise<WriteResult> {
+    refuseTags(options, 'clear deletes every value; invalidate deletes those with a tag');
     return this.write([scopeOfKeys(within)], options, { subject: 'clear' });
   }
 
@@ -45,11 +47,12 @@ export class BulkCalls {
 
   async *keys(within: string, given: KeysOptions): AsyncGenerator<string> {
     checkOptions(given);
+    refuseTags(given, 'keys cannot pick by tag');
     const { prefix = '', ...options } = given;
     if (typeof prefix !== 'string') throw badOption('prefix', prefix, 'a string');
     const start = within + prefix;
     if (storedKey(start) !== start) throw badOption('prefix', prefix, 'at most 1 KiB');
-    const terms = { ...this.options.terms(options), subject: 'listing of keys' };
+    const terms = { ...this.options.terms(options, 'prefix'), subject: 'listing of keys' };
     const inner = within + NAMESPACE_START;
     for (let from: string | null = start; from !== null;) {
       const { keys, next }: { keys: readonly string[]; next: string | null } =
@@ -71,4 +74,9 @@ export class BulkCalls {
     this.loads.supersedeIn(scopes);
     return this.dispatcher.write(change, terms, ({ version }) => ({ version }));
   }
+}
+
+/** Other calls ignore an option that is not theirs. Here that would widen what the caller meant. */
+function refuseTags(options: object, reason: string): void {
+  if ((options as { tags?: unknown }).tags !== undefined) throw invalidConfig({}, 'tags', reason);
 }

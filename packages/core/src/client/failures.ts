@@ -23,14 +23,20 @@ export function failureOf({ outcome, reason }: Written, change?: Change): Failur
   switch (outcome) {
     case 'conflict':
       return change?.condition === 'unchangedSince'
-        ? failure('CONFLICT', 'the key or a tag has changed since the token, or that is too old')
+        ? failure(
+            'CONFLICT',
+            'the key or a tag has changed since the token, or the token is too old to tell',
+          )
         : failure('CONFLICT', 'the key is not at the version required');
     case 'aborted':
       return failure('ABORTED', 'a cache that may hold the key is silent');
     case 'full':
       return change?.scopes
         ? failure('OVERLOADED', 'the store has too many invalidations still to work off')
-        : failure('OVERLOADED', 'values that are never evicted leave no room within maxStoreBytes');
+        : failure(
+            'OVERLOADED',
+            'the value would not fit maxStoreBytes, even with all others evicted that may be',
+          );
     case 'unsupported':
       return failure('INVALID_CONFIG', reason);
     default:

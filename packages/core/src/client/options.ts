@@ -50,12 +50,12 @@ export class OptionReader {
     this.defaults = { ...defaults };
   }
 
-  terms(options: CallOptions & Traced): Terms {
+  terms(options: CallOptions & Traced, ownOption?: string): Terms {
     checkOptions(options);
     // A misspelt `critical` must not quietly mean a plain call.
     for (const name of Object.keys(options)) {
       if (!CALL_OPTIONS.includes(name))
-        throw badOption('options', name, `only ${CALL_OPTIONS.join(', ')}`);
+        throw badOption('options', name, `only ${CALL_OPTIONS.concat(ownOption ?? []).join(', ')}`);
     }
     const { defaults } = this;
     const { timeout = defaults.timeout, signal = defaults.signal, [TRACE]: tracer } = options;

@@ -16,7 +16,7 @@ export function checkedTags(tags: unknown, most: number): readonly string[] {
   throw invalid(
     'tag',
     distinct[most],
-    `is one too many: ${distinct.length} tags, of at most ${most}`,
+    `is past the limit of ${most} tags; there are ${distinct.length}`,
   );
 }
 

@@ -119,7 +119,10 @@ describe('fenceAndWait', () => {
       earlierLeaseMs,
     );
     const write = (abortOnSilence = false) =>
-      writes$.next({ write: { key: 'k', change: { abortOnSilence } } });
+      writes$.next({
+        write: { key: 'k', change: { key: 'k' } },
+        abortAt: abortOnSilence ? TERM / 2 : Infinity,
+      });
     return { ...rig, write, groupsEnded$ };
   }
 

@@ -7,7 +7,7 @@ steps:
   - until: { node: db, sends: fence }
   - together:
       - a: { invalidate: t, critical: true }
-      - a: { set: k, to: later, expect: { version: 2 } }
+      - a: { set: k, to: later, expect: { version: 3 } }
   - b: { get: k, expect: { value: later } }
 
   - pause: { node: l2-2-2, duration: 100ms }

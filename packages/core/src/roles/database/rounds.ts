@@ -34,21 +34,23 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | u
   // leave, and lets all the writes that came meanwhile share this commit.
   const round$ = defer(() => (anyToWrite() ? ask({ op: 'gather' }, begin) : begin()));
 
-  /** Reads are chosen before the drain, so that each sees what the outbox held when it came. */
+  /**
+   * Requests are chosen before the drain, so that each meets what the outbox held when it came. That
+   * goes for a tagged `set` too, or the SQL change that it follows would delete it afterwards.
+   */
   function begin(): Job {
     const [readGroup, queryGroup] = [reads.takeGroup(), queries.takeGroup()];
-    if (readGroup.length + queryGroup.length === 0) return load([]);
-    return drain(tables, ask, (refusal) =>
-      refusal === undefined
-        ? concat(
-            ...queryGroup.map(list),
-            defer(() => load(readGroup)),
-          )
-        : concat(
-            unread([...readGroup, ...queryGroup], refusal),
-            defer(() => load([])),
-          ),
-    );
+    const mostBytes = anyToWrite() && Math.min(room.beginGroup(), LIMITS.bytesPerCommit);
+    const writes = mostBytes ? queue.takeGroup(mostBytes) : [];
+    const asked = [...readGroup, ...queryGroup];
+    if (asked.length === 0 && !writes.some(isTaggedSet)) return load([], writes);
+    return drain(tables, ask, (refusal) => {
+      const load$ = defer(() => load(refusal === undefined ? readGroup : [], writes));
+      return concat(
+        ...(refusal === undefined ? queryGroup.map(list) : [unread(asked, refusal)]),
+        load$,
+      );
+    });
   }
 
   function list(query: Asked<Query>): Job {
@@ -58,10 +60,7 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | u
     return ask({ op: 'list', range }, ({ listed }) => [{ type: 'listed', query, listed }]);
   }
 
-  function load(readGroup: LoadedRead[]): Job {
-    const writes = anyToWrite()
-      ? queue.takeGroup(Math.min(room.beginGroup(), LIMITS.bytesPerCommit))
-      : [];
+  function load(readGroup: LoadedRead[], writes: PendingWrite[]): Job {
     const clients = sessions.missing();
     // Only a read wants a value. For the rest, a row's version and size will do.
     const bytesByKey = new Map(
@@ -141,6 +140,10 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | u
     const anyToDrop = upkeep.condemned.length + marks.swept.size > 0;
     return anyAsked || anyToDrop || anyToWrite() || sessions.anyMissing ? round$ : undefined;
   };
+}
+
+function isTaggedSet({ write: { change } }: PendingWrite): boolean {
+  return change.tags.length > 0 && !change.isLoaded;
 }
 
 function unread(all: readonly Asked<Read | Query>[], reason: string): StoreEvent[] {
