@@ -60,6 +60,7 @@ export class Dialer {
   }
 
   async close(): Promise<void> {
+    if (this.state !== 'up') this.hangUp();
     this.state = 'closed';
     this.watchdog.stop();
     this.dealer?.close();
@@ -99,9 +100,9 @@ export class Dialer {
       context: contextForDialling(zeromq),
       routingId: id,
       ipv6,
-      // Queue only on a live connection, so that nothing stale reaches a restarted node.
-      immediate: true,
       connectTimeout: timing.deadHostMs,
+      // A socket has one connection, so nothing stale reaches a restarted node. `immediate` would
+      // see to that too, but it drops the unread frames of a node that has just closed.
       reconnectInterval: NEVER_MS,
       ...(keyring && {
         curveServerKey: keyring.nodeKeys.get(this.target.node),

@@ -181,3 +181,17 @@ test('a node that its parent dialled still goes up by a connection of its own', 
   await parent.send(encodePacket(['down']));
   expect(decodeFrame((await router.receive())[1])).toEqual([['up']]);
 });
+
+test('a busy client still gets what a node sent just before it closed', async () => {
+  const config = await oneNode();
+  const router = bare(Router, { linger: 1000 });
+  await router.bind(config.nodes.db.address);
+  const { endpoint, seen } = await open(config, 'client');
+  endpoint.send('db', ['last']);
+  const [id, frame] = await router.receive();
+  await router.send([id, frame]);
+  router.close();
+  // ZeroMQ's own threads meanwhile take in both the frame and the end of the connection.
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200);
+  await eventually(() => seen.packets).toEqual([['last']]);
+});
