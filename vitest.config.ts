@@ -15,8 +15,8 @@ const ALL = ['{packages/*,e2e,tools,examples}/test/**/*.test.ts'];
 const LONG = [
   'e2e/test/{processes,types}',
   'examples/test/{programs,sql-catalog}',
-  'packages/cli/test/operate/{descriptors,failures,inspect,security,up}',
-  'packages/cli/test/report/page',
+  'packages/cli/test/operate/{descriptors,failures,inspect,items,security,up}',
+  'packages/cli/test/{plugins/commands,report/page,simulate/command}',
   'packages/cli/test/run/{processes,scratch}',
   'packages/store-postgres/test/{durability,migration}',
   'packages/transport-zmq/test/workers',
@@ -28,7 +28,6 @@ const LONG = [
 const SAMPLED = [
   'e2e/test/*',
   'packages/checker/test/read-history',
-  'packages/cli/test/simulate/command',
   'packages/core/test/{config/load,config/parse,values/codec}',
   'packages/testkit/test/{scenario/read,sweep/crash-points}',
   'tools/test/{docs,durability,mistakes,released/plugins}',

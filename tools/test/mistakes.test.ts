@@ -53,7 +53,7 @@ if (IS_LONG) {
   // Bugs that leave a history which the checker has to pass.
   test.each([
     ['results', '../client/cache-client.ts', '=> ({ version });', '=> ({ version: version + 1 });'],
-    ['watch', 'link/children.ts', 'this.watchers.of(message.key)', 'new Set()'],
+    ['watch', 'link/children.ts', 'this.watchers.of(message)', 'new Set()'],
     ['settle', 'link/follow-parent.ts', 'if (home) yield', 'if (false) yield'],
     ['keys', '../client/bulk-calls.ts', 'else from = next;', 'else from = null;'],
     ['table', 'database/store-calls.ts', 'return tags.map(scopeOfTag);', 'return [];'],
