@@ -35,7 +35,7 @@ export interface Renew {
   /** A renewal with a number is granted only after a round trip to the store (rule 5). */
   readonly roundTrip: number;
   readonly sentAt: number;
-  /** All that has come down this link, by `weightOf`; and the items in replies, by `bytesOf`. */
+  /** All that has come down this link, by `weightOf`; and the items in replies, by `replyBytesOf`. */
   readonly receivedBytes: number;
   readonly replyBytes: number;
 }
@@ -298,6 +298,11 @@ export function weightOf(message: Message): number {
 
 export function bytesOf({ value, tags }: Pick<Item, 'value' | 'tags'>): number {
   return (value?.length ?? 0) + weightOfAll(tags);
+}
+
+/** What a reply takes of its link's window. That paces the wire, where a tag is only its text. */
+export function replyBytesOf({ value, tags }: Value): number {
+  return tags.reduce((bytes, { length }) => bytes + length, value?.length ?? 0);
 }
 
 export function weightOfAll(texts: readonly string[] | null | undefined): number {

@@ -117,3 +117,9 @@ describe('what a caller is told has to be what the history says', () => {
     expect([agrees(3), agrees(5)]).toEqual([true, false]);
   });
 });
+
+// These time out if each serving of a read drains, and a tag takes more room than its text.
+test.each([775, 1005])('reads that wait for a small window end in time (seed %i)', async (seed) => {
+  const { outcome } = await simulate(scriptOf({ seed, ops: 1000 }));
+  expect(outcome.problems).toEqual([]);
+});

@@ -43,7 +43,10 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | u
     const mostBytes = anyToWrite() && Math.min(room.beginGroup(), LIMITS.bytesPerCommit);
     const writes = mostBytes ? queue.takeGroup(mostBytes) : [];
     const asked = [...readGroup, ...queryGroup];
-    if (asked.length === 0 && !writes.some(isTaggedSet)) return load([], writes);
+    // A read that had to wait for room has had its drain.
+    const anyNew = readGroup.some(({ link, request }) => link.window.reservedFor(request) === 0);
+    if (!anyNew && queryGroup.length === 0 && !writes.some(isTaggedSet))
+      return load(readGroup, writes);
     return drain(tables, ask, (refusal) => {
       const load$ = defer(() => load(refusal === undefined ? readGroup : [], writes));
       return concat(

@@ -1,5 +1,5 @@
 import { LIMITS } from '../../protocol/limits.ts';
-import { bytesOf, type EndReason, type News, type Query } from '../../protocol/messages.ts';
+import { replyBytesOf, type EndReason, type News, type Query } from '../../protocol/messages.ts';
 import type { Read, Refused, Request, Value } from '../../protocol/messages.ts';
 import { notice, type Act } from '../act.ts';
 import type { NodeStatus } from '../view.ts';
@@ -59,7 +59,7 @@ export class Children {
   /** If its link has no room for the value, the read is served again when it has. */
   answer(asked: Asked<Read>, reply: Value, roomBytes?: number): Act {
     const { link, request } = asked;
-    const bytes = bytesOf(reply);
+    const bytes = replyBytesOf(reply);
     if (bytes > (roomBytes ?? link.window.roomFor(request))) return this.postpone(asked, bytes);
     link.window.finish(request);
     link.window.sentBytes += bytes;

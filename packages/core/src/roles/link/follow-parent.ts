@@ -1,7 +1,7 @@
 import { concat, defer, ignoreElements, merge, repeat, take, takeWhile } from 'rxjs';
 import type { Observable } from 'rxjs';
 import { LIMITS } from '../../protocol/limits.ts';
-import { bytesOf, UNSEQUENCED, weightOf } from '../../protocol/messages.ts';
+import { replyBytesOf, UNSEQUENCED, weightOf } from '../../protocol/messages.ts';
 import type { BatchOf, Down, EndReason, Up } from '../../protocol/messages.ts';
 import { each } from '../../streams/each.ts';
 import { notice, type Act } from '../act.ts';
@@ -38,7 +38,7 @@ export function followParent({ on, time }: Turns, uplink: Uplink): Observable<Do
     const { received } = uplink;
     for (const message of event.messages) {
       received.bytes += weightOf(message);
-      if (message.type === 'value') received.replyBytes += bytesOf(message);
+      if (message.type === 'value') received.replyBytes += replyBytesOf(message);
     }
     // Early, so that the parent's window opens again before it is full.
     const isToReport = received.bytes - received.reportedBytes > LIMITS.replyWindowBytes / 4;
