@@ -19,7 +19,7 @@ export async function track(
   config: Config,
   table: string,
   columns: readonly string[],
-  warn?: Session['onWarning'],
+  warn?: (message: string) => void,
 ): Promise<string[]> {
   return JSON.parse(await call(config, table, trackCall(table, columns), warn)) as string[];
 }
@@ -49,7 +49,7 @@ async function call(
   config: Config,
   table: string,
   expression: string,
-  warn?: Session['onWarning'],
+  warn?: (message: string) => void,
 ): Promise<string> {
   const session = await Session.create(config);
   session.onWarning = warn;
