@@ -107,6 +107,8 @@ everywhere((it) => {
       await a.set('k', 4, tagged('t'));
       await Promise.all([a.invalidate('t', CRITICAL), a.set('k', 5, { ifVersion: 0 })]);
       expect(await a.get('k')).toBe(5);
+      const [clear, invalidation] = await Promise.all([a.clear(CRITICAL), a.invalidate('t')]);
+      expect(invalidation.version).toBe(clear.version + 1);
     },
   );
 

@@ -123,3 +123,8 @@ test.each([775, 1005])('reads that wait for a small window end in time (seed %i)
   const { outcome } = await simulate(scriptOf({ seed, ops: 1000 }));
   expect(outcome.problems).toEqual([]);
 });
+
+test("a plain invalidation does not pass its client's critical clear (seed 1696)", async () => {
+  const { outcome } = await simulate(scriptOf({ seed: 1696, ops: 500 }));
+  expect(outcome.problems).toEqual([]);
+});

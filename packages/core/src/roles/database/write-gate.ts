@@ -87,7 +87,11 @@ export class WriteGate {
   private mustWait({ session, write }: PendingWrite, takesFences: boolean): boolean {
     const { key, value, tags, scopes, critical, condition } = write.change;
     const ownHeld = this.heldKeys.size > 0 ? this.heldKeys.get(session) : undefined;
-    if (scopes) return !!ownHeld || session.lanes.size > 0 || (critical && !takesFences);
+    if (scopes) {
+      // Critical ones keep their order by themselves, as their votes end in the order of their fences.
+      const isBehindFence = critical ? !takesFences : session.invalidating > 0;
+      return !!ownHeld || session.lanes.size > 0 || isBehindFence;
+    }
     if (ownHeld === 'all' || ownHeld?.has(key)) return true;
     const isCovered = this.intended.coversScopeOf(key, tags);
     // It passes its own client's invalidation only if that cannot concern the key afterwards. A
