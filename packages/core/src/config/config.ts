@@ -10,7 +10,7 @@ export interface Config {
   readonly maxStoreBytes?: number;
   /** Milliseconds added to each hop by `cachetree run` and scenarios. Nothing else heeds it. */
   readonly delay?: { readonly min: number; readonly max: number };
-  /** By id, starting with `db`. A parent comes before its children. */
+  /** By id, starting with `db`. A parent comes before its children, and standbys come last. */
   readonly nodes: Readonly<Record<string, NodeConfig>>;
   readonly keys?: KeysConfig;
   /** Allows listening beyond loopback without `keys`. */
@@ -28,8 +28,10 @@ export interface CacheLimits {
 }
 
 export interface NodeConfig {
-  /** Missing only for `db`. */
+  /** Missing only for `db` and its standbys. As a parent, `db` means whichever owns the store. */
   readonly parent?: string;
+  /** Another candidate for the database role. */
+  readonly standby?: boolean;
   /** Where others reach this node: `tcp://HOST:PORT`, or `ipc://` and an absolute path. */
   readonly address: string;
   /** What the node binds, where that differs from `address`. */

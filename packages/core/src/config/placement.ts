@@ -27,7 +27,7 @@ export function placeNodes(
 
   // With no prototype, looking up an id such as `constructor` finds only a node.
   const nodes: Record<string, NodeConfig> = Object.create(null);
-  [...layout].forEach(([id, { parent, address, listen, http }], index) => {
+  [...layout].forEach(([id, { parent, standby, address, listen, http }], index) => {
     if (listen && !address) {
       const problem = 'needs an address too, where others reach this node';
       throw invalidField(source, ['nodes', id, 'listen'], problem);
@@ -35,6 +35,7 @@ export function placeNodes(
     if (httpBasePort) http ??= loopback(httpBasePort + index, 'httpBasePort');
     nodes[id] = {
       ...(parent && { parent }),
+      ...(standby && { standby }),
       address: address ? resolveEndpoint(address, folder) : nextAddress(),
       ...(listen && { listen: resolveEndpoint(listen, folder) }),
       ...(http && { http }),

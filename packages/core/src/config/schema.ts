@@ -5,6 +5,8 @@ import { toBytes } from './size.ts';
 import { isMapping } from './source.ts';
 
 export const MAX_NODES = 50_000;
+/** A child that looks for the owner asks every candidate at once. */
+export const MAX_STANDBYS = 63;
 
 type Reader<T> = (input: unknown) => T | undefined;
 
@@ -71,9 +73,14 @@ const NAME = /^[A-Za-z][\w.-]{0,47}$/;
 const NAME_RULE = 'up to 48 letters, digits, "_", "-" and ".", starting with a letter';
 const name = field(`a name of ${NAME_RULE}`, matching(NAME));
 const port = wholeNumber(1, MAX_PORT);
+const flag = field(
+  'true or false',
+  asText((text) => (/^(true|false)$/i.test(text) ? /true/i.test(text) : undefined)),
+);
 
 const node = section({
   parent: name.optional(),
+  standby: flag.optional(),
   address: field(
     `tcp://HOST:PORT, with a host that others can reach and a port from 1 to ${MAX_PORT}, or ipc://PATH`,
     asText((text) => (text.startsWith('tcp://*') ? undefined : toEndpoint(text))),
@@ -132,8 +139,9 @@ const fields = {
     within(20, 60_000, toMilliseconds),
   ).default(2000),
   shape: section({
-    l1: wholeNumber(1, MAX_NODES).optional(),
+    l1: wholeNumber(0, MAX_NODES).optional(),
     l2PerL1: wholeNumber(0, MAX_NODES).optional(),
+    standbys: wholeNumber(0, MAX_STANDBYS).optional(),
   }).optional(),
   nodes: nodes.optional(),
   basePort: port.default(7400),
@@ -152,10 +160,7 @@ const fields = {
   maxStoreBytes: limit('a size, such as 10gb (units: b, kb, mb, gb, tb)', toBytes).nullish(),
   delay: delay.nullish(),
   keys: keys.optional(),
-  insecure: field(
-    'true or false',
-    asText((text) => (/^(true|false)$/i.test(text) ? /true/i.test(text) : undefined)),
-  ).default(false),
+  insecure: flag.default(false),
 };
 
 export const configSchema = section(fields);

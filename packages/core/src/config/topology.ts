@@ -14,3 +14,7 @@ export function levelOf(config: Config, id: string): Level {
 export function nodesAt(config: Config, level: Level): string[] {
   return Object.keys(config.nodes).filter((id) => levelOf(config, id) === level);
 }
+
+export function hasStandbys(config: Config): boolean {
+  return Object.values(config.nodes).some(({ standby }) => standby);
+}

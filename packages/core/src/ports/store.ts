@@ -1,4 +1,5 @@
 import type { Config } from '../config/config.ts';
+import type { Clock } from './clock.ts';
 
 /** A plugin that opens stores. The config's `store` picks one by the text before its first colon. */
 export interface StorePlugin {
@@ -11,10 +12,22 @@ export interface StorePlugin {
    */
   open(config: Config): Promise<Store>;
   /**
+   * As `open`, but it waits while another owner lives. It takes over at once from one that has closed
+   * or died, and within two terms from one that has stopped calling `confirm`. Only what the store
+   * itself sees may decide that. Without this, a standby tries `open` every eighth of a term.
+   */
+  standBy?(config: Config, waiting: Waiting): Promise<Store>;
+  /**
    * Makes a new, empty store for `cachetree run` and `simulate`, which never open `config.store`.
    * Returns the `store` text that opens it, and a way to remove it.
    */
   scratch?(config: Config): Promise<{ readonly store: string; dispose(): Promise<void> }>;
+}
+
+export interface Waiting {
+  /** When it fires, the wait rejects and frees all that it held. */
+  readonly signal: AbortSignal;
+  readonly clock: Clock;
 }
 
 /**
@@ -30,6 +43,11 @@ export interface Store {
   readonly boundsBytes?: boolean;
   /** Needed for tags, `clear`, `keys` and `maxStoreBytes`. A store with one also bounds bytes. */
   readonly catalog?: Catalog;
+  /**
+   * The entries that the store held when it was opened, in order. A store that has this keeps each
+   * group's `logged`, and so lets caches stay warm from one owner to the next.
+   */
+  readonly log?: readonly LogEntry[];
   /**
    * What outside transactions have appended, and no commit has drained: all that they had committed
    * when the call began, unless that is past a limit. Needs a `catalog`.
@@ -48,6 +66,12 @@ export interface Store {
    * page ends early with the row that brings its values to `bytes`, as UTF-8.
    */
   scan(after: string | undefined, limit: number, bytes?: number): Promise<Row[]>;
+  /**
+   * For a store that was put back from a backup. In one transaction it moves the position and the
+   * horizon above any version given before, empties the log, and marks the scope `''`, of every
+   * tagged value. It resolves to the new position. The caller then closes the store.
+   */
+  restore?(): Promise<number>;
   /** Gives up ownership. Never rejects. */
   close(): Promise<void>;
 }
@@ -149,6 +173,13 @@ export interface Receipt {
   readonly body: string;
 }
 
+/** What one commit changed. `body` is opaque, well-formed Unicode without NUL. */
+export interface LogEntry {
+  /** Above that of every entry that the store holds. */
+  readonly number: number;
+  readonly body: string;
+}
+
 export interface Loaded {
   /** One for each key asked for, in that order. Expired rows and recent deletions are included. */
   readonly rows: readonly (Row | undefined)[];
@@ -174,6 +205,8 @@ export interface CommitGroup {
   readonly sweptMarks?: readonly string[];
   /** The ids of the outbox entries to remove, from the last `readOutbox`. */
   readonly drained?: readonly string[];
+  /** To be appended to the log. With `keepFrom`, the entries with a lower number are deleted. */
+  readonly logged?: LogEntry & { readonly keepFrom?: number };
 }
 
 /** `committed: false` promises that nothing was written, and that the store is still owned. */

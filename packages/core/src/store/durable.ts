@@ -23,6 +23,21 @@ export function sizeOf(row: Omit<Row, 'version' | 'expiresAt'>): number {
   return bytes;
 }
 
+/** With standbys, an owner that has shown no sign of life for this many terms loses its store. */
+export const SILENT_OWNER_TERMS = 1.5;
+
+const VERSIONS_PER_MS = 256;
+const FIRST_JUMP_AT = Date.UTC(2025, 0);
+
+/**
+ * The position of a store that may have lost commits. Any number that the store holds may have been
+ * used twice already, so it comes from the clock. It outruns 256,000 writes a second, and fits a
+ * token's 15 digits until the year 2148.
+ */
+export function positionAfterLoss(position: number, wallTime: number): number {
+  return Math.max(position + 1, Math.floor(wallTime - FIRST_JUMP_AT) * VERSIONS_PER_MS);
+}
+
 const ALREADY_OWNED = 'Another database role owns';
 
 export function alreadyOwned(place: string): CachetreeError {

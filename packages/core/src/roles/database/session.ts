@@ -42,7 +42,6 @@ export class Session {
   readonly lanes = new Map<string, PendingWrite[]>();
   /** How many of its critical invalidations are past the gate, and not yet finished. */
   invalidating = 0;
-  lastInvalidationPlace = 0;
   private settledBelow = 0;
   private readonly abandoned = new Set<number>();
   private readonly codes = new Map<number, number>();

@@ -9,7 +9,8 @@ import type { PendingWrite, Session } from './session.ts';
  *   C holds k without tags, and acknowledges the fence. k is rewritten with the tag, and that update
  *   is slow. The invalidation commits, and C still serves the first k.
  *
- * An invalidation may concern any key, so it also passes no earlier write of its own client's.
+ * An invalidation may come to concern any key, so it also keeps its place among its own client's
+ * writes, in both directions.
  */
 export class WriteGate {
   private passed = 0;
@@ -35,7 +36,6 @@ export class WriteGate {
     this.criticalInvalidations.set(pending, ++this.passed);
     this.intended.raise({ type: 'fence', key: '', scopes, fence: this.passed });
     pending.session.invalidating++;
-    pending.session.lastInvalidationPlace = this.passed;
     return pending;
   }
 
@@ -85,7 +85,7 @@ export class WriteGate {
   }
 
   private mustWait({ session, write }: PendingWrite, takesFences: boolean): boolean {
-    const { key, value, tags, scopes, critical, condition } = write.change;
+    const { key, value, tags, scopes, critical } = write.change;
     const ownHeld = this.heldKeys.size > 0 ? this.heldKeys.get(session) : undefined;
     if (scopes) {
       // Critical ones keep their order by themselves, as their votes end in the order of their fences.
@@ -93,15 +93,8 @@ export class WriteGate {
       return !!ownHeld || session.lanes.size > 0 || isBehindFence;
     }
     if (ownHeld === 'all' || ownHeld?.has(key)) return true;
-    const isCovered = this.intended.coversScopeOf(key, tags);
-    // It passes its own client's invalidation only if that cannot concern the key afterwards. A
-    // verdict may depend on it, and an earlier write could still put a value there for it to delete.
-    const isBehindOwn =
-      session.invalidating > 0 &&
-      (isCovered ||
-        condition === 'ifVersion' ||
-        this.anyTaggedBefore(session.lastInvalidationPlace));
-    const isFenced = (isCovered && value !== null) || isBehindOwn;
+    const isCovered = value !== null && this.intended.coversScopeOf(key, tags);
+    const isFenced = isCovered || session.invalidating > 0;
     this.isFenceHolding ||= isFenced;
     return isFenced;
   }
