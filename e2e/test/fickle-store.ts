@@ -26,6 +26,7 @@ export function fickleStore() {
       checkOwnership();
       return wrap(await contents.open(config));
     },
+    standBy: async (config, waiting) => wrap(await contents.standBy(config, waiting)),
   };
 
   function checkOwnership() {

@@ -71,7 +71,7 @@ export async function withRig(options, script) {
 
 /** Another test can take a port between the look and the bind. */
 async function start(settings, plugins, triesLeft = 3) {
-  const ports = settings.transport === 'zmq' ? { basePort: await freePorts(7) } : {};
+  const ports = settings.transport === 'zmq' ? { basePort: await freePorts(9) } : {};
   const config = parseConfig({ ...settings, ...ports });
   try {
     return { config, tree: await startTree(config, { plugins }) };

@@ -36,12 +36,23 @@ function inNode(body: string) {
   return JSON.parse(execFileSync(process.execPath, args, { cwd: CHECKOUT, encoding: 'utf8' }));
 }
 
+/** `ts.preProcessFile` only scans, and loses its way after a quote in a regular expression. */
+function importsIn(file: string, text: string) {
+  const names = [];
+  (function visit(node) {
+    const isCall =
+      ts.isCallExpression(node) && /^(import|require)$/.test(node.expression.getText());
+    const name = isCall ? node.arguments[0] : (node.moduleSpecifier ?? node.argument?.literal);
+    if (name && ts.isStringLiteralLike(name)) names.push(name.text);
+    ts.forEachChild(node, visit);
+  })(ts.createSourceFile(file, text, ts.ScriptTarget.Latest, true));
+  return names;
+}
+
 function importedBy(folder: string) {
   const names = readdirSync(join(folder, 'dist'), { recursive: true, encoding: 'utf8' })
     .filter((file) => /\.c?[jt]s$/.test(file))
-    .map((file) => readFileSync(join(folder, 'dist', file), 'utf8'))
-    .flatMap((text) => ts.preProcessFile(text, true, true).importedFiles)
-    .map(({ fileName }) => fileName)
+    .flatMap((file) => importsIn(file, readFileSync(join(folder, 'dist', file), 'utf8')))
     .filter((name) => !name.startsWith('.') && !isBuiltin(name))
     .map((name) => name.split('/', name.startsWith('@') ? 2 : 1).join('/'));
   return [...new Set(names)].sort();

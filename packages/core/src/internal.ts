@@ -28,6 +28,7 @@ export { NAMESPACE_END, NAMESPACE_START } from './protocol/scopes.ts';
 export { checkedTags, namespacePrefix } from './values/tags.ts';
 export { LONGEST_WRITE_MS, timingOf } from './protocol/timing.ts';
 export { MESSAGE_TYPES } from './protocol/wire.ts';
+export { pause } from './streams/sleep.ts';
 export { Random } from './random.ts';
 export type { Commit } from './roles/notice.ts';
 export type { NodeStatus } from './roles/view.ts';

@@ -1,5 +1,6 @@
 import { lastValueFrom, tap } from 'rxjs';
 import type { Config } from '../config/config.ts';
+import { standbysOf } from '../config/topology.ts';
 import type { Batch } from '../protocol/messages.ts';
 import { timingOf } from '../protocol/timing.ts';
 import { clientRole } from '../roles/client/client-role.ts';
@@ -77,6 +78,7 @@ export async function openClient<V>(
     clientId,
     incarnation: clientId,
     parents,
+    standbys: standbysOf(config),
     floor,
   });
   // A client cannot restart as a node does: its calls in flight would never end.
@@ -145,7 +147,9 @@ function describeSilence(config: Config, dialer: Host, route: Route): string {
   const { parent, refusal } = dialer.view?.uplink ?? {};
   const { endpoint } = route.socket;
   if (parent !== undefined) return `${describeNodes(config, [parent], endpoint)} or above it`;
-  const tried = describeNodes(config, route.embedded?.parents ?? route.parents, endpoint);
+  const parents = route.embedded?.parents ?? route.parents;
+  const standbys = parents.includes('db') ? standbysOf(config) : [];
+  const tried = describeNodes(config, [...parents, ...standbys], endpoint);
   switch (refusal?.reason) {
     case 'protocol':
       return `${tried}; ${refusal.peer} speaks another version of the protocol`;

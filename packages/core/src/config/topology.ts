@@ -15,6 +15,15 @@ export function nodesAt(config: Config, level: Level): string[] {
   return Object.keys(config.nodes).filter((id) => levelOf(config, id) === level);
 }
 
+export function standbysOf(config: Config): string[] {
+  return Object.keys(config.nodes).filter((id) => config.nodes[id]?.standby);
+}
+
 export function hasStandbys(config: Config): boolean {
-  return Object.values(config.nodes).some(({ standby }) => standby);
+  return standbysOf(config).length > 0;
+}
+
+/** The name by which a node is a parent: `db`, for any candidate. */
+export function asParent(config: Config, id: string): string {
+  return config.nodes[id]?.standby ? 'db' : id;
 }

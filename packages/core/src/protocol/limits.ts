@@ -39,6 +39,8 @@ export const LIMITS = {
   changeLogEntries: 65_536,
   /** A child that missed more key text than this starts cold instead. */
   catchUpBytes: MIB,
+  /** What the store keeps of that log, for the next owner. */
+  storedLogBytes: 4 * MIB,
   /** Also the most clients whose receipts one load fetches. */
   readsPerLoad: 256,
   bytesPerLoad: 8 * MIB,

@@ -1,4 +1,5 @@
 import type { Observable } from 'rxjs';
+import { standbysOf } from '../config/topology.ts';
 import { cacheRole, type CacheSettings } from '../roles/cache/cache-role.ts';
 import type { Environment } from './environment.ts';
 import { Node } from './node.ts';
@@ -32,7 +33,11 @@ export class CacheNode extends Node {
     const { config, network } = this.environment;
     const { parents, level, isEmbedded } = this;
     const settings = { termMs: config.lease, limits: config.cache, parents, level, isEmbedded };
-    const role = cacheRole({ ...settings, incarnation: network.uniqueId() });
+    const role = cacheRole({
+      ...settings,
+      standbys: standbysOf(config),
+      incarnation: network.uniqueId(),
+    });
     return this.host.run(role, { send: (batch) => this.send(batch) });
   }
 

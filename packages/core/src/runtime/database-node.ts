@@ -11,9 +11,12 @@ import {
 } from 'rxjs';
 import { invalidConfig } from '../config/invalid.ts';
 import { CachetreeError, messageOf } from '../errors.ts';
-import type { StorePlugin } from '../ports/store.ts';
+import type { Store, StorePlugin } from '../ports/store.ts';
 import { databaseRole } from '../roles/database/database-role.ts';
+import { into } from '../streams/each.ts';
 import { sleep } from '../streams/sleep.ts';
+import { together } from '../streams/together.ts';
+import { Candidacy } from './candidacy.ts';
 import type { Environment } from './environment.ts';
 import { Node } from './node.ts';
 import type { HeldItem, Page } from './page.ts';
@@ -26,16 +29,23 @@ function loseStore(cause: unknown): never {
   throw new StoreLost(messageOf(cause));
 }
 
-/** The database role and its store. Any doubt about the store starts a new epoch (rule 17). */
+/** A candidate for the database role. Any doubt about the store starts a new epoch (rule 17). */
 export class DatabaseNode extends Node {
   private session: StoreSession | undefined;
-  private hasRun = false;
+  private candidacy: Candidacy | undefined;
+  /** It has owned the store, or stood by for it. */
+  private hasStarted = false;
 
   constructor(
+    id: string,
     environment: Environment,
     private readonly plugin: StorePlugin,
   ) {
-    super('db', environment);
+    super(id, environment);
+  }
+
+  override get isStandingBy(): boolean {
+    return this.candidacy?.isStandingBy ?? false;
   }
 
   async page(cursor: string | undefined): Promise<Page> {
@@ -53,7 +63,7 @@ export class DatabaseNode extends Node {
           if (!(error instanceof StoreLost)) throw error;
           if (this.isStopping) return EMPTY;
           // A first start is not retried: whoever asked for it hears why it failed.
-          if (!this.hasRun) return NEVER;
+          if (!this.hasStarted) return NEVER;
           this.host.notice({ type: 'store-error', reason: error.message });
           return sleep(this.host.clock, this.retryMs);
         },
@@ -63,26 +73,32 @@ export class DatabaseNode extends Node {
 
   /** Opening and closing take turns, so that this node never competes with itself for the store. */
   private oneEpoch(): Observable<never> {
-    let isOver = false;
-    const opening = this.freed.then(() => (isOver ? undefined : this.open()));
+    const { config } = this.environment;
+    const candidacy = (this.candidacy = new Candidacy(this.plugin, config, this.host));
+    const opening = this.freed.then(() => candidacy.open()).then((it) => it && this.sessionOn(it));
+    const owning = opening.then(async (session) => {
+      if (session) return session;
+      this.hasStarted = true;
+      return this.sessionOn(await candidacy.standBy());
+    });
+    const missed$ = candidacy.missed$.pipe(into((arrival) => this.host.push(arrival)));
     this.started = opening;
-    return from(opening).pipe(
+    return from(owning).pipe(
       catchError(loseStore),
-      concatMap((session) => (session ? this.serve(session) : EMPTY)),
+      concatMap((session) => together(this.serve(session), missed$)),
       finalize(() => {
-        isOver = true;
+        candidacy.withdraw();
         this.session = undefined;
-        this.freed = opening.then(
-          (session) => session?.close(),
+        this.freed = owning.then(
+          (session) => session.close(),
           () => undefined,
         );
       }),
     );
   }
 
-  private async open(): Promise<StoreSession> {
+  private async sessionOn(store: Store): Promise<StoreSession> {
     const { config, network } = this.environment;
-    const store = await this.plugin.open(config);
     if (config.maxStoreBytes !== undefined && !store.catalog) {
       await store.close();
       throw invalidConfig(config, 'maxStoreBytes', `the ${this.plugin.name} store cannot evict`);
@@ -93,15 +109,16 @@ export class DatabaseNode extends Node {
   private serve(session: StoreSession): Observable<never> {
     const { config, network } = this.environment;
     const { store } = (this.session = session);
-    const { opened, boundsBytes = false, catalog } = store;
-    const isFirstOnNetwork = network.isNew && !this.hasRun;
-    this.hasRun = true;
+    const { opened, boundsBytes = false, catalog, log } = store;
+    const isFirstOnNetwork = network.isNew && this.id === 'db' && !this.hasStarted;
+    this.hasStarted = true;
     const role = databaseRole({
       termMs: config.lease,
       epoch: network.uniqueId(),
       opened,
       boundsBytes,
       catalog,
+      log,
       hasOutbox: store.readOutbox !== undefined,
       maxStoreBytes: config.maxStoreBytes,
       openedAt: this.host.clock.now(),

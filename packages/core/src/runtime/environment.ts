@@ -10,6 +10,8 @@ export interface Environment {
   readonly config: Config;
   readonly network: Network;
   readonly bus: EventBus;
+  /** In place of `process.emitWarning`. */
+  readonly warn?: (message: string) => void;
   /** Only a tree started in this process has one, so a served node cannot be given faults. */
   readonly saboteur?: Saboteur;
 }

@@ -17,6 +17,8 @@ export type FaultKind = 'cut' | 'stall' | 'pause' | 'skew' | 'drop' | 'delay';
 
 export type RuntimeNotice =
   | { readonly type: 'crash' | 'recover' }
+  /** A candidate for the database role waits for the store, which another owns. */
+  | { readonly type: 'standby' }
   | { readonly type: 'clock-step'; readonly byMs: number }
   /** Something arrived that was not a packet of this protocol. It was dropped. */
   | { readonly type: 'malformed' }

@@ -37,9 +37,9 @@ export class Host {
   view: NodeView | undefined;
   /** When the role's next tick is due. */
   wakeAt = Infinity;
+  readonly arrivals$ = new Subject<Arrival>();
   private readonly interference: Interference | undefined;
   private readonly sent$ = new Subject<Arrival>();
-  private readonly arrivals$ = new Subject<Arrival>();
 
   constructor(
     readonly id: string,

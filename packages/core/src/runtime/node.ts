@@ -25,7 +25,11 @@ export abstract class Node {
     this.host = new Host(id, environment);
   }
 
-  /** `undefined` while the node is down. */
+  get isStandingBy(): boolean {
+    return false;
+  }
+
+  /** `undefined` while the node is down, or stands by. */
   status(): NodeStatus | undefined {
     return this.host.view?.status?.(this.host.clock.now());
   }

@@ -13,6 +13,8 @@ export interface SnapshotItem {
 
 export interface NodeSnapshot {
   readonly up: boolean;
+  /** Set for a candidate for the database role while another owns the store. */
+  readonly standby?: true;
   /** The present parent; `undefined` for the database, or while a cache has none. */
   readonly parent: string | undefined;
   readonly position: number;

@@ -3,14 +3,12 @@ import type { Cache, ConnectOptions } from '../client/api.ts';
 import { embeddedName, openClient } from '../client/open-client.ts';
 import { badOption, checkOptions } from '../client/options.ts';
 import { inSubscribersContext } from '../client/subscriber-context.ts';
-import type { Config } from '../config/config.ts';
 import type { Duration } from '../config/duration.ts';
 import { CachetreeError } from '../errors.ts';
 import { Injector, optionalMs } from '../faults/injector.ts';
-import type { Network } from '../ports/transport.ts';
 import type { NodeStatus } from '../roles/view.ts';
 import type { Environment } from '../runtime/environment.ts';
-import type { EventBus, TreeEvent } from '../runtime/events.ts';
+import type { TreeEvent } from '../runtime/events.ts';
 import type { Node } from '../runtime/node.ts';
 import type { ListeningNode } from './serve.ts';
 import type { NodeSnapshot, Tree } from './api.ts';
@@ -28,10 +26,11 @@ export class RunningTree implements Tree {
   private clientsEver = 0;
   private closing: Promise<void> | undefined;
 
-  constructor(config: Config, network: Network, bus: EventBus) {
+  constructor(environment: Environment) {
+    const { network, bus } = environment;
     this.events$ = bus.events$.pipe(inSubscribersContext);
     this.faults = new Injector(network.clock, bus, (id) => this.node(id));
-    this.environment = { config, network, bus, saboteur: this.faults };
+    this.environment = { ...environment, saboteur: this.faults };
   }
 
   adopt(listening: ListeningNode): void {

@@ -1,5 +1,6 @@
 import type { Config } from '../config/config.ts';
-import { levelOf } from '../config/topology.ts';
+import { invalidConfig } from '../config/invalid.ts';
+import { hasStandbys, levelOf } from '../config/topology.ts';
 import { answerInspection } from '../inspection/answer.ts';
 import type { StorePlugin } from '../ports/store.ts';
 import type { NodeStatus } from '../roles/view.ts';
@@ -25,7 +26,7 @@ export async function listen(
   const { config, network } = environment;
   const node =
     levelOf(config, id) === 'db'
-      ? new DatabaseNode(environment, store())
+      ? new DatabaseNode(id, environment, store())
       : new CacheNode(id, environment, config.nodes[id]?.parent ?? 'db');
   const socket: Socket = await openSocket(network, node.host, (from, packet) =>
     answerInspection(node, packet, (report) => socket.endpoint.send(from, report)),
@@ -37,6 +38,7 @@ export async function listen(
 export interface ServedNode {
   /** `undefined` while the database role is without its store. */
   status(): NodeStatus | undefined;
+  isStandingBy(): boolean;
   /** Finishes what is in flight, releases leases, and frees the address and the store. */
   stop(): Promise<void>;
 }
@@ -47,6 +49,10 @@ export async function serveNode(
   id: string,
   options: PluginOptions & { readonly bus: EventBus },
 ): Promise<ServedNode> {
+  if (config.store === 'memory' && hasStandbys(config)) {
+    const problem = 'each process would own a memory store of its own';
+    throw invalidConfig(config, 'store', `standbys need sqlite: or postgres://, as ${problem}`);
+  }
   const network = transportOf(config, options).network(config, 'join');
   const environment = { config, network, bus: options.bus };
   const { node, socket } = await listen(id, environment, () => storeOf(config, options));
@@ -58,5 +64,5 @@ export async function serveNode(
     await stop();
     throw error;
   });
-  return { status: () => node.status(), stop };
+  return { status: () => node.status(), isStandingBy: () => node.isStandingBy, stop };
 }

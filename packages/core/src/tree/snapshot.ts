@@ -5,7 +5,9 @@ import type { NodeSnapshot, SnapshotItem } from './api.ts';
 
 export async function snapshotOf(node: Node): Promise<NodeSnapshot> {
   const status = node.status();
-  if (!status) return { up: false, parent: undefined, position: 0, items: [] };
+  const empty = { parent: undefined, position: 0, items: [] };
+  if (!status)
+    return node.isStandingBy ? { up: true, standby: true, ...empty } : { up: false, ...empty };
   const items = await node.everything();
   return { up: true, parent: status.parent, position: status.position, items: items.map(decoded) };
 }

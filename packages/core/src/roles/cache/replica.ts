@@ -88,6 +88,7 @@ export class Replica implements ParentState, HitPort {
     if (changed) {
       for (const key of changed) this.entries.delete(key);
       this.entries.invalidate(invalidated);
+      this.timeline.enter(epoch);
       this.timeline.jump(changed, invalidated, position);
     } else {
       this.entries.clear();

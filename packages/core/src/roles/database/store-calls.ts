@@ -1,4 +1,4 @@
-import { concat, defer, of, type Observable, type ObservableInput } from 'rxjs';
+import { concat, defer, EMPTY, of, type Observable, type ObservableInput } from 'rxjs';
 import type { Listed, Outbox, Receipt, Row } from '../../ports/store.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import { weightOfAll, type Query, type Read } from '../../protocol/messages.ts';
@@ -36,13 +36,15 @@ type Afterwards = (refusal?: string) => ObservableInput<StoreEvent | Act>;
 
 /** A plan that changes nothing counts as committed without a call: it may still have verdicts. */
 export function commit(tables: Tables, ask: AskStore, plan: CommitPlan, then: Afterwards): Job {
-  const { upkeep, room } = tables;
+  const { upkeep, room, log } = tables;
   const { staged, group } = plan;
   const done$ = concat(of({ type: 'committed', plan } as const), defer(then));
   if (staged.length + group.rows.length + group.receipts.length === 0 && !group.marks) return done$;
+  const commits = staged.map((write) => write.commit);
+  const logged = commits.length > 0 ? log?.entryFor(commits) : undefined;
   return concat(
-    [notice({ type: 'prepare', commits: staged.map((write) => write.commit) })],
-    ask({ op: 'commit', group }, ({ result, size }) => {
+    [notice({ type: 'prepare', commits })],
+    ask({ op: 'commit', group: logged ? { ...group, logged } : group }, ({ result, size }) => {
       if (!result.committed) {
         const { reason } = result;
         // While the store cannot write, the same rows would come back to be deleted without end.
@@ -53,11 +55,29 @@ export function commit(tables: Tables, ask: AskStore, plan: CommitPlan, then: Af
           defer(() => then(reason)),
         );
       }
+      if (logged) log?.add(logged);
       room.size = size ?? room.size;
       if (room.needsEviction || (group.marks?.length && room.isHalfKept)) upkeep.sweepSoon();
       return done$;
     }),
   );
+}
+
+/** Without this, the caches of an epoch in which nothing is written would lose all at its end. */
+export function logEpoch({ log, timeline, upkeep }: Tables, ask: AskStore): Job {
+  if (!log) return EMPTY;
+  const { position } = timeline;
+  const group = {
+    rows: [],
+    receipts: [],
+    position,
+    at: upkeep.recordTime,
+    logged: log.entryFor([]),
+  };
+  return ask({ op: 'commit', group }, ({ result }) => {
+    if (result.committed) log.add(group.logged);
+    return EMPTY;
+  });
 }
 
 /** Makes one invalidation of all that outside transactions have committed so far (rule 27). */

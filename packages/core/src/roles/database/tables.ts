@@ -4,6 +4,7 @@ import { Fences } from '../link/fences.ts';
 import { Lease } from '../link/lease.ts';
 import { Timeline } from '../link/timeline.ts';
 import type { Time } from '../time.ts';
+import { ChangeLog } from './change-log.ts';
 import type { Basis } from './commit-plan.ts';
 import { Marks } from './marks.ts';
 import { Queries } from './queries.ts';
@@ -22,6 +23,8 @@ export class Tables implements ParentState {
   readonly children = new Children();
   readonly gate = new WriteGate();
   readonly queue = new WriteQueue();
+  /** Missing if the store keeps none. */
+  readonly log: ChangeLog | undefined;
   readonly marks: Marks;
   readonly room: Room;
   readonly reads: Reads;
@@ -33,8 +36,9 @@ export class Tables implements ParentState {
     private readonly time: Time,
     takeover: Takeover,
   ) {
-    const { epoch, opened, catalog, maxStoreBytes = Infinity } = takeover;
+    const { epoch, opened, log, catalog, maxStoreBytes = Infinity } = takeover;
     this.timeline.restart(epoch, opened.position);
+    this.log = log && new ChangeLog(this.timeline, log, { epoch, position: opened.position });
     this.marks = new Marks(catalog);
     this.room = new Room(maxStoreBytes, catalog?.size ?? { keptBytes: 0, evictableBytes: 0 });
     this.reads = new Reads(time, this.timeline, this.children, this.marks);

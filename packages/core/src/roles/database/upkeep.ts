@@ -1,4 +1,4 @@
-import type { Catalog, OpenedStore, SweepRequest, Swept } from '../../ports/store.ts';
+import type { Catalog, LogEntry, OpenedStore, SweepRequest, Swept } from '../../ports/store.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import { RECEIPTS_KEPT_MS, RETRIES_END_MS } from '../../protocol/timing.ts';
 import type { Time } from '../time.ts';
@@ -8,6 +8,7 @@ export interface Takeover {
   readonly opened: OpenedStore;
   readonly boundsBytes: boolean;
   readonly catalog?: Pick<Catalog, 'marks' | 'lastMarkVersion' | 'size'>;
+  readonly log?: readonly LogEntry[];
   readonly hasOutbox?: boolean;
   readonly maxStoreBytes?: number;
   /** When the store was taken over, and the longest lease that could be running then. */

@@ -1,7 +1,7 @@
-import { concatMap, EMPTY, exhaustMap, merge, of, take } from 'rxjs';
+import { concat, concatMap, defer, EMPTY, exhaustMap, merge, of, take } from 'rxjs';
 import type { Turns } from '../turns.ts';
 import { rounds } from './rounds.ts';
-import { drain, type AskStore, type Job } from './store-calls.ts';
+import { drain, logEpoch, type AskStore, type Job } from './store-calls.ts';
 import { sweep } from './sweep.ts';
 import type { Tables } from './tables.ts';
 
@@ -38,12 +38,13 @@ export function useStore(turns: Turns, tables: Tables): Job {
   const nextRound = rounds(tables, time, ask);
   let wasUpkeep = false;
   return ends$.pipe(
-    exhaustMap(() => {
+    exhaustMap((_, jobs) => {
       const round$ = nextRound();
       const dueAt = Math.min(upkeep.confirmAt, upkeep.sweepAt);
       // Upkeep and rounds take turns, so that on a slow store neither starves the other.
       const isUpkeepsTurn = !wasUpkeep || !round$;
       wasUpkeep = isUpkeepsTurn && time.now >= dueAt;
+      if (jobs === 0) return concat(logEpoch(tables, ask), defer(confirm));
       if (wasUpkeep) return upkeep.confirmAt === dueAt ? confirm() : sweep(tables, ask);
       if (isUpkeepsTurn) time.wakeBy(dueAt);
       return round$ ?? EMPTY;

@@ -51,7 +51,7 @@ export function followParent({ on, time }: Turns, uplink: Uplink): Observable<Do
 /** Renews a link and takes in its batches, until it is lost. */
 function keepLink(parts: ChildParts, link: Channel<Up>): Observable<Received | Lost | Act> {
   const { uplink, down$, time, ticker } = parts;
-  const { parents, incarnation } = uplink.settings;
+  const { incarnation } = uplink.settings;
   const { peer } = link;
 
   function* hear(batch: BatchOf<Down>): Generator<Received | Lost | Act> {
@@ -99,7 +99,7 @@ function keepLink(parts: ChildParts, link: Channel<Up>): Observable<Received | L
     // A child that missed its own renewal by far was paused: the silence says nothing of the parent.
     const hasSlept = reason === 'silence' && time.now > uplink.renewAt + renewMs;
     const retries = hasSlept || WORTH_ANOTHER_TRY.includes(reason);
-    return { first: parents.indexOf(peer) + (retries ? 0 : 1), headStartMs };
+    return { first: uplink.placeOf(peer) + (retries ? 0 : 1), headStartMs };
   }
 
   return merge(

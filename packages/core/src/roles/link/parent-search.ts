@@ -41,7 +41,7 @@ export function findParent(parts: ChildParts, search: Search): Observable<Act | 
     const asked = Array.from({ length: width }, () => parents[next++ % parents.length] as string);
     const waitMs = round++ === 0 ? search.headStartMs : time.timing.renewMs;
     return concat(
-      asked.map((peer) => uplink.attempt(peer)),
+      asked.flatMap((parent) => uplink.attempt(parent)),
       ticker.until(time.now + waitMs),
     );
   });

@@ -4,6 +4,7 @@ import type { Scope } from '../../protocol/scopes.ts';
 
 type Missed = Pick<Attached, 'changed' | 'invalidated'>;
 
+const EPOCHS_KEPT = 256;
 export const UNKNOWN: Missed = { changed: null, invalidated: [] };
 
 /**
@@ -11,10 +12,12 @@ export const UNKNOWN: Missed = { changed: null, invalidated: [] };
  * child that attaches from an earlier position drops just those, and stays warm (rule 4).
  */
 export class Timeline {
-  /** Positions can be compared only within one epoch, which is one run of the database role. */
+  /** One run of the database role. A position means nothing without it: a store can lose commits. */
   epoch = '';
   /** The last version applied. Every earlier one has been applied too (rule 1). */
   position = 0;
+  /** The earlier epochs that led here, each with the last of its positions that is known to have. */
+  private readonly ends = new Map<string, number>();
   private readonly names: (string | { readonly scope: Scope })[] = [];
   private readonly versions: number[] = [];
   /** Changes ever logged. The two arrays are a ring that holds the newest of them. */
@@ -29,6 +32,16 @@ export class Timeline {
     this.epoch = epoch;
     this.position = this.completeAfter = position;
     this.names.length = this.versions.length = this.logged = 0;
+    this.ends.clear();
+  }
+
+  /** Goes on from this very position in another epoch. */
+  enter(epoch: string): void {
+    if (epoch === this.epoch) return;
+    this.ends.set(this.epoch, this.position);
+    this.epoch = epoch;
+    for (const oldest of this.ends.keys())
+      if (this.ends.size > EPOCHS_KEPT) this.ends.delete(oldest);
   }
 
   advance(name: string | { readonly scope: Scope }, version: number): void {
@@ -52,9 +65,9 @@ export class Timeline {
 
   /** What was written and invalidated after `position`, if the log can tell. */
   changedSince(epoch: string, position: number): Missed {
-    if (epoch !== this.epoch || position < this.completeAfter || position > this.position) {
-      return UNKNOWN;
-    }
+    // A child from beyond its epoch's end has seen commits that the store has lost.
+    const end = epoch === this.epoch ? this.position : this.ends.get(epoch);
+    if (end === undefined || position > end || position < this.completeAfter) return UNKNOWN;
     const [keys, scopes] = [new Set<string>(), new Set<Scope>()];
     let bytes = 0;
     for (let age = 1; age <= this.names.length; age++) {

@@ -10,6 +10,8 @@ import type { Timeline } from './timeline.ts';
 export interface UplinkSettings {
   /** In order of preference. The first is a cache's home, to which it goes back when it can. */
   readonly parents: readonly string[];
+  /** As a parent, `db` stands for these too. All are asked at once, and only the owner answers. */
+  readonly standbys?: readonly string[];
   /** Unique to this start of this node, which makes its link ids unique. */
   readonly incarnation: string;
 }
@@ -50,8 +52,14 @@ export class Uplink {
 
   /** A cache's first parent, while it is attached to another. */
   get homeLeftBehind(): string | undefined {
-    const [home] = this.settings.parents;
-    return this.cache && this.link && this.link.peer !== home ? home : undefined;
+    const isAway = this.cache && this.link && this.placeOf(this.link.peer) > 0;
+    return isAway ? this.settings.parents[0] : undefined;
+  }
+
+  /** A node's place in the list of parents. */
+  placeOf(peer: string): number {
+    const { parents, standbys } = this.settings;
+    return parents.indexOf(standbys?.includes(peer) ? 'db' : peer);
   }
 
   send(message: Up): Send {
@@ -65,13 +73,16 @@ export class Uplink {
     return this.send({ type: 'renew', roundTrip, sentAt: time.now, receivedBytes, replyBytes });
   }
 
-  attempt(peer: string): Send {
-    const link = `${this.settings.incarnation}.${++this.opened}`;
-    const attempt = new Channel<Up>(this.time, 'up', { peer, link });
+  attempt(parent: string): Send[] {
+    const { incarnation, standbys = [] } = this.settings;
     const { epoch = '', position = 0 } = this.cache?.timeline ?? {};
     const from = { isCache: this.cache !== undefined, epoch, position, sentAt: this.time.now };
-    this.attempts.set(link, attempt);
-    return attempt.send({ type: 'attach', protocol: PROTOCOL_VERSION, ...from });
+    return [parent, ...(parent === 'db' ? standbys : [])].map((peer) => {
+      const link = `${incarnation}.${++this.opened}`;
+      const attempt = new Channel<Up>(this.time, 'up', { peer, link });
+      this.attempts.set(link, attempt);
+      return attempt.send({ type: 'attach', protocol: PROTOCOL_VERSION, ...from });
+    });
   }
 
   /** The parent may have granted a lease. It was never used, so even an L1 may release it. */
@@ -86,7 +97,7 @@ export class Uplink {
     yield* this.leave();
     this.link = this.leased = link;
     this.refusal = undefined;
-    if (link.peer === this.settings.parents[0]) this.probeAt = -Infinity;
+    if (this.placeOf(link.peer) === 0) this.probeAt = -Infinity;
     this.received = { bytes: 0, replyBytes: 0, reportedBytes: 0 };
     link.timing = timingOf(termMs);
     this.renewAt = sentAt + link.timing.renewMs;
