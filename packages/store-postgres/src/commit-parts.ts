@@ -21,7 +21,7 @@ export type Part = readonly [statement: Statement, values: unknown[]];
 export function partsOf(group: CommitGroup, mostRows: number): Part[] {
   const parts = batchesOf(group.rows, mostRows).map((rows, index): Part => [
     COMMIT,
-    parametersOf({ ...group, rows, receipts: index === 0 ? group.receipts : [] }),
+    parametersOf({ ...group, rows, ...(index > 0 && { receipts: [], logged: undefined }) }),
   ]);
   const { marks = [], sweptMarks = [] } = group;
   if (marks.length + sweptMarks.length > 0) {
@@ -55,7 +55,7 @@ function batchesOf(rows: readonly Row[], mostRows: number): Row[][] {
   return batches;
 }
 
-function parametersOf({ position, at, rows: given, receipts }: CommitGroup): unknown[] {
+function parametersOf({ position, at, rows: given, receipts, logged }: CommitGroup): unknown[] {
   // The arrays of labels end early, and `unnest` fills them up with nulls.
   const labelled = given.filter(isLabelled);
   const rows = labelled.concat(given.filter((row) => !isLabelled(row)));
@@ -76,5 +76,8 @@ function parametersOf({ position, at, rows: given, receipts }: CommitGroup): unk
     numberArray(labelled.map((row) => (row.isEvictable ? 1 : 0))),
     rows.reduce((bytes, row) => bytes + (row.isEvictable ? 0 : sizeOf(row)), 0),
     labelled.reduce((bytes, row) => bytes + (row.isEvictable ? sizeOf(row) : 0), 0),
+    logged?.number,
+    logged && Buffer.from(logged.body),
+    logged?.keepFrom,
   ];
 }

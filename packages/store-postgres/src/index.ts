@@ -1,7 +1,8 @@
 import type { StorePlugin } from '@cachetree/core';
 import { openStore } from './open.ts';
+import { standBy } from './waiting.ts';
 
 /** The store for `store: postgres://...`. */
 export function postgres(): StorePlugin {
-  return { kind: 'store', name: 'postgres', open: openStore };
+  return { kind: 'store', name: 'postgres', open: openStore, standBy };
 }

@@ -1,3 +1,3 @@
 // For cachetree's own packages, which are released together. Not a public interface.
-export { createScratchSchema, isOnThisHost } from './scratch.ts';
+export { createScratchSchema, isOnThisHost, storeExists } from './scratch.ts';
 export { track, trackCall, untrack, untrackCall } from './tracking.ts';

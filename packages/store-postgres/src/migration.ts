@@ -19,7 +19,8 @@ const TO_VERSION_2 = `
   ALTER TABLE cachetree_meta
     ADD last_mark_version bigint NOT NULL DEFAULT 0,
     ADD kept_bytes bigint NOT NULL DEFAULT 0,
-    ADD evictable_bytes bigint NOT NULL DEFAULT 0;
+    ADD evictable_bytes bigint NOT NULL DEFAULT 0,
+    ADD timeline text;
 
   ALTER TABLE cachetree_entries
     ADD evictable_version bigint,
@@ -41,6 +42,12 @@ const TO_VERSION_2 = `
     version bigint NOT NULL,
     scope bytea PRIMARY KEY
   );
+
+  CREATE TABLE cachetree_log (
+    number bigint PRIMARY KEY,
+    body bytea NOT NULL
+  );
+  ALTER TABLE cachetree_log ALTER body SET STORAGE EXTERNAL;
 
   ${CREATE_OUTBOX}
 

@@ -3,6 +3,7 @@ import {
   CachetreeError,
   invalidConfig,
   type Config,
+  type LogEntry,
   type OpenedStore,
   type Store,
 } from '@cachetree/core';
@@ -14,6 +15,7 @@ import { Session, SessionError } from './session.ts';
 import { configure } from './settings.ts';
 import { longWaitAmong } from './standby.ts';
 import { PostgresStore } from './store.ts';
+import { followTimeline } from './timeline.ts';
 import { encoded, textOf } from './wire.ts';
 
 /** Refused credentials, an unknown database or schema, a missing privilege, a wrong setting. */
@@ -32,21 +34,40 @@ const LOCK_HOLDER = `
 
 export async function openStore(config: Config): Promise<Store> {
   const session = await Session.create(config);
-  try {
+  return closingOnFailure(session, config, async () => {
     await session.connect();
-    // One transaction stays on one backend, whatever a pooler does.
-    await session.query('BEGIN ISOLATION LEVEL READ COMMITTED');
-    await configure(session);
-    const place = await lockSchema(session, config);
-    await ensureSchema(session, config, place);
-    const owner = randomUUID();
-    const [opened, catalog] = await claim(session, owner, place);
-    await session.query('COMMIT');
-    return new PostgresStore(session, opened, catalog, { owner, place });
+    return takeOver(session, config);
+  });
+}
+
+export async function closingOnFailure(
+  session: Session,
+  config: Config,
+  open: () => Promise<Store>,
+): Promise<Store> {
+  try {
+    return await open();
   } catch (error) {
     await session.close();
     throw isPermanent(error) ? invalidConfig(config, 'store', messageOf(error)) : error;
   }
+}
+
+/** If it rejects, it leaves its transaction open. */
+export async function takeOver(session: Session, config: Config): Promise<Store> {
+  // One transaction stays on one backend, whatever a pooler does.
+  await session.query('BEGIN ISOLATION LEVEL READ COMMITTED');
+  await configure(session, config);
+  const place = await lockSchema(session, config);
+  await ensureSchema(session, config, place);
+  const tenure = { owner: randomUUID(), place };
+  // Every commit updates the row that this does. So this waits for a previous owner's undecided
+  // commit and then sees its outcome, and any later commit by that owner finds itself replaced.
+  await session.query('UPDATE cachetree_meta SET owner = $1', [tenure.owner]);
+  await followTimeline(session, tenure);
+  const store = new PostgresStore(session, ...(await readOpened(session, place)), tenure);
+  await session.query('COMMIT');
+  return store;
 }
 
 export function isPermanent(error: unknown): boolean {
@@ -79,21 +100,19 @@ async function lockSchema(session: Session, config: Config): Promise<string> {
     : alreadyOwned(place);
 }
 
-/**
- * Every commit updates the row that this does. So this waits for a previous owner's undecided
- * commit and then sees its outcome, and any later commit by that owner finds itself replaced.
- */
-async function claim(
+async function readOpened(
   session: Session,
-  owner: string,
   place: string,
-): Promise<[OpenedStore, OpenedCatalog]> {
+): Promise<[OpenedStore, OpenedCatalog, LogEntry[]]> {
   const [meta] = await session.query<
     StoredSize & Record<'position' | 'horizon' | 'lease_ms' | 'last_mark_version', string>
-  >('UPDATE cachetree_meta SET owner = $1 RETURNING *', [owner]);
+  >('TABLE cachetree_meta');
   if (!meta) throw ownershipLost(place);
   const marks = await session.query<Record<'scope' | 'version', string>>(
     `SELECT ${encoded('scope')}, version FROM cachetree_marks`,
+  );
+  const log = await session.query<Record<'number' | 'body', string>>(
+    `SELECT number, ${encoded('body')} FROM cachetree_log ORDER BY number`,
   );
   return [
     {
@@ -109,5 +128,6 @@ async function claim(
       lastMarkVersion: Number(meta.last_mark_version),
       size: sizeIn(meta),
     },
+    log.map(({ number, body }) => ({ number: Number(number), body: textOf(body) })),
   ];
 }

@@ -6,7 +6,13 @@ import type { Session } from './session.ts';
 
 const SCHEMA_VERSION = 2;
 const VERSION_1_TABLES = ['cachetree_meta', 'cachetree_entries', 'cachetree_receipts'];
-const TABLES = [...VERSION_1_TABLES, 'cachetree_tags', 'cachetree_marks', 'cachetree_outbox'];
+const TABLES = [
+  ...VERSION_1_TABLES,
+  'cachetree_tags',
+  'cachetree_marks',
+  'cachetree_outbox',
+  'cachetree_log',
+];
 
 // A released format, which is never edited. A new store is made so, and then migrated.
 //

@@ -17,6 +17,12 @@ export async function isOnThisHost(config: Config): Promise<boolean> {
   return LOCAL_HOST.test((await Session.create(config)).host);
 }
 
+/** Whether the current schema has a store. It takes no lock, and creates nothing. */
+export async function storeExists(config: Config): Promise<boolean> {
+  const found = `SELECT FROM pg_tables WHERE schemaname = current_schema() AND tablename = 'cachetree_meta'`;
+  return (await once(config, found, '')).length > 0;
+}
+
 /** An empty schema beside the configured store, for experiments. */
 export async function createScratchSchema(config: Config): Promise<ScratchSchema> {
   const name = `cachetree_scratch_${randomBytes(8).toString('hex')}`;
@@ -48,14 +54,18 @@ function withSearchPath(url: string, schema: string): string {
   return `${base}?${parameters}`;
 }
 
-async function once(config: Config, statement: string): Promise<{ name?: string }[]> {
+async function once(
+  config: Config,
+  statement: string,
+  context = 'cannot use a scratch schema: ',
+): Promise<{ name?: string }[]> {
   const session = await Session.create(config);
   try {
     await session.connect();
     return await session.query(statement);
   } catch (error) {
     if (!isPermanent(error)) throw error;
-    throw invalidConfig(config, 'store', `cannot use a scratch schema: ${messageOf(error)}`);
+    throw invalidConfig(config, 'store', context + messageOf(error));
   } finally {
     await session.close();
   }

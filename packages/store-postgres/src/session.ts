@@ -109,6 +109,12 @@ export class Session {
     this.hangUp(new Error('the connection is closed'));
   }
 
+  /** Any call under way rejects at once. */
+  hangUp(reason: unknown): void {
+    this.ending ??= reason;
+    this.client.connection.stream.destroy();
+  }
+
   private get isPooled(): boolean {
     return this.pid !== undefined && this.pid !== announcedPid(this.client);
   }
@@ -156,11 +162,6 @@ export class Session {
     } finally {
       await other.close();
     }
-  }
-
-  private hangUp(reason: unknown): void {
-    this.ending ??= reason;
-    this.client.connection.stream.destroy();
   }
 
   private async inTime<Result>(

@@ -1,3 +1,5 @@
+import type { Config } from '@cachetree/core';
+import { hasStandbys, SILENT_OWNER_TERMS } from '@cachetree/core/internal';
 import type { Session } from './session.ts';
 
 const KEEPALIVE_PROBES = 3;
@@ -14,9 +16,13 @@ export function statementTimeoutFor(patienceMs: number): number {
  * Sets what the store relies on, whatever the defaults of the server, the database or the user. A
  * reload changes only what a session has not set, so each is set even if it is right already.
  */
-export async function configure(session: Session): Promise<void> {
+export async function configure(session: Session, candidate?: Config): Promise<void> {
   const { patienceMs } = session;
   const probeSeconds = Math.ceil(patienceMs / 1000 / (KEEPALIVE_PROBES + 1));
+  const silentMs =
+    candidate && hasStandbys(candidate)
+      ? Math.ceil(SILENT_OWNER_TERMS * candidate.lease)
+      : undefined;
   const settings = {
     // Again, in case a transaction pooler went unnoticed and has changed the backend since.
     search_path: session.options.search_path,
@@ -30,9 +36,9 @@ export async function configure(session: Session): Promise<void> {
     tcp_keepalives_idle: probeSeconds,
     tcp_keepalives_interval: probeSeconds,
     tcp_keepalives_count: KEEPALIVE_PROBES,
-    tcp_user_timeout: patienceMs,
-    idle_session_timeout: 2 * patienceMs,
-    idle_in_transaction_session_timeout: 2 * patienceMs,
+    tcp_user_timeout: silentMs ?? patienceMs,
+    idle_session_timeout: silentMs ?? 2 * patienceMs,
+    idle_in_transaction_session_timeout: silentMs ?? 2 * patienceMs,
 
     // Every statement is meant to follow an index, even if it was planned when a table was empty.
     enable_indexscan: 'on',

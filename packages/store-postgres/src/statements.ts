@@ -46,7 +46,8 @@ export const LOAD = statement(
 
 /**
  * $2 position, $3 time, $4-$7 the columns of the rows, $8-$11 those of the receipts, $12-$15 the
- * labels of the first rows, $16 and $17 the kept and the evictable size of all rows.
+ * labels of the first rows, $16 and $17 the kept and the evictable size of all rows, $18-$20 the
+ * log's new entry and the first to keep, or nulls.
  *
  * A statement does not see its own writes, so `replaced` finds the old rows. `OFFSET 0` and the
  * innermost query of `untagged` keep each a search for one key, whatever the statistics say.
@@ -94,6 +95,11 @@ export const COMMIT = statement(
    ), recorded AS (
      INSERT INTO cachetree_receipts (client, highest, settled_below, body, stored_at)
      SELECT *, $3::bigint FROM receipts
+   ), logged AS (
+     INSERT INTO cachetree_log (number, body)
+     SELECT $18::bigint, $19::bytea WHERE $18 IS NOT NULL AND ${OWNED}
+   ), trimmed AS (
+     DELETE FROM cachetree_log WHERE number < $20 AND ${OWNED}
    )
    UPDATE cachetree_meta SET position = $2,
      kept_bytes = kept_bytes + $16 - (SELECT coalesce(sum(replaced_size), 0) FROM written)

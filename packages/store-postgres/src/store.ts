@@ -2,6 +2,7 @@ import type {
   CommitGroup,
   CommitResult,
   Loaded,
+  LogEntry,
   OpenedStore,
   Outbox,
   Receipt,
@@ -11,19 +12,21 @@ import type {
   Swept,
   Wanted,
 } from '@cachetree/core';
-import { ownershipLost, SWEEP_STEP } from '@cachetree/core/internal';
+import { ANY_TAG, ownershipLost, SWEEP_STEP } from '@cachetree/core/internal';
 import { PostgresCatalog, type OpenedCatalog } from './catalog.ts';
+import { MARK } from './catalog-statements.ts';
 import { CAUTIOUS_PART_ROWS, PART_ROWS, partsOf } from './commit-parts.ts';
 import { OutboxReader } from './outbox.ts';
 import { receiptIn, rowOf, sizeIn, type StoredRow, type StoredSize } from './rows.ts';
 import { SessionError, type Session } from './session.ts';
 import { followStricterCommits } from './settings.ts';
 import * as sql from './statements.ts';
+import { jump } from './timeline.ts';
 import { byteaArray, numberArray, textOf } from './wire.ts';
 
 const TIMED_OUT = '57014';
 
-interface Tenure {
+export interface Tenure {
   /** Written to `cachetree_meta` on opening. It fences this owner out even if its lock is lost. */
   readonly owner: string;
   readonly place: string;
@@ -46,6 +49,7 @@ export class PostgresStore implements Store {
     private readonly session: Session,
     readonly opened: OpenedStore,
     catalog: OpenedCatalog,
+    readonly log: readonly LogEntry[],
     private readonly tenure: Tenure,
   ) {
     this.catalog = new PostgresCatalog(catalog, this.find.bind(this));
@@ -117,6 +121,14 @@ export class PostgresStore implements Store {
     // In the order of bytes, a key's successor is that key and a NUL.
     const first = Buffer.from(after === undefined ? '' : `${after}\0`);
     return (await this.find<StoredRow>(sql.SCAN, [first, limit, Math.max(bytes, 1)])).map(rowOf);
+  }
+
+  async restore(): Promise<number> {
+    await this.session.query('BEGIN');
+    const position = await jump(this.session, this.tenure);
+    await this.asOwner(MARK, [byteaArray([ANY_TAG]), numberArray([position]), byteaArray([])]);
+    await this.session.query('COMMIT');
+    return position;
   }
 
   close(): Promise<void> {

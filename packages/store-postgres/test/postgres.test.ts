@@ -59,6 +59,7 @@ describe.skipIf(postgresIsMissing())('PostgreSQL', () => {
       const store = await open(url);
       const catalog = store.catalog!;
       expect(store.opened).toEqual({ position: 6, horizon: 0, leaseMs: 2000 });
+      expect(store.log).toEqual([{ number: 3, body: 'é' }]);
       expect(catalog).toMatchObject({
         marks: [{ scope: 't', version: 5 }],
         lastMarkVersion: 6,

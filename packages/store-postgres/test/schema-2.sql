@@ -25,6 +25,11 @@ CREATE TABLE public.cachetree_entries (
     tags bytea[]
 )
 WITH (fillfactor='85');
+CREATE TABLE public.cachetree_log (
+    number bigint NOT NULL,
+    body bytea NOT NULL
+);
+ALTER TABLE ONLY public.cachetree_log ALTER COLUMN body SET STORAGE EXTERNAL;
 CREATE TABLE public.cachetree_marks (
     version bigint NOT NULL,
     scope bytea NOT NULL
@@ -39,6 +44,7 @@ CREATE TABLE public.cachetree_meta (
     last_mark_version bigint DEFAULT 0 NOT NULL,
     kept_bytes bigint DEFAULT 0 NOT NULL,
     evictable_bytes bigint DEFAULT 0 NOT NULL,
+    timeline text,
     CONSTRAINT cachetree_meta_format_check CHECK ((format = 'cachetree'::text))
 );
 CREATE TABLE public.cachetree_outbox (
@@ -80,8 +86,9 @@ INSERT INTO public.cachetree_entries VALUES (1, 0, NULL, NULL, '\x610062', '\xc3
 INSERT INTO public.cachetree_entries VALUES (2, 5000, NULL, NULL, '\x6272696566', '\x', 2, NULL, 74, 0, NULL);
 INSERT INTO public.cachetree_entries VALUES (3, 0, NULL, NULL, '\x706c61696e', '\x76', NULL, NULL, NULL, NULL, NULL);
 INSERT INTO public.cachetree_entries VALUES (4, 0, 1000, 4, '\x676f6e65', NULL, NULL, NULL, NULL, NULL, NULL);
+INSERT INTO public.cachetree_log VALUES (3, '\xc3a9');
 INSERT INTO public.cachetree_marks VALUES (5, '\x74');
-INSERT INTO public.cachetree_meta VALUES ('cachetree', 2, '7c612ff3-1312-459f-a876-89ce513ac508', 6, 0, 2000, 6, 75, 223);
+INSERT INTO public.cachetree_meta VALUES ('cachetree', 2, '7c612ff3-1312-459f-a876-89ce513ac508', 6, 0, 2000, 6, 75, 223, NULL);
 INSERT INTO public.cachetree_outbox OVERRIDING SYSTEM VALUE VALUES (729, 1, '{from-sql}');
 INSERT INTO public.cachetree_receipts OVERRIDING SYSTEM VALUE VALUES (1, 7, 6, 1000, '\x63', '\x646f6e65');
 INSERT INTO public.cachetree_tags VALUES (1, '\x74', '\x610062');
@@ -90,6 +97,8 @@ SELECT pg_catalog.setval('public.cachetree_outbox_id_seq', 256, true);
 SELECT pg_catalog.setval('public.cachetree_receipts_id_seq', 1, true);
 ALTER TABLE ONLY public.cachetree_entries
     ADD CONSTRAINT cachetree_entries_pkey PRIMARY KEY (key);
+ALTER TABLE ONLY public.cachetree_log
+    ADD CONSTRAINT cachetree_log_pkey PRIMARY KEY (number);
 ALTER TABLE ONLY public.cachetree_marks
     ADD CONSTRAINT cachetree_marks_pkey PRIMARY KEY (scope);
 ALTER TABLE ONLY public.cachetree_meta

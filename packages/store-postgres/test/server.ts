@@ -59,9 +59,19 @@ export class PostgresServer {
   static async create(): Promise<PostgresServer> {
     const binaries = findBinaries();
     if (!binaries) throw new Error('PostgreSQL is not installed');
+    return PostgresServer.launch(binaries, (server) => server.initialise());
+  }
+
+  /** Starts a streaming replica of this server. End it with `destroy`. */
+  createReplica(): Promise<PostgresServer> {
+    const flags = ['-D', 'data', '-d', this.url(), '-R', '-N', '-c', 'fast'];
+    return PostgresServer.launch(this.binaries, (server) => server.run('pg_basebackup', flags));
+  }
+
+  private static async launch(binaries: string, fill: (server: PostgresServer) => Promise<void>) {
     const server = new PostgresServer(binaries, await freePorts(1));
     try {
-      await server.initialise();
+      await fill(server);
       await server.start();
       return server;
     } catch (error) {
@@ -167,11 +177,12 @@ export class PostgresServer {
 
   private async initialise() {
     this.writeFile('password', PASSWORD);
-    if (this.user) chownSync(this.folder, this.user.uid, this.user.gid);
     const flags = '-D data -U postgres -A scram-sha-256 --pwfile=password -E UTF8 --no-locale -N';
-    await promisify(execFile)(join(this.binaries, 'initdb'), flags.split(' '), {
-      ...this.user,
-      cwd: this.folder,
-    });
+    await this.run('initdb', flags.split(' '));
+  }
+
+  private async run(program: string, flags: string[]) {
+    if (this.user) chownSync(this.folder, this.user.uid, this.user.gid);
+    await promisify(execFile)(this.program(program), flags, { ...this.user, cwd: this.folder });
   }
 }

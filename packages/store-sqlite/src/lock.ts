@@ -1,4 +1,4 @@
-import { realpathSync, statSync } from 'node:fs';
+import { realpathSync, rmSync, statSync } from 'node:fs';
 import { alreadyOwned } from '@cachetree/core/internal';
 import type Driver from 'better-sqlite3';
 import { codeOf } from './error-code.ts';
@@ -6,6 +6,8 @@ import { codeOf } from './error-code.ts';
 export interface FileLock {
   /** False once the store's file has been deleted or replaced, after which commits would be lost. */
   coversFile(): boolean;
+  /** False once a standby has broken it. */
+  isIntact(): boolean;
   release(): void;
 }
 
@@ -15,7 +17,10 @@ export interface FileLock {
  */
 export function lockFile(Database: typeof Driver, path: string): FileLock {
   const inode = inodeOf(path);
-  const lock = new Database(`${realpathSync(path)}-lock`, { timeout: 0 });
+  const file = lockOf(path);
+  const found = inodeOf(file);
+  const lock = new Database(file, { timeout: 0 });
+  const locked = found ?? inodeOf(file);
   try {
     lock.pragma('journal_mode = MEMORY');
     lock.exec('BEGIN EXCLUSIVE');
@@ -23,7 +28,20 @@ export function lockFile(Database: typeof Driver, path: string): FileLock {
     lock.close();
     throw codeOf(error) === 'SQLITE_BUSY' ? alreadyOwned(path) : error;
   }
-  return { coversFile: () => inodeOf(path) === inode, release: () => lock.close() };
+  return {
+    coversFile: () => inodeOf(path) === inode,
+    isIntact: () => inodeOf(file) === locked,
+    release: () => lock.close(),
+  };
+}
+
+/** Leaves its holder with a lock on a file that nobody else can find. */
+export function breakLock(path: string): void {
+  rmSync(lockOf(path), { force: true });
+}
+
+function lockOf(path: string): string {
+  return `${realpathSync(path)}-lock`;
 }
 
 function inodeOf(path: string): bigint | undefined {

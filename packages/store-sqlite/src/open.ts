@@ -3,11 +3,12 @@ import { accessSync, constants, mkdirSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { CachetreeError, invalidConfig } from '@cachetree/core';
 import type { Config, OpenedStore, Store } from '@cachetree/core';
-import { messageOf, notOurStore } from '@cachetree/core/internal';
+import { alreadyOwned, messageOf, notOurStore } from '@cachetree/core/internal';
 import type Driver from 'better-sqlite3';
 import { codeOf } from './error-code.ts';
-import { lockFile, type FileLock } from './lock.ts';
+import { breakLock, lockFile, type FileLock } from './lock.ts';
 import { Log } from './log.ts';
+import { readPulse, startPulse, type Pulse } from './pulse.ts';
 import { ensureSchema, identify } from './schema.ts';
 import { SqliteStore } from './store.ts';
 
@@ -23,39 +24,60 @@ const INSTALL_HINT =
   'allowed. Where it cannot download its binary, it needs Python, make and a C++ compiler';
 
 export async function openStore(config: Config): Promise<Store> {
-  const path = pathOf(config);
-  const Database = await loadDriver(config);
+  return takeOver(config, pathOf(config), await loadDriver(config));
+}
+
+/** With `silence`, it takes the store from an owner whose pulse still reads so. */
+export async function takeOver(
+  config: Config,
+  path: string,
+  Database: typeof Driver,
+  silence?: string,
+): Promise<Store> {
   let db: Driver.Database | undefined;
   let lock: FileLock | undefined;
   let log: Log | undefined;
+  let pulse: Pulse | undefined;
   try {
     preparePath(config, path);
-    db = new Database(path, { timeout: BUSY_TIMEOUT_MS });
+    db = new Database(path, { timeout: silence ? 0 : BUSY_TIMEOUT_MS });
     identify(db, config); // First, so that a stranger's file gets no lock file and no WAL.
-    lock = lockFile(Database, path);
+    if (!silence) lock = lockFile(Database, path);
     db.pragma('journal_mode = WAL');
     db.pragma('synchronous = FULL');
     db.pragma('fullfsync = ON'); // On macOS, a plain fsync stops at the drive's cache.
     db.pragma('temp_store = MEMORY'); // A statement of many rows keeps a journal of its own.
+
+    // The write lock shuts out the owner's commits, and every other candidate.
+    db.exec('BEGIN IMMEDIATE');
+    if (silence && readPulse(path) === silence) breakLock(path);
+    lock ??= lockFile(Database, path);
+    if (!lock.isIntact()) throw alreadyOwned(path);
     log = new Log(db);
     const owner = randomUUID();
     const opened = claim(db, config, owner);
-    return new SqliteStore(db, opened, { owner, lock, log });
+    pulse = startPulse(config, path, owner);
+    db.exec('COMMIT');
+
+    db.pragma(`busy_timeout = ${BUSY_TIMEOUT_MS}`);
+    return new SqliteStore(db, opened, { owner, lock, log, pulse });
   } catch (error) {
+    if (db?.inTransaction) db.exec('ROLLBACK');
     await log?.close();
     db?.close();
+    pulse?.stop();
     lock?.release();
     throw explain(error, config, path);
   }
 }
 
-function pathOf(config: Config): string {
+export function pathOf(config: Config): string {
   const path = config.store.slice('sqlite:'.length);
   if (!path) throw invalidConfig(config, 'store', 'needs a path, as in sqlite:data/cachetree.db');
   return resolve(path);
 }
 
-async function loadDriver(config: Config): Promise<typeof Driver> {
+export async function loadDriver(config: Config): Promise<typeof Driver> {
   try {
     const { default: Database } = await import('better-sqlite3');
     new Database(':memory:').close(); // The native part loads at first use.
@@ -81,17 +103,14 @@ function preparePath(config: Config, path: string): void {
 }
 
 function claim(db: Driver.Database, config: Config, owner: string): OpenedStore {
-  const transaction = db.transaction(() => {
-    ensureSchema(db, config);
-    const opened = db
-      .prepare<[string], OpenedStore>(
-        'UPDATE meta SET owner = ? RETURNING position, horizon, lease_ms AS leaseMs',
-      )
-      .get(owner);
-    if (!opened) throw notOurStore(config, db.name, 'its meta table is empty');
-    return opened;
-  });
-  return transaction.immediate();
+  ensureSchema(db, config);
+  const opened = db
+    .prepare<[string], OpenedStore>(
+      'UPDATE meta SET owner = ? RETURNING position, horizon, lease_ms AS leaseMs',
+    )
+    .get(owner);
+  if (!opened) throw notOurStore(config, db.name, 'its meta table is empty');
+  return opened;
 }
 
 function explain(error: unknown, config: Config, path: string): CachetreeError {

@@ -85,6 +85,11 @@ const TO_VERSION_2 = `
     version INTEGER NOT NULL
   ) STRICT, WITHOUT ROWID;
 
+  CREATE TABLE log (
+    number INTEGER PRIMARY KEY,
+    body TEXT NOT NULL
+  ) STRICT;
+
   UPDATE meta SET kept_bytes = (SELECT coalesce(sum(${untaggedSizeIn('entries')}), 0) FROM entries);
 `;
 

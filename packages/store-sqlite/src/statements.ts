@@ -1,4 +1,4 @@
-import type { Receipt, SweepRequest } from '@cachetree/core';
+import type { LogEntry, Receipt, SweepRequest } from '@cachetree/core';
 import { SWEEP_STEP } from '@cachetree/core/internal';
 import type { Database, Statement } from 'better-sqlite3';
 import { BYTES, DETAILS, type KeyedRow, type StoredRow } from './rows.ts';
@@ -6,7 +6,10 @@ import { BYTES, DETAILS, type KeyedRow, type StoredRow } from './rows.ts';
 export interface Statements {
   readonly begin: Statement<[]>;
   readonly commit: Statement<[]>;
-  readonly meta: Statement<[], { owner: string; horizon: number; leaseMs: number }>;
+  readonly meta: Statement<
+    [],
+    { owner: string; position: number; horizon: number; leaseMs: number }
+  >;
   readonly setLease: Statement<[leaseMs: number]>;
   readonly raiseHorizon: Statement<[version: number]>;
   readonly row: Statement<[wantedBytes: number, now: number, key: string], StoredRow>;
@@ -16,6 +19,9 @@ export interface Statements {
   readonly putReceipt: Statement<
     [client: string, highest: number, settledBelow: number, at: number, body: string]
   >;
+  readonly log: Statement<[], LogEntry>;
+  readonly appendToLog: Statement<[number: number, body: string]>;
+  readonly trimLog: Statement<[keepFrom: number]>;
   readonly expired: Statement<[SweepRequest], string>;
   readonly anythingToForget: Statement<[SweepRequest], 0 | 1>;
   /** Each returns the versions that it forgot. */
@@ -34,7 +40,7 @@ export function prepareStatements(db: Database): Statements {
   return {
     begin: db.prepare('BEGIN IMMEDIATE'),
     commit: db.prepare('COMMIT'),
-    meta: db.prepare('SELECT owner, horizon, lease_ms AS leaseMs FROM meta'),
+    meta: db.prepare('SELECT owner, position, horizon, lease_ms AS leaseMs FROM meta'),
     setLease: db.prepare('UPDATE meta SET lease_ms = ?'),
     raiseHorizon: db.prepare('UPDATE meta SET horizon = max(horizon, ?)'),
 
@@ -60,6 +66,10 @@ export function prepareStatements(db: Database): Statements {
     putReceipt: db.prepare(`
       INSERT INTO receipts (client, highest, settled_below, stored_at, body)
       VALUES (${BYTES}, ?, ?, ?, ${BYTES})`),
+
+    log: db.prepare('SELECT number, body FROM log ORDER BY number'),
+    appendToLog: db.prepare('INSERT INTO log (number, body) VALUES (?, ?)'),
+    trimLog: db.prepare('DELETE FROM log WHERE number < ?'),
 
     expired: column(`
       SELECT CAST(key AS TEXT) FROM entries WHERE expires_at > 0 AND expires_at <= :now

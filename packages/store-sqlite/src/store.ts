@@ -2,6 +2,7 @@ import type {
   CommitGroup,
   CommitResult,
   Loaded,
+  LogEntry,
   OpenedStore,
   Row,
   Store,
@@ -10,12 +11,13 @@ import type {
   Wanted,
 } from '@cachetree/core';
 import { CachetreeError } from '@cachetree/core';
-import { messageOf, ownershipLost } from '@cachetree/core/internal';
+import { ANY_TAG, messageOf, ownershipLost, positionAfterLoss } from '@cachetree/core/internal';
 import type { Database } from 'better-sqlite3';
 import { SqliteCatalog } from './catalog.ts';
 import { codeOf } from './error-code.ts';
 import type { FileLock } from './lock.ts';
 import type { Log } from './log.ts';
+import type { Pulse } from './pulse.ts';
 import { KEY, rowOf, VALUE_BYTES } from './rows.ts';
 import { TOUCH } from './schema.ts';
 import { prepareStatements, type Statements } from './statements.ts';
@@ -28,11 +30,13 @@ interface Tenure {
   readonly owner: string;
   readonly lock: FileLock;
   readonly log: Log;
+  readonly pulse: Pulse | undefined;
 }
 
 export class SqliteStore implements Store {
   readonly boundsBytes = true;
   readonly catalog: SqliteCatalog;
+  readonly log: readonly LogEntry[];
   private readonly sql: Statements;
 
   constructor(
@@ -42,13 +46,14 @@ export class SqliteStore implements Store {
   ) {
     this.sql = prepareStatements(db);
     this.catalog = new SqliteCatalog(db, this.read.bind(this));
+    this.log = this.sql.log.all();
   }
 
   async confirm(leaseMs: number): Promise<void> {
     const wholeMs = Math.ceil(leaseMs);
+    this.tenure.pulse?.beat();
     if (this.checkOwnership().leaseMs === wholeMs) return;
-    const result = await this.write(() => this.sql.setLease.run(wholeMs));
-    if (!result.committed) throw new CachetreeError('UNAVAILABLE', result.reason);
+    await this.mustWrite(() => this.sql.setLease.run(wholeMs));
   }
 
   async load(
@@ -70,6 +75,9 @@ export class SqliteStore implements Store {
         this.sql.settleReceipts.run(client, settledBelow);
         this.sql.putReceipt.run(client, highest, settledBelow, group.at, body);
       }
+      const { logged } = group;
+      if (logged?.keepFrom !== undefined) this.sql.trimLog.run(logged.keepFrom);
+      if (logged) this.sql.appendToLog.run(logged.number, logged.body);
     });
     if (result.committed) this.catalog.size = size;
     return result;
@@ -96,8 +104,21 @@ export class SqliteStore implements Store {
     });
   }
 
+  async restore(): Promise<number> {
+    const at = Date.now();
+    const position = positionAfterLoss(this.checkOwnership().position, at);
+    await this.mustWrite(() => {
+      const marks = [{ scope: ANY_TAG, version: position }];
+      this.catalog.write({ rows: [], receipts: [], position, at, marks });
+      this.sql.raiseHorizon.run(position);
+      this.sql.trimLog.run(Infinity);
+    });
+    return position;
+  }
+
   async close(): Promise<void> {
     await this.tenure.log.close();
+    this.tenure.pulse?.stop();
     this.tenure.lock.release();
   }
 
@@ -112,7 +133,7 @@ export class SqliteStore implements Store {
     this.sql.forgetReceipts.run(request);
   }
 
-  private checkOwnership(): { readonly horizon: number; readonly leaseMs: number } {
+  private checkOwnership(): OpenedStore {
     const meta = this.sql.meta.get();
     if (meta?.owner !== this.tenure.owner || !this.tenure.lock.coversFile()) {
       throw ownershipLost(this.db.name);
@@ -135,11 +156,18 @@ export class SqliteStore implements Store {
     return this.tenure.log.append(() => this.transact(changes));
   }
 
+  private async mustWrite(changes: () => void): Promise<void> {
+    const result = await this.write(changes);
+    if (!result.committed) throw new CachetreeError('UNAVAILABLE', result.reason);
+  }
+
   private transact(changes: () => void): CommitResult {
     try {
       this.sql.begin.run();
       this.checkOwnership();
       changes();
+      // Under the write lock, so that no standby gets in between a long commit and its beat.
+      this.tenure.pulse?.beat();
       this.sql.commit.run();
       return { committed: true };
     } catch (error) {

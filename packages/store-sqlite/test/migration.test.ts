@@ -28,6 +28,7 @@ test('a store of schema 2 still opens', async () => {
   const store = await open(databaseWith(frozen(2)));
   const catalog = store.catalog!;
   expect(store.opened).toEqual({ position: 6, horizon: 0, leaseMs: 2000 });
+  expect(store.log).toEqual([{ number: 3, body: 'é' }]);
   expect(catalog).toMatchObject({
     marks: [{ scope: 't', version: 5 }],
     lastMarkVersion: 6,

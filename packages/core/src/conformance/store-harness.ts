@@ -1,5 +1,16 @@
 import assert from 'node:assert/strict';
-import type { Catalog, Mark, Receipt, Row, Store, SweepRequest, Swept } from '../ports/store.ts';
+import type { Config } from '../config/config.ts';
+import { parseConfig } from '../config/parse.ts';
+import type {
+  Catalog,
+  Mark,
+  Receipt,
+  Row,
+  Store,
+  StorePlugin,
+  SweepRequest,
+  Swept,
+} from '../ports/store.ts';
 
 /** A wall time. Like real ones, it needs more than 32 bits. */
 export const NOW = 1_800_000_000_000;
@@ -24,7 +35,8 @@ export class StoreHarness {
 
   constructor(
     public store: Store,
-    readonly open: () => Promise<Store>,
+    readonly plugin: StorePlugin,
+    private readonly config: Config,
   ) {}
 
   get catalog(): Catalog {
@@ -32,9 +44,17 @@ export class StoreHarness {
     return this.store.catalog;
   }
 
-  async reopen(): Promise<void> {
+  withStandbys(lease = 8_000): Config {
+    return { ...parseConfig({ shape: { standbys: 3 }, lease }), store: this.config.store };
+  }
+
+  open(config = this.config): Promise<Store> {
+    return this.plugin.open(config);
+  }
+
+  async reopen(config?: Config): Promise<void> {
     await this.store.close();
-    this.store = await this.open();
+    this.store = await this.open(config);
   }
 
   async commit(rows: readonly Row[], receipts: readonly Receipt[] = [], at = NOW): Promise<void> {

@@ -5,7 +5,9 @@ import { boundsChecks } from './store-bounds.ts';
 import { catalogChecks } from './store-catalog.ts';
 import { dataChecks } from './store-data.ts';
 import { StoreHarness } from './store-harness.ts';
+import { logChecks, restoreChecks } from './store-log.ts';
 import { ownershipChecks } from './store-ownership.ts';
+import { standbyChecks } from './store-standbys.ts';
 import { sweepChecks } from './store-sweeps.ts';
 
 export interface StoreUnderTest {
@@ -31,17 +33,25 @@ export function storeConformance(
     ...sweepChecks,
     ...boundsChecks,
     ...catalogChecks,
+    ...logChecks,
+    ...restoreChecks,
+    ...standbyChecks,
   };
   return Object.entries(checks).map(([name, check]) => ({
     name,
     async run() {
       const { plugin, store } = await fresh();
       const config = parseConfig({ store });
-      const harness = new StoreHarness(await plugin.open(config), () => plugin.open(config));
+      const harness = new StoreHarness(await plugin.open(config), plugin, config);
       try {
         const { boundsBytes, catalog } = harness.store;
         if (name in boundsChecks && !boundsBytes && !catalog) return;
         if (name in catalogChecks && !catalog) return;
+        if (name in restoreChecks && !harness.store.restore) return;
+        if (name in standbyChecks && !plugin.standBy) return;
+        if (name in logChecks || name in standbyChecks)
+          await harness.reopen(harness.withStandbys());
+        if (name in logChecks && !harness.store.log) return;
         await check(harness);
       } finally {
         await harness.store.close();

@@ -44,7 +44,7 @@ async function runConformance(change: (store: Store) => Partial<Store>) {
       const store = await plugin.open(config);
       return { ...store, ...change(store) };
     };
-    return { plugin: { ...plugin, open }, store: 'memory' };
+    return { plugin: { ...plugin, open, standBy: undefined }, store: 'memory' };
   });
   for (const { run } of cases) await run();
   return cases;
