@@ -15,6 +15,8 @@ export interface ReadOptions extends CallOptions {
   readonly critical?: boolean;
   /** Any client's `token()`. The answer is at least as fresh as what that client had seen. */
   readonly after?: string;
+  /** While the tree cannot be reached, an embedded L2 may answer this long past its lease. */
+  readonly maxStale?: Duration;
 }
 
 export interface InvalidateOptions extends CallOptions {
@@ -41,7 +43,15 @@ export interface WriteOptions<T = unknown> extends DeleteOptions {
   readonly tags?: readonly string[] | ((value: T) => readonly string[]);
 }
 
-export type LoadOptions<T = unknown> = ReadOptions & Omit<WriteOptions<T>, 'ifVersion' | 'since'>;
+export interface LoadOptions<T = unknown>
+  extends ReadOptions, Omit<WriteOptions<T>, 'ifVersion' | 'since'> {
+  /** No failure of the cache fails the call. `timeout` then bounds its steps, and not the loader. */
+  readonly fallback?: boolean;
+  /** One loader runs in the whole tree, and the others wait for its value. */
+  readonly exclusive?: boolean;
+  /** With less than this left of its `ttl`, the value is returned, and loaded anew meanwhile. */
+  readonly refreshAhead?: Duration;
+}
 
 /** `timeout` is for each page. */
 export interface KeysOptions extends CallOptions {
@@ -53,6 +63,24 @@ export interface Entry<T> {
   readonly version: number;
   /** The level that had the value. */
   readonly source: 'l2' | 'l1' | 'db';
+  /** Set if only `maxStale` allowed this answer. */
+  readonly stale?: true;
+}
+
+/** One client's counts since it connected, all its namespaces together. */
+export interface Stats {
+  /** Reads that found a value at any level, and those that found none. */
+  readonly hits: number;
+  readonly misses: number;
+  /** Runs of a loader. */
+  readonly loads: number;
+  /** Calls that got a loader's value because the cache failed. */
+  readonly fallbacks: number;
+  /** What an embedded L2 holds; 0 without one. */
+  readonly entries: number;
+  readonly bytes: number;
+  /** It has a parent, and an embedded L2 has a lease too. */
+  readonly connected: boolean;
 }
 
 export interface WriteResult {
@@ -94,13 +122,14 @@ export interface Cache<V = unknown> {
   watch<T = V>(key: string): Observable<T | undefined>;
   /** How far this client has seen, for another client's `after`. */
   token(): string;
+  stats(): Stats;
   /** Lets calls in flight finish, releases an embedded cache's lease, and frees all sockets. */
   close(): Promise<void>;
 }
 
 export interface ClientOptions {
   /** Options for every call that does not give its own. */
-  readonly defaults?: ReadOptions & WriteOptions<never>;
+  readonly defaults?: LoadOptions<never> & WriteOptions<never>;
   /** Encodes values in place of the built-in codec. */
   readonly serializer?: Serializer;
   /** `frozen`: read-only, on a miss as on a hit. `copied`: each caller's own to change. */

@@ -1,21 +1,25 @@
 import { invalidConfig } from '../config/invalid.ts';
+import type { Clock } from '../ports/clock.ts';
 import { LIMITS } from '../protocol/limits.ts';
 import { NAMESPACE_END, NAMESPACE_START, type Scope } from '../protocol/scopes.ts';
 import { scopeOfKeys, scopeOfTag } from '../protocol/scopes.ts';
 import { storedKey } from '../values/key.ts';
 import { checkedTags } from '../values/tags.ts';
 import type { InvalidateOptions, KeysOptions, WriteResult } from './api.ts';
+import type { Crowds } from './crowds.ts';
 import type { Dispatcher } from './dispatcher.ts';
 import { quoted } from './failures.ts';
-import type { Loads } from './loads.ts';
 import { badOption, checkOptions, type OptionReader, type Terms } from './options.ts';
+
+export const toResult = ({ version }: WriteResult): WriteResult => ({ version });
 
 /** A client's calls that name no key. `within` is what the keys of the caller's namespace begin with. */
 export class BulkCalls {
   constructor(
     private readonly dispatcher: Dispatcher,
     private readonly options: OptionReader,
-    private readonly loads: Loads,
+    private readonly crowds: Crowds,
+    private readonly clock: Clock,
   ) {}
 
   async invalidate(given: unknown, options: InvalidateOptions): Promise<WriteResult> {
@@ -31,7 +35,7 @@ export class BulkCalls {
   }
 
   async sync(options: InvalidateOptions): Promise<void> {
-    const { clock } = this.dispatcher;
+    const { clock } = this;
     const terms = { ...this.options.terms(options), subject: 'sync' };
     const { critical } = this.options.invalidation([], options);
     const deadline = clock.now() + terms.timeoutMs;
@@ -71,8 +75,8 @@ export class BulkCalls {
   ): Promise<WriteResult> {
     const terms = { ...this.options.terms(options), ...own };
     const change = this.options.invalidation(scopes, options);
-    this.loads.supersedeIn(scopes);
-    return this.dispatcher.write(change, terms, ({ version }) => ({ version }));
+    this.crowds.supersedeIn(scopes);
+    return this.dispatcher.write(change, terms, toResult);
   }
 }
 

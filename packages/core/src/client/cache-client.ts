@@ -1,10 +1,9 @@
 import { Observable, type Subscriber } from 'rxjs';
 import { CachetreeError } from '../errors.ts';
-import type { Clock } from '../ports/clock.ts';
 import { LIMITS } from '../protocol/limits.ts';
-import type { Change, Value, Written } from '../protocol/messages.ts';
+import type { Change, Value } from '../protocol/messages.ts';
 import type { Watcher } from '../roles/call.ts';
-import type { Floor } from '../roles/client/floor.ts';
+import type { NodeStatus } from '../roles/view.ts';
 import { isShortKey, storedKey } from '../values/key.ts';
 import { namespacePrefix } from '../values/tags.ts';
 import type {
@@ -15,30 +14,25 @@ import type {
   KeysOptions,
   LoadOptions,
   ReadOptions,
+  Stats,
   WriteOptions,
   WriteResult,
 } from './api.ts';
-import { BulkCalls } from './bulk-calls.ts';
-import type { ClientCodec } from './client-codec.ts';
+import { BulkCalls, toResult } from './bulk-calls.ts';
 import type { Dispatcher } from './dispatcher.ts';
 import { CLOSED, errorOf } from './failures.ts';
 import { Loads } from './loads.ts';
+import { lookUp } from './look-up.ts';
 import { namespaceOf } from './namespace.ts';
 import type { NearHits } from './near-hits.ts';
 import { badOption, type OptionReader, type ReadTerms } from './options.ts';
+import type { Parts } from './parts.ts';
 import { inSubscribersContext } from './subscriber-context.ts';
 import { KEY_AS_STORED, TRACE, type Traced } from './trace.ts';
 
-export interface Connection {
-  readonly clientId: string;
-  readonly clock: Clock;
-  readonly floor: Floor;
-  readonly dispatcher: Dispatcher;
-  readonly near: NearHits | undefined;
+export interface Connection extends Parts {
   readonly options: OptionReader;
-  readonly codec: ClientCodec;
-  /** How long `close` lets calls go on. */
-  readonly closingMs: number;
+  embeddedStatus(): NodeStatus | undefined;
   disconnect(): Promise<void>;
 }
 
@@ -47,7 +41,6 @@ const NO_OPTIONS = {};
 const KEYS_AT_ONCE = LIMITS.callsPerClient / 4;
 const SMALLEST_PART = 16;
 
-const toResult = ({ version }: Written): WriteResult => ({ version });
 
 /**
  * The client's outer face: it checks arguments, encodes values and hands out promises. The hot
@@ -61,7 +54,10 @@ export class CacheClient<V> implements Cache<V> {
   readonly #bulk: BulkCalls;
   /** Not `takeUntil` on a subject, which takes quadratic time to let many observers go. */
   readonly #watching = new Set<Subscriber<never>>();
-  readonly #toValue = ({ value }: Value): unknown => this.#connection.codec.decode(value);
+  readonly #toValue = ({ value }: Value): unknown => {
+    this.#connection.tally.countRead(value !== null);
+    return this.#connection.codec.decode(value);
+  };
   #near: NearHits | undefined;
   #closing: Promise<void> | undefined;
 
@@ -70,8 +66,8 @@ export class CacheClient<V> implements Cache<V> {
     this.#dispatcher = connection.dispatcher;
     this.#options = connection.options;
     this.#near = connection.near;
-    this.#loads = new Loads(connection.dispatcher, connection.codec, connection.clock);
-    this.#bulk = new BulkCalls(connection.dispatcher, connection.options, this.#loads);
+    this.#loads = new Loads(connection);
+    this.#bulk = new BulkCalls(this.#dispatcher, this.#options, this.#loads.crowds, connection.clock);
   }
 
   get<T = V>(key: string, options?: ReadOptions): Promise<T | undefined> {
@@ -87,9 +83,10 @@ export class CacheClient<V> implements Cache<V> {
     options?: ReadOptions & Traced,
   ): Promise<Entry<T> | undefined> {
     const stored = options?.[KEY_AS_STORED] ? key : storedKey(key);
-    const found = await this.#dispatcher.read(stored, this.#readTerms(options), (reply) => reply);
-    const { value, version, source } = found;
-    return value === null ? undefined : { value: this.#toValue(found) as T, version, source };
+    const found = await this.#read(stored, this.#readTerms(options), (reply) => reply);
+    const { version, source, isStale } = found;
+    const entry = { value: this.#toValue(found) as T, version, source };
+    return found.value === null ? undefined : isStale ? { ...entry, stale: true } : entry;
   }
 
   async getMany<T = V>(keys: readonly string[], options?: ReadOptions): Promise<(T | undefined)[]> {
@@ -157,7 +154,7 @@ export class CacheClient<V> implements Cache<V> {
           onEmit?.({ key, client, number: 0, requestId: 0, answer, via });
           try {
             if (answer.type === 'failure') throw errorOf('watch', key, answer);
-            subscriber.next(this.#toValue(answer as Value) as T | undefined);
+            subscriber.next(this.#connection.codec.decode((answer as Value).value) as T | undefined);
           } catch (error) {
             subscriber.error(error);
           }
@@ -177,18 +174,25 @@ export class CacheClient<V> implements Cache<V> {
     return String(this.#connection.floor.position);
   }
 
+  stats(): Stats {
+    const { tally, reach } = this.#connection;
+    const { hits, misses, loads, fallbacks } = tally;
+    const { entries = 0, bytes = 0 } = this.#connection.embeddedStatus() ?? {};
+    return { hits, misses, loads, fallbacks, entries, bytes, connected: reach.isConnected };
+  }
+
   close(): Promise<void> {
     return (this.#closing ??= this.#close());
   }
 
   async #close(): Promise<void> {
     this.#near = undefined;
-    const drained = this.#dispatcher.drain(this.#connection.closingMs);
+    const drained = this.#dispatcher.drain(this.#connection.timing.closingMs);
     // A watcher's `complete` may call `close` again, and must find this promise in place.
     await Promise.resolve();
     for (const subscriber of this.#watching) subscriber.complete();
     await drained;
-    this.#loads.giveUpAll();
+    this.#loads.crowds.close();
     this.#dispatcher.flush();
     await this.#connection.disconnect();
   }
@@ -201,7 +205,12 @@ export class CacheClient<V> implements Cache<V> {
   #get(key: string, terms: ReadTerms): Promise<unknown> {
     // Only a valid key can be in the cache, so a hit on a short one needs no check.
     const hit = this.#near?.get(isShortKey(key) ? key : storedKey(key), terms, true);
-    return hit ?? this.#dispatcher.read(storedKey(key), terms, this.#toValue);
+    return hit ?? this.#read(storedKey(key), terms, this.#toValue);
+  }
+
+  #read<T>(key: string, terms: ReadTerms, shape: (found: Value) => T): Promise<T> {
+    if (terms.maxStaleMs === 0) return this.#dispatcher.read(key, terms, shape);
+    return lookUp(this.#connection, key, terms, true).then(shape);
   }
 
   #getAll(keys: readonly string[], terms: ReadTerms): Promise<unknown[]> {
@@ -258,7 +267,7 @@ export class CacheClient<V> implements Cache<V> {
       const stored = storedKey(key);
       const terms = this.#options.terms(options ?? NO_OPTIONS);
       const change = changeOf(stored, options ?? NO_OPTIONS);
-      this.#loads.supersede(stored);
+      this.#loads.crowds.supersede(stored);
       return this.#dispatcher.write(change, terms, toResult);
     } catch (error) {
       return Promise.reject(error);

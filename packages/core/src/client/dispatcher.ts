@@ -1,9 +1,8 @@
-import type { Clock } from '../ports/clock.ts';
 import { LIMITS } from '../protocol/limits.ts';
-import { weightOfAll } from '../protocol/messages.ts';
-import type { Change, Page, Value, Written } from '../protocol/messages.ts';
+import type { Change, Claim, Page, Turn, Value, Written } from '../protocol/messages.ts';
+import { weightOfAll } from '../protocol/weights.ts';
 import type { Answer, Call, Command, Failure } from '../roles/call.ts';
-import type { QueryCall, ReadCall, WriteCall } from '../roles/call.ts';
+import type { ClaimCall, QueryCall, ReadCall, WriteCall } from '../roles/call.ts';
 import type { Host } from '../runtime/host.ts';
 import { abortedBy, CLOSED, errorAbout, errorOf, failureOf } from './failures.ts';
 import type { ReadTerms, Terms } from './options.ts';
@@ -25,10 +24,11 @@ export interface DispatcherSettings {
 const AFTER_REFUSAL_MS = 1;
 
 /** A call's promise, and how to settle it from the role's answer. */
-abstract class Pending<A extends Value | Page | Written, T> {
+abstract class Pending<A extends Exclude<Answer, Failure>, T> {
   id = 0;
   number = 0;
   readonly timeoutMs: number;
+  readonly isOptional: boolean | undefined;
   readonly onEnd: ((step: Step) => void) | undefined;
   private readonly subject: string | undefined;
   wasRefused = false;
@@ -48,6 +48,7 @@ abstract class Pending<A extends Value | Page | Written, T> {
     private readonly reject: (error: unknown) => void,
   ) {
     this.timeoutMs = terms.timeoutMs;
+    this.isOptional = terms.isOptional;
     this.subject = terms.subject;
     this.onEnd = terms.tracer?.();
   }
@@ -99,6 +100,13 @@ class PendingQuery extends Pending<Page, Page> implements QueryCall {
   from: string | null = null;
 }
 
+class PendingClaim extends Pending<Turn, boolean> implements ClaimCall {
+  readonly type = 'claim';
+  readonly change = undefined;
+  loader = '';
+  step: Claim['step'] = 'ask';
+}
+
 class PendingWrite<T> extends Pending<Written, T> implements WriteCall {
   readonly type = 'write';
   change!: Change;
@@ -123,10 +131,6 @@ export class Dispatcher {
     readonly settings: DispatcherSettings,
   ) {}
 
-  get clock(): Clock {
-    return this.host.clock;
-  }
-
   read<T>(key: string, terms: ReadTerms, shape: (answer: Value) => T): Promise<T> {
     return new Promise((resolve, reject) => {
       const call = new PendingRead(this, key, terms, shape, resolve, reject);
@@ -142,6 +146,14 @@ export class Dispatcher {
       call.from = from;
       if (from === null) call.query = 'sync';
       if (this.admit(call, terms)) this.begin(call, terms.signal);
+    });
+  }
+
+  /** Resolves to whether it is this loader's turn. */
+  claim(key: string, claim: Pick<Claim, 'loader' | 'step'>, terms: Terms): Promise<boolean> {
+    return new Promise((resolve, reject) => {
+      const call = new PendingClaim(this, key, terms, (it) => it.isGranted, resolve, reject);
+      if (this.admit(Object.assign(call, claim), terms)) this.submit(call);
     });
   }
 

@@ -9,6 +9,13 @@ const NAMESPACES = new RegExp(`^(${NAMESPACE_START}.+?${NAMESPACE_END})+`);
 
 export const CLOSED: Failure = { type: 'failure', code: 'CLOSED', reason: 'the client is closed' };
 
+const silences = new WeakSet<object>();
+
+/** Whether the error says only that nobody answered. */
+export function isSilence(error: unknown): boolean {
+  return silences.has(error as object);
+}
+
 export function abortedBy(cause: unknown): Failure {
   return { type: 'failure', code: 'ABORTED', reason: "the caller's signal fired", cause };
 }
@@ -54,10 +61,13 @@ export function errorOf(action: string, key: string, failure: Failure): Cachetre
   return errorAbout(`${action} of ${quoted(key.slice(prefix.length))}${place}`, failure);
 }
 
-export function errorAbout(subject: string, { code, reason, cause }: Failure): CachetreeError {
+export function errorAbout(subject: string, failure: Failure): CachetreeError {
+  const { code, reason, cause } = failure;
   const verdict = code === 'OUTCOME_UNKNOWN' ? 'may or may not take effect' : 'failed';
   const message = printable(`${subject} ${verdict}: ${reason}`);
-  return new CachetreeError(code, message, cause === undefined ? undefined : { cause });
+  const error = new CachetreeError(code, message, cause === undefined ? undefined : { cause });
+  if (failure.isSilence) silences.add(error);
+  return error;
 }
 
 export function quoted(name: string): string {

@@ -22,6 +22,7 @@ export function namespaceOf<V>(root: Cache<V>, bulk: BulkCalls, prefix: string):
     invalidate: (tags, options) => root.invalidate(tags, options),
     sync: (options) => root.sync(options),
     token: () => root.token(),
+    stats: () => root.stats(),
     close: () => root.close(),
   };
 }

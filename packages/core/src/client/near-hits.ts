@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import type { Item } from '../protocol/messages.ts';
+import type { Item, Value } from '../protocol/messages.ts';
 import type { Floor } from '../roles/client/floor.ts';
 import type { Decode } from '../roles/view.ts';
 import type { Host } from '../runtime/host.ts';
@@ -8,9 +8,13 @@ import { Footprints } from '../values/footprint.ts';
 import { deepFreeze } from '../values/freeze.ts';
 import type { ClientCodec } from './client-codec.ts';
 import type { ReadTerms } from './options.ts';
-import type { Tracer } from './trace.ts';
+import type { Tally } from './tally.ts';
 
 const ABSENT = { result: Promise.resolve(undefined) };
+
+export function isDueForRefresh(item: Item | undefined, terms: ReadTerms): boolean {
+  return item !== undefined && item.ttlMs > 0 && item.ttlMs < terms.refreshAheadMs;
+}
 
 /** Hits in an embedded L2, through its `HitPort` and so without a message. */
 export class NearHits {
@@ -22,6 +26,7 @@ export class NearHits {
     private readonly cache: Host,
     private readonly floor: Floor,
     private readonly codec: ClientCodec,
+    private readonly tally: Tally,
     private readonly clientId: string,
     private readonly latenessMs: number,
   ) {}
@@ -41,17 +46,28 @@ export class NearHits {
     if (!port || terms.critical || terms.signal?.aborted) return undefined;
     const now = cache.clock.now();
     if (this.isStarving(now)) return undefined;
-    const result = port.hit(
-      key,
-      Math.max(floor.position, terms.after),
-      now,
-      orAbsence,
-      this.decode,
-    );
+    const demanded = Math.max(floor.position, terms.after);
+    if (!orAbsence && terms.refreshAheadMs > 0 && isDueForRefresh(port.copy(key, demanded, now, 0), terms)) {
+      return undefined;
+    }
+    const result = port.hit(key, demanded, now, orAbsence, this.decode);
     if (!result) return undefined;
     floor.raise(port.position);
-    if (terms.tracer) this.trace(terms.tracer, cache.view?.copies?.peek(key) as Item);
+    this.tally.countRead(result !== ABSENT.result);
+    if (terms.tracer) this.answerWith(cache.view?.copies?.peek(key) as Item, terms, false);
     return result;
+  }
+
+  /** What may be answered with no word from the tree: under the lease, or within `maxStale`. */
+  copy(key: string, terms: ReadTerms, orAbsence: boolean): Value | undefined {
+    const { cache, floor } = this;
+    const port = cache.view?.hits;
+    if (!port || terms.critical || terms.signal?.aborted) return undefined;
+    const now = cache.clock.now();
+    const item = port.copy(key, Math.max(floor.position, terms.after), now, terms.maxStaleMs);
+    if (!item || (item.value === null && !orAbsence)) return undefined;
+    floor.raise(port.position);
+    return this.answerWith(item, terms, !port.lease.isValid(now));
   }
 
   /** A value that freezing protects is decoded once, and kept beside its text for every hit. */
@@ -63,21 +79,11 @@ export class NearHits {
     return { result, keptBytes: this.footprints.of(value) };
   };
 
-  private trace(tracer: Tracer, item: Item): void {
-    const answer = {
-      ...item,
-      type: 'value',
-      id: 0,
-      position: this.floor.position,
-      source: 'l2',
-    } as const;
-    tracer()({
-      key: item.key,
-      client: this.clientId,
-      number: 0,
-      requestId: 0,
-      answer,
-      via: this.cache.id,
-    });
+  private answerWith(item: Item, { tracer }: ReadTerms, isStale: boolean): Value {
+    const { cache, floor, clientId: client } = this;
+    const own = { type: 'value', id: 0, position: floor.position, source: 'l2' } as const;
+    const answer = { ...item, ...own, ...(isStale && { isStale }) };
+    tracer?.()({ key: item.key, client, number: 0, requestId: 0, answer, via: cache.id });
+    return answer;
   }
 }

@@ -19,6 +19,8 @@ import { Dispatcher } from './dispatcher.ts';
 import { NearHits } from './near-hits.ts';
 import { badOption, OptionReader } from './options.ts';
 import { clientParents, embeddedHome } from './placement.ts';
+import { Reach } from './reach.ts';
+import { Tally } from './tally.ts';
 
 const CONNECT_OPTIONS = ['plugins', 'via', 'embed', 'name', 'defaults', 'serializer', 'results'];
 
@@ -54,16 +56,13 @@ export async function openClient<V>(
   connectOptions: ConnectOptions,
   onClosed?: () => void,
 ): Promise<OpenClient<V>> {
+  const { config, network, warn = emitWarning } = environment;
   const { via, embed = false, defaults = {} } = connectOptions;
   if (typeof embed !== 'boolean') throw badOption('embed', embed, 'true or false');
   // Only a warning, as programs have always been free to pass more.
   for (const unknown of Object.keys(connectOptions).filter((it) => !CONNECT_OPTIONS.includes(it))) {
-    process.emitWarning(
-      badOption('options', unknown, `only ${CONNECT_OPTIONS.join(', ')}`).message,
-      'CachetreeWarning',
-    );
+    warn(badOption('options', unknown, `only ${CONNECT_OPTIONS.join(', ')}`).message);
   }
-  const { config, network } = environment;
   const timing = timingOf(config.lease);
   const options = new OptionReader(defaults, timing.callTimeoutMs);
   const codec = new ClientCodec(connectOptions);
@@ -73,6 +72,9 @@ export async function openClient<V>(
   const { parents, socket, embedded, send } = route;
 
   const floor = new Floor();
+  const reach = new Reach(embedded?.host ?? host, timing);
+  const silence = (): string => describeSilence(config, embedded?.host ?? host, route);
+  const tally = new Tally(warn, silence);
   const role = clientRole({
     termMs: config.lease,
     clientId,
@@ -80,15 +82,16 @@ export async function openClient<V>(
     parents,
     standbys: standbysOf(config),
     floor,
+    isCutOff: () => reach.isCutOff,
   });
   // A client cannot restart as a node does: its calls in flight would never end.
   const life$ = host.run(role, { send }).pipe(tap({ error: (cause) => host.reportBug(cause) }));
   const stopped = lastValueFrom(life$, { defaultValue: undefined });
 
-  const near = embedded && new NearHits(embedded.host, floor, codec, clientId, timing.renewMs / 2);
+  const near = embedded && new NearHits(embedded.host, floor, codec, tally, clientId, timing.renewMs / 2);
   const dispatcher = new Dispatcher(host, {
     clientId,
-    describeSilence: () => describeSilence(config, embedded?.host ?? host, route),
+    describeSilence: silence,
     isStarving: () => near?.isStarving(host.clock.now()) ?? false,
   });
   const cache = new CacheClient<V>({
@@ -99,7 +102,10 @@ export async function openClient<V>(
     near,
     options,
     codec,
-    closingMs: timing.closingMs,
+    timing,
+    reach,
+    tally,
+    embeddedStatus: () => embedded?.status(),
     async disconnect() {
       host.push({ type: 'stop' });
       await stopped;
@@ -109,6 +115,10 @@ export async function openClient<V>(
     },
   });
   return { cache, embedded };
+}
+
+function emitWarning(message: string): void {
+  process.emitWarning(message, 'CachetreeWarning');
 }
 
 export function embeddedName(client: string): string {

@@ -7,7 +7,7 @@ import type { Change } from '../protocol/messages.ts';
 import { NO_TAGS, type Scope } from '../protocol/scopes.ts';
 import { LONGEST_MS } from '../protocol/timing.ts';
 import { checkedTags } from '../values/tags.ts';
-import type { CallOptions, InvalidateOptions, ReadOptions, Ttl, WriteOptions } from './api.ts';
+import type { CallOptions, InvalidateOptions, LoadOptions, Ttl, WriteOptions } from './api.ts';
 import { TRACE, type Traced, type Tracer } from './trace.ts';
 
 /** The checked options that every call has. */
@@ -17,6 +17,8 @@ export interface Terms {
   readonly tracer?: Tracer;
   /** A later step of a call that was under way, which a closing client still takes. */
   readonly isFollowUp?: boolean;
+  /** It ends as soon as the client knows that it is cut off. */
+  readonly isOptional?: boolean;
   /** What an error calls it, if it is not a read or a write of one key. */
   readonly subject?: string;
 }
@@ -24,11 +26,19 @@ export interface Terms {
 export interface ReadTerms extends Terms {
   readonly critical: boolean;
   readonly after: number;
+  readonly maxStaleMs: number;
+  /** Only `getOrSet` heeds these three. */
+  readonly fallback: boolean;
+  readonly exclusive: boolean;
+  readonly refreshAheadMs: number;
 }
 
 /** Any call takes any of these, so that one object can serve both reads and writes. */
-export type AnyOptions = ReadOptions & WriteOptions<never>;
-const CALL_OPTIONS = 'tags ttl critical timeout signal after since ifVersion onSilence'.split(' ');
+export type AnyOptions = LoadOptions<never> & WriteOptions<never>;
+const CALL_OPTIONS = [
+  'tags ttl critical timeout signal after since ifVersion onSilence',
+  'fallback exclusive refreshAhead maxStale',
+].flatMap((names) => names.split(' '));
 
 const TTL_FORMS = "a duration above zero, such as '10 min', or null for no expiry";
 
@@ -66,15 +76,22 @@ export class OptionReader {
     return { timeoutMs, signal, tracer };
   }
 
-  readTerms(options: ReadOptions): ReadTerms {
+  readTerms(options: AnyOptions): ReadTerms {
     const { timeoutMs, signal, tracer } = this.terms(options);
-    const { after = this.defaults.after } = options;
+    const { defaults } = this;
+    const { after = defaults.after, maxStale = defaults.maxStale } = options;
+    const { fallback = defaults.fallback, exclusive = defaults.exclusive } = options;
+    const { refreshAhead = defaults.refreshAhead } = options;
     return {
       timeoutMs,
       signal,
       tracer,
       critical: this.isCritical(options),
       after: positionOf('after', after),
+      maxStaleMs: spanMs('maxStale', maxStale),
+      fallback: flag('fallback', fallback),
+      exclusive: flag('exclusive', exclusive),
+      refreshAheadMs: spanMs('refreshAhead', refreshAhead),
     };
   }
 
@@ -133,10 +150,19 @@ export class OptionReader {
     return () => ttlMs;
   }
 
-  private isCritical({ critical = this.defaults.critical ?? false }: ReadOptions): boolean {
-    if (typeof critical !== 'boolean') throw badOption('critical', critical, 'true or false');
-    return critical;
+  private isCritical({ critical = this.defaults.critical }: InvalidateOptions): boolean {
+    return flag('critical', critical);
   }
+}
+
+function flag(name: string, given: unknown = false): boolean {
+  if (typeof given === 'boolean') return given;
+  throw badOption(name, given, 'true or false');
+}
+
+function spanMs(name: string, given: unknown): number {
+  if (given === undefined) return 0;
+  return given === Infinity ? LONGEST_MS : durationMs(name, given);
 }
 
 /** Other caches take a time to live in this place, and ignoring one would keep the key for ever. */

@@ -1,5 +1,5 @@
 import type { Clock } from '../ports/clock.ts';
-import { weightOf } from '../protocol/messages.ts';
+import { weightOf } from '../protocol/weights.ts';
 import type { Arrival } from '../roles/role.ts';
 import { isBatch } from './matching.ts';
 

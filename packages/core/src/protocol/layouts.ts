@@ -1,6 +1,6 @@
 import type { Packet } from '../ports/transport.ts';
 import { LIMITS } from './limits.ts';
-import { CONDITIONS, END_REASONS, LEVELS, OUTCOMES, REFUSALS } from './messages.ts';
+import { CLAIM_STEPS, CONDITIONS, END_REASONS, LEVELS, OUTCOMES, REFUSALS } from './messages.ts';
 import type { Down, Fence, Message, Up, Write } from './messages.ts';
 import type { PacketReader } from './packet-reader.ts';
 import { LONGEST_MS } from './timing.ts';
@@ -129,6 +129,16 @@ export const UP: Layouts<Up> = {
       from: r.takeNull() ? null : r.key(),
     }),
   },
+  claim: {
+    put: (m, out) => out.push(m.id, m.key, m.loader, CLAIM_STEPS.indexOf(m.step)),
+    take: (r) => ({
+      type: 'claim',
+      id: r.count(),
+      key: r.key(),
+      loader: r.text(),
+      step: r.oneOf(CLAIM_STEPS),
+    }),
+  },
 };
 
 export const DOWN: Layouts<Down> = {
@@ -240,6 +250,16 @@ export const DOWN: Layouts<Down> = {
       next: r.takeNull() ? null : r.key(),
       position: r.count(),
       keys: r.names(),
+    }),
+  },
+  turn: {
+    put: (m, out) => out.push(m.id, m.key, m.isGranted, m.position),
+    take: (r) => ({
+      type: 'turn',
+      id: r.count(),
+      key: r.key(),
+      isGranted: r.flag(),
+      position: r.count(),
     }),
   },
 };

@@ -17,6 +17,10 @@ export const LIMITS = {
   watchesPerClient: 65_536,
   /** Writes that a client has given up while an earlier one is still in flight. */
   abandonedWrites: 1024,
+  /** Keys that one client is refreshing ahead, or has just failed to. */
+  refreshesPerClient: 1024,
+  /** Keys with an exclusive loader. For any further key, everybody loads. */
+  claims: 16_384,
   linksPerParent: 4096,
   /** Counted for reads and for writes apart, so that a flood of reads leaves room to write. */
   requestsPerNode: 262_144,

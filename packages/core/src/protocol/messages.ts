@@ -58,6 +58,19 @@ export interface Query {
   readonly from: string | null;
 }
 
+/** `pass` lets one other loader go next. `waive` lets all go, as there is no value to wait for. */
+export const CLAIM_STEPS = ['ask', 'pass', 'waive'] as const;
+
+/** About the turn to load a key. The holder keeps it by asking again. */
+export interface Claim {
+  readonly type: 'claim';
+  readonly id: number;
+  readonly key: string;
+  /** Names one run of one client's loader. */
+  readonly loader: string;
+  readonly step: (typeof CLAIM_STEPS)[number];
+}
+
 export const CONDITIONS = ['always', 'ifVersion', 'unchangedSince'] as const;
 
 /** What a caller asks of a write. */
@@ -113,7 +126,9 @@ export interface Probe {
   readonly type: 'probe';
 }
 
-export type Request = Read | Query | Write;
+/** A request that writes nothing, and so may be refused by itself. */
+export type Inquiry = Read | Query | Claim;
+export type Request = Inquiry | Write;
 export type Up = Attach | Renew | Request | Ack | Watch | Detach | Probe;
 
 // Parent to child
@@ -146,6 +161,8 @@ export interface Value extends Item {
   readonly id: number;
   readonly position: number;
   readonly source: Level;
+  /** An embedded L2 gave it past its lease, for `maxStale`. No such value travels on a link. */
+  readonly isStale?: boolean;
 }
 
 export interface Page {
@@ -155,6 +172,14 @@ export interface Page {
   readonly keys: readonly string[];
   /** The next page's `from`; `null` after the last. */
   readonly next: string | null;
+  readonly position: number;
+}
+
+export interface Turn {
+  readonly type: 'turn';
+  readonly id: number;
+  readonly key: string;
+  readonly isGranted: boolean;
   readonly position: number;
 }
 
@@ -247,7 +272,8 @@ export interface Ready {
   readonly type: 'ready';
 }
 
-export type Reply = Value | Page | Written | Refused;
+export type Reply = Value | Page | Turn | Written | Refused;
+export const REPLIES = ['value', 'page', 'turn', 'written', 'refused'] as const;
 export type News = Update | Invalidation | Fence | Lift;
 export type Down = Attached | Grant | Reply | News | Resync | End | Ready;
 export type Message = Up | Down;
@@ -267,48 +293,6 @@ export interface BatchOf<M extends Message> {
 }
 
 export type Batch = BatchOf<Up> | BatchOf<Down>;
-
-const OVERHEAD_BYTES = 64;
-/** Each tag is an entry in an index, at every cache and in the store. */
-const TAG_BYTES = 256;
-
-/** A cheap estimate of size on which both ends of a link agree. */
-export function weightOf(message: Message): number {
-  switch (message.type) {
-    case 'value':
-    case 'update':
-      return OVERHEAD_BYTES + message.key.length + bytesOf(message);
-    case 'write':
-      return (
-        OVERHEAD_BYTES +
-        message.key.length +
-        bytesOf(message.change) +
-        weightOfAll(message.change.scopes) +
-        8 * message.abandoned.length
-      );
-    case 'invalidation':
-    case 'fence':
-      return OVERHEAD_BYTES + (keyOf(message)?.length ?? 0) + weightOfAll(message.scopes);
-    case 'page':
-      return OVERHEAD_BYTES + message.key.length + weightOfAll(message.keys);
-    default:
-      return OVERHEAD_BYTES + (keyOf(message)?.length ?? 0);
-  }
-}
-
-export function bytesOf({ value, tags }: Pick<Item, 'value' | 'tags'>): number {
-  return (value?.length ?? 0) + weightOfAll(tags);
-}
-
-/** What a reply takes of its link's window. That paces the wire, where a tag is only its text. */
-export function replyBytesOf({ value, tags }: Value): number {
-  return tags.reduce((bytes, { length }) => bytes + length, value?.length ?? 0);
-}
-
-export function weightOfAll(texts: readonly string[] | null | undefined): number {
-  if (!texts?.length) return 0;
-  return texts.reduce((bytes, { length }) => bytes + TAG_BYTES + length, 0);
-}
 
 export function keyOf(message: Message): string | undefined {
   return 'key' in message ? message.key : undefined;

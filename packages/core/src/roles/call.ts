@@ -1,5 +1,5 @@
 import type { ErrorCode } from '../errors.ts';
-import type { Change, Page, Value, Written } from '../protocol/messages.ts';
+import type { Change, Claim, Page, Turn, Value, Written } from '../protocol/messages.ts';
 
 /** Why a call ended without an answer. The client's outer face turns it into an error. */
 export interface Failure {
@@ -11,7 +11,7 @@ export interface Failure {
   readonly cause?: unknown;
 }
 
-export type Answer = Value | Page | Written | Failure;
+export type Answer = Value | Page | Turn | Written | Failure;
 
 /** Whoever waits for an answer. The runtime calls it; a role only names it. */
 export interface Caller {
@@ -29,6 +29,8 @@ export interface Delivery {
 interface CallBase extends Caller {
   readonly key: string;
   readonly timeoutMs: number;
+  /** Its caller has another way, so it ends as soon as the client knows that it is cut off. */
+  readonly isOptional?: boolean;
   /** The role's number for the request; 0 until it has taken the call. */
   id: number;
 }
@@ -45,6 +47,10 @@ export interface QueryCall extends CallBase {
   readonly from: string | null;
 }
 
+export interface ClaimCall extends CallBase, Pick<Claim, 'loader' | 'step'> {
+  readonly type: 'claim';
+}
+
 export interface WriteCall extends CallBase {
   readonly type: 'write';
   readonly change: Change;
@@ -52,7 +58,7 @@ export interface WriteCall extends CallBase {
   number: number;
 }
 
-export type Call = ReadCall | QueryCall | WriteCall;
+export type Call = ReadCall | QueryCall | ClaimCall | WriteCall;
 
 /** Is delivered to again and again. */
 export interface Watcher extends Caller {

@@ -37,6 +37,9 @@ export type Decode<R> = (text: string | null) => {
 export interface HitPort {
   /** Where the last hit was true. */
   readonly position: number;
+  readonly lease: { isValid(now: number): boolean };
+  /** As `hit`, but slower, with all of the copy, and up to `graceMs` past the lease (rule 34). */
+  copy(key: string, floor: number, now: number, graceMs: number): Item | undefined;
   /** `undefined` if the read has to be sent to the role. */
   hit<R>(
     key: string,

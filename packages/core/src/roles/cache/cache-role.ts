@@ -1,5 +1,5 @@
 import { concat, defer, filter, map, merge, mergeMap, of, takeUntil, tap } from 'rxjs';
-import { NO_ROUND_TRIP, type Attached } from '../../protocol/messages.ts';
+import { NO_ROUND_TRIP, REPLIES, type Attached } from '../../protocol/messages.ts';
 import { each, into } from '../../streams/each.ts';
 import { byType, route } from '../../streams/route.ts';
 import { together } from '../../streams/together.ts';
@@ -44,13 +44,13 @@ export function cacheRole(settings: CacheSettings): Role {
       read(...OUTWARD),
       read('miss').pipe(ifRoom(children, (asked) => relay.fetch(asked))),
       read('unvouched').pipe(ifRoom(children, (asked) => relay.readThrough(asked))),
-      child('write', 'query').pipe(ifRoom(children, (asked) => relay.forward(asked))),
+      child('write', 'query', 'claim').pipe(ifRoom(children, (asked) => relay.forward(asked))),
     );
 
     // Replies and updates come down one link in one order, and go on down in that order (rule 2).
     const fromAbove$ = together(
       parent('value').pipe(into((value) => replica.fill(value, time.now))),
-      parent('value', 'page', 'written', 'refused').pipe(each((reply) => relay.passDown(reply))),
+      parent(...REPLIES).pipe(each((reply) => relay.passDown(reply))),
       parent('update').pipe(each((it) => (replica.apply(it, time.now), children.multicast(it)))),
       parent('invalidation').pipe(each((it) => (replica.invalidate(it), children.multicast(it)))),
       parent('lift').pipe(

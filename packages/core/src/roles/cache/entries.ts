@@ -156,7 +156,7 @@ export class Entries {
     }
   }
 
-  private item(slot: number, ttlMs: number): Item {
+  item(slot: number, ttlMs: number): Item {
     const [key, tags] = [this.shelf.key(slot), this.tags(slot)];
     return { key, value: this.value(slot), version: this.version(slot), ttlMs, tags };
   }

@@ -1,4 +1,4 @@
-import type { Query, Read, Reply, Request, Write } from '../../protocol/messages.ts';
+import type { Inquiry, Read, Reply, Request } from '../../protocol/messages.ts';
 import type { Act } from '../act.ts';
 import type { Asked } from '../link/child-link.ts';
 import type { Children } from '../link/children.ts';
@@ -43,7 +43,7 @@ export class Relay {
     return this.passUp(this.ownRead(asked.request.key, true), [asked]);
   }
 
-  forward(asked: Asked<Write | Query>): Act[] {
+  forward(asked: Asked<Exclude<Request, Read>>): Act[] {
     return this.passUp({ ...asked.request, id: ++this.lastId }, [asked]);
   }
 
@@ -57,7 +57,7 @@ export class Relay {
       const own = { ...reply, id: asked.request.id };
       if (own.type === 'value') return this.children.answer(asked as Asked<Read>, own);
       if (own.type !== 'refused') return asked.link.send(own);
-      return this.children.refuse(asked as Asked<Read | Query>, own.code, own.reason);
+      return this.children.refuse(asked as Asked<Inquiry>, own.code, own.reason);
     });
     return late?.length ? [...acts, ...this.passUp(this.ownRead(reply.key, false), late)] : acts;
   }

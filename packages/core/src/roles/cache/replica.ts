@@ -1,6 +1,7 @@
 import type { CacheLimits } from '../../config/config.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import type { Attached, Fence, Invalidation, Item, Update } from '../../protocol/messages.ts';
+import { DRIFT_MARGIN } from '../../protocol/timing.ts';
 import type { ParentState } from '../link/children.ts';
 import { Fences } from '../link/fences.ts';
 import { Lease } from '../link/lease.ts';
@@ -81,6 +82,14 @@ export class Replica implements ParentState, HitPort {
     const { result, keptBytes } = decode(entries.value(slot));
     if (keptBytes !== undefined) entries.setMemo(slot, result, keptBytes);
     return result;
+  }
+
+  copy(key: string, floor: number, now: number, graceMs: number): Item | undefined {
+    const { entries } = this;
+    const isVouched = this.vouches(key, floor, now - graceMs * (1 - DRIFT_MARGIN));
+    const slot = isVouched ? entries.use(key, now) : NO_SLOT;
+    if (slot === NO_SLOT || (entries.value(slot) === null && !this.vouchesForMisses)) return;
+    return entries.item(slot, entries.ttlLeftMs(slot, now));
   }
 
   /** Moves to the new parent's position, and takes over its fences and lease (rule 4). */

@@ -84,7 +84,7 @@ export class Calls {
       return this.end(entry, reply, false);
     }
     this.client.floor.raise(reply.position);
-    if (reply.type === 'page') return this.end(entry, reply, false);
+    if (reply.type !== 'written') return this.end(entry, reply, false);
     return this.end(entry, reply, reply.outcome === 'unknown' || reply.outcome === 'failed');
   }
 
@@ -99,6 +99,11 @@ export class Calls {
       yield notice({ type: 'timeout', of: 'call', key: entry.call.key });
       yield this.fail(entry, { type: 'failure', code: 'UNAVAILABLE', reason, isSilence: true });
     }
+  }
+
+  *failOptional(): Generator<Act> {
+    const failure = { type: 'failure', code: 'UNAVAILABLE', reason: 'no answer', isSilence: true } as const;
+    for (const entry of this.inFlight.values()) if (entry.call.isOptional) yield this.fail(entry, failure);
   }
 
   cancel(call: Call, failure: Failure): Act[] {
@@ -128,6 +133,9 @@ export class Calls {
       return uplink.send({ type: 'read', id, key, critical: call.critical, floor: demanded });
     }
     if (call.type === 'query') return uplink.send({ type: 'query', id, key, from: call.from });
+    if (call.type === 'claim') {
+      return uplink.send({ type: 'claim', id, key, loader: call.loader, step: call.step });
+    }
     const { change, number } = call;
     const { settledBelow, abandoned } = this.numbers;
     return uplink.send({

@@ -1,4 +1,5 @@
 import { filter, map } from 'rxjs';
+import { REPLIES } from '../../protocol/messages.ts';
 import { each, to } from '../../streams/each.ts';
 import { byType } from '../../streams/route.ts';
 import { together } from '../../streams/together.ts';
@@ -12,6 +13,8 @@ import { Watches } from './watches.ts';
 
 export interface ClientSettings extends UplinkSettings, Pick<ClientParts, 'clientId' | 'floor'> {
   readonly termMs: number;
+  /** With an embedded L2 it is that one's link that counts, which this role cannot see. */
+  readonly isCutOff?: () => boolean;
 }
 
 /** Turns calls into requests, and sees each through failover to an answer or its deadline. */
@@ -30,8 +33,8 @@ export function clientRole(settings: ClientSettings): Role {
 
     // A request is sent again on each new link. The database knows a write that it has seen before.
     const calls$ = together(
-      command('read', 'query', 'write').pipe(to((call) => calls.start(call))),
-      parent('value', 'page', 'written', 'refused').pipe(
+      command('read', 'query', 'claim', 'write').pipe(to((call) => calls.start(call))),
+      parent(...REPLIES).pipe(
         to((reply) => calls.receive(reply) ?? watches.receive(reply)),
       ),
       parent('attached').pipe(map(() => notice({ type: 'attach', peer: uplink.parent ?? '' }))),
@@ -40,6 +43,10 @@ export function clientRole(settings: ClientSettings): Role {
 
     const failures$ = together(
       deadlines.when(() => calls.checkAt).pipe(each(() => calls.expire())),
+      deadlines.ticks$.pipe(
+        filter(() => settings.isCutOff?.() ?? false),
+        each(() => calls.failOptional()),
+      ),
       command('cancel').pipe(each(({ call, failure }) => calls.cancel(call, failure))),
       parent('lost').pipe(
         filter(({ reason }) => reason === 'overloaded'),

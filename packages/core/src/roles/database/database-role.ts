@@ -9,6 +9,7 @@ import { voteAmong } from '../link/vote.ts';
 import type { Role } from '../role.ts';
 import { onStart, onStop, roleOf, step, waitUntil } from '../turns.ts';
 import type { NodeStatus } from '../view.ts';
+import { Claims } from './claims.ts';
 import { fenceAndWait } from './critical-writes.ts';
 import { Tables } from './tables.ts';
 import type { Takeover } from './upkeep.ts';
@@ -85,6 +86,14 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
     );
 
     const { ticks$ } = time.ticker();
+
+    // Of the clients that miss a key and ask for a turn, one loads it and the others wait.
+    const claims = new Claims(time, tables);
+    const claims$ = together(
+      child('claim').pipe(ifRoom(children, (asked) => claims.hear(asked))),
+      ticks$.pipe(each(() => claims.review())),
+    );
+
     const upkeep$ = together(
       leases('round-trip').pipe(into(() => upkeep.confirmSoon())),
       ticks$.pipe(into(() => sessions.forgetIdle())),
@@ -98,6 +107,7 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
     const stop$ = onStop(
       turns,
       step(() => (children.takesWork = false)),
+      claims.dismiss(),
       waitUntil(turns, () => children.workload.requests === 0, closingMs),
       children.endAll('closing'),
     );
@@ -118,6 +128,6 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
       write(...OUTWARD),
       leases(...OUTWARD),
     );
-    return together(start$, acts$, writes$, reads$, upkeep$, stop$);
+    return together(start$, acts$, writes$, reads$, claims$, upkeep$, stop$);
   });
 }

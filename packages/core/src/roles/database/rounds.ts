@@ -1,14 +1,9 @@
 import { concat, defer, of } from 'rxjs';
 import type { Row } from '../../ports/store.ts';
 import { LIMITS } from '../../protocol/limits.ts';
-import {
-  bytesOf,
-  weightOfAll,
-  type Change,
-  type Query,
-  type Read,
-} from '../../protocol/messages.ts';
+import type { Change, Query, Read } from '../../protocol/messages.ts';
 import { EVERYTHING } from '../../protocol/scopes.ts';
+import { bytesOf, weightOfAll } from '../../protocol/weights.ts';
 import type { Asked } from '../link/child-link.ts';
 import type { Time } from '../time.ts';
 import { hasExpired, planCommit } from './commit-plan.ts';

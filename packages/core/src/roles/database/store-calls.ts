@@ -1,8 +1,9 @@
 import { concat, defer, EMPTY, of, type Observable, type ObservableInput } from 'rxjs';
 import type { Listed, Outbox, Receipt, Row } from '../../ports/store.ts';
 import { LIMITS } from '../../protocol/limits.ts';
-import { weightOfAll, type Query, type Read } from '../../protocol/messages.ts';
+import type { Query, Read } from '../../protocol/messages.ts';
 import { ANY_TAG, scopeOfTag, type Scope } from '../../protocol/scopes.ts';
+import { weightOfAll } from '../../protocol/weights.ts';
 import { problemWithName } from '../../values/tags.ts';
 import { notice, type Act } from '../act.ts';
 import type { Asked } from '../link/child-link.ts';

@@ -1,5 +1,5 @@
 import { LIMITS } from '../../protocol/limits.ts';
-import { weightOf } from '../../protocol/messages.ts';
+import { weightOf } from '../../protocol/weights.ts';
 import type { PendingWrite } from './session.ts';
 
 /**

@@ -1,7 +1,8 @@
 import { LIMITS } from '../../protocol/limits.ts';
-import { UNSEQUENCED, weightOf } from '../../protocol/messages.ts';
+import { UNSEQUENCED } from '../../protocol/messages.ts';
 import type { Batch, BatchOf, Message } from '../../protocol/messages.ts';
 import type { Timing } from '../../protocol/timing.ts';
+import { weightOf } from '../../protocol/weights.ts';
 import type { Send } from '../act.ts';
 import type { Time } from '../time.ts';
 

@@ -1,6 +1,7 @@
 import { LIMITS } from '../../protocol/limits.ts';
-import { replyBytesOf, type EndReason, type News, type Query } from '../../protocol/messages.ts';
+import type { EndReason, Inquiry, News } from '../../protocol/messages.ts';
 import type { Read, Refused, Request, Value } from '../../protocol/messages.ts';
+import { replyBytesOf } from '../../protocol/weights.ts';
 import { notice, type Act } from '../act.ts';
 import type { NodeStatus } from '../view.ts';
 import { unsequenced } from './channel.ts';
@@ -75,7 +76,7 @@ export class Children {
     return notice({ type: 'deferred', key: request.key });
   }
 
-  refuse({ link, request }: Asked<Read | Query>, code: Refused['code'], reason: string): Act {
+  refuse({ link, request }: Asked<Inquiry>, code: Refused['code'], reason: string): Act {
     if (request.type === 'read') link.window.finish(request);
     return link.send({ type: 'refused', id: request.id, key: request.key, code, reason });
   }
@@ -83,7 +84,7 @@ export class Children {
   /** Refusing a single write would let a later one overtake its retry, so its link ends. */
   turnAway(asked: Asked<Request>): Iterable<Act> {
     if (asked.request.type === 'write') return this.end(asked.link, 'overloaded');
-    return [this.refuseForRoom(asked as Asked<Read | Query>)];
+    return [this.refuseForRoom(asked as Asked<Inquiry>)];
   }
 
   multicast(message: News): Act[] {
@@ -118,7 +119,7 @@ export class Children {
     yield notice({ type: 'link-end', peer, reason });
   }
 
-  private refuseForRoom(asked: Asked<Read | Query>): Act {
+  private refuseForRoom(asked: Asked<Inquiry>): Act {
     return this.refuse(
       asked,
       'OVERLOADED',

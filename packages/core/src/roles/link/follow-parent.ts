@@ -1,8 +1,9 @@
 import { concat, defer, ignoreElements, merge, repeat, take, takeWhile } from 'rxjs';
 import type { Observable } from 'rxjs';
 import { LIMITS } from '../../protocol/limits.ts';
-import { replyBytesOf, UNSEQUENCED, weightOf } from '../../protocol/messages.ts';
+import { UNSEQUENCED } from '../../protocol/messages.ts';
 import type { BatchOf, Down, EndReason, Up } from '../../protocol/messages.ts';
+import { replyBytesOf, weightOf } from '../../protocol/weights.ts';
 import { each } from '../../streams/each.ts';
 import { notice, type Act } from '../act.ts';
 import type { Turns } from '../turns.ts';

@@ -37,7 +37,7 @@ export function hearChildren(
     for (const request of batch.messages) {
       if (!link.isAttached) return;
       const { type } = request;
-      if (type === 'read' || type === 'write' || type === 'query') {
+      if (type === 'read' || type === 'write' || type === 'query' || type === 'claim') {
         if (!children.takesWork) continue;
         if (type === 'read') children.readsHeard++;
         yield new Asked(type, link, request) as Heard<Request>;

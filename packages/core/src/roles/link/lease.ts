@@ -9,6 +9,8 @@ export class Lease {
    * started its own count later than that, so it never stops waiting while this lease still runs.
    */
   extend(askedAt: number, leaseMs: number): void {
+    // A grant of nothing says nothing of how fresh the grantor is, which `maxStale` relies on.
+    if (leaseMs === 0) return;
     this.until = Math.max(this.until, askedAt + leaseMs * (1 - DRIFT_MARGIN));
   }
 

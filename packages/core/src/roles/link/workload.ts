@@ -1,5 +1,6 @@
 import { LIMITS } from '../../protocol/limits.ts';
-import { weightOf, type Request } from '../../protocol/messages.ts';
+import type { Request } from '../../protocol/messages.ts';
+import { weightOf } from '../../protocol/weights.ts';
 
 /** Counts the requests that a node has taken in and not yet answered, to keep them bounded. */
 export class Workload {
