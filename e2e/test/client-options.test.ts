@@ -27,6 +27,7 @@ const READS = {
 
 test('a misspelt option of a client is not ignored in silence', () =>
   withRig({ realTime: true }, async ({ tree }) => {
+    tree.environment.warn = undefined;
     const warned = once(process, 'warning');
     await tree.connect({ default: { ttl: 100 } });
     expect((await warned)[0].message).toMatch(/defaults.*'default'/);

@@ -25,20 +25,21 @@ const ZMQ_STRIDE = inject('effort') > 1 ? 1 : 3;
  */
 export function everywhere(define, kinds = ['remote', 'embedded']) {
   for (const transport of ['memory', 'zmq']) {
+    const tests = [];
+    let defined = 0;
+    for (const kind of kinds) {
+      const it = (name, ...rest) => {
+        if (transport === 'zmq' && defined++ % ZMQ_STRIDE !== 0) return;
+        const [script, config] = rest.reverse();
+        const options = { transport, embed: kind === 'embedded', ...config };
+        tests.push([`${name} (${kind})`, () => withRig(options, script)]);
+      };
+      define(Object.assign(it, { virtual: transport === 'memory' ? it : () => undefined }));
+    }
+    if (tests.length === 0) continue;
     // Tests in real time mostly wait, so they wait together, unless that would starve their trees.
     const concurrent = transport === 'zmq' && loadavg()[0] < 4 * availableParallelism();
-    describe(`over ${transport}`, { concurrent }, () => {
-      let defined = 0;
-      for (const kind of kinds) {
-        const it = (name, ...rest) => {
-          if (transport === 'zmq' && defined++ % ZMQ_STRIDE !== 0) return;
-          const [script, config] = rest.reverse();
-          const options = { transport, embed: kind === 'embedded', ...config };
-          test(`${name} (${kind})`, () => withRig(options, script));
-        };
-        define(Object.assign(it, { virtual: transport === 'memory' ? it : () => undefined }));
-      }
-    });
+    describe(`over ${transport}`, { concurrent }, () => tests.forEach((it) => test(...it)));
   }
 }
 
@@ -55,11 +56,14 @@ export async function withRig(options, script) {
     const plugins = [memory({ seed: 1, clock }), zmq(), store];
     const lease = virtual ? TERM : LONG_LEASE_MS;
     const { config, tree } = await start({ transport, lease, ...settings }, plugins);
-    const events = [];
+    const [events, warnings] = [[], []];
+    tree.environment.warn = (message) => warnings.push(message);
     const events$ = quiet ? tree.environment.bus.notices$ : tree.events$;
     events$.subscribe((event) => events.push(event));
     try {
-      await script(rigOf({ config, tree, plugins, store, clock, events, embed, virtual }));
+      await script(
+        rigOf({ config, tree, plugins, store, clock, events, warnings, embed, virtual }),
+      );
     } finally {
       store.before = undefined;
       await tree.close();

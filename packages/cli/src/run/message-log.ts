@@ -102,6 +102,10 @@ function describeMessage(message: Message): string {
       return `${key}, version ${message.version}`;
     case 'query':
       return message.from === null ? 'sync' : `keys ${key}`.trimEnd();
+    case 'claim':
+      return `${key}, ${message.step}`;
+    case 'turn':
+      return `${key}, ${message.isGranted ? 'granted' : 'not granted'}`;
     case 'page':
       return `${counted(message.keys.length, 'key')}, position ${message.position}`;
     case 'value':

@@ -47,10 +47,19 @@ export class NearHits {
     const now = cache.clock.now();
     if (this.isStarving(now)) return undefined;
     const demanded = Math.max(floor.position, terms.after);
-    if (!orAbsence && terms.refreshAheadMs > 0 && isDueForRefresh(port.copy(key, demanded, now, 0), terms)) {
+    if (
+      !orAbsence &&
+      terms.refreshAheadMs > 0 &&
+      isDueForRefresh(port.copy(key, demanded, now, 0), terms)
+    ) {
       return undefined;
     }
-    const result = port.hit(key, demanded, now, orAbsence, this.decode);
+    let result: Promise<unknown> | undefined;
+    try {
+      result = port.hit(key, demanded, now, orAbsence, this.decode);
+    } catch {
+      // The slow path meets the same unreadable value, and knows whether to fall back.
+    }
     if (!result) return undefined;
     floor.raise(port.position);
     this.tally.countRead(result !== ABSENT.result);

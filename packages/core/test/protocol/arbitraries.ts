@@ -74,6 +74,11 @@ export const ups = messagesOf({
   detach: { release: flag },
   probe: {},
   query: { ...request, from: fc.option(key) },
+  claim: {
+    ...request,
+    loader: fc.constantFrom('a', 'b'),
+    step: fc.constantFrom('ask', 'pass', 'waive'),
+  },
 });
 ups.write = ups.write.map((write) => ({ ...write, change: { key: write.key, ...write.change } }));
 
@@ -100,6 +105,7 @@ export const downs = messagesOf({
   ready: {},
   invalidation: { scopes: names, version: count, fence: count },
   page: { ...request, keys: names, next: fc.option(key), position: count },
+  turn: { ...request, isGranted: fc.boolean(), position: count },
 });
 
 export const messagesFrom = (table) =>

@@ -24,18 +24,19 @@ const roles = {
     ['value', 'written', 'update', 'ack', 'write'],
   ],
   database: [
-    ({ opened, catalog }) =>
+    ({ opened, catalog, log }) =>
       databaseRole({
         ...settings,
         epoch: 'a',
         opened,
         catalog,
+        log,
         openedAt: 0,
         wallTimeAtOpening: 1e12,
         boundsBytes: true,
         earlierLeaseMs: 0,
       }),
-    ['value', 'update', 'fence', 'lift', 'written', 'invalidation', 'page'],
+    ['value', 'update', 'fence', 'lift', 'written', 'invalidation', 'page', 'turn'],
   ],
 };
 
@@ -101,7 +102,7 @@ function recklessPeer() {
 }
 
 async function play(makeRole, steps, typesSent) {
-  const store = await memoryStore().open();
+  const store = await memoryStore().open({ nodes: { 'db-2': { standby: true } } });
   const session = new StoreSession(store, { now: () => 0, setTimer: queueMicrotask });
   const peer = recklessPeer();
   const inputs$ = new Subject();

@@ -54,7 +54,7 @@ export function describeAnswer(line: OpLine, { answer }: Step): void {
     if (answer.value === null) return;
     line.value = decodeValue(answer.value);
     line.version = answer.version;
-  } else if (answer.type === 'page') {
+  } else if (answer.type === 'page' || answer.type === 'turn') {
     line.position = answer.position;
   } else if (answer.type === 'written' && answer.outcome === 'committed') {
     line.version = answer.version;
