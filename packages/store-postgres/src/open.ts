@@ -27,9 +27,10 @@ const POOLER_STATE = '08P01';
 const PERMANENT_AT_POOLER =
   /authentication failed|no such (database|user)|unsupported startup|SSL required/i;
 
-const LOCK_HOLDER = `
+export const LOCK_HOLDER = `
   SELECT pid FROM pg_locks JOIN pg_database ON pg_database.oid = database
   WHERE locktype = 'advisory' AND datname = current_database() AND classid = ${STORE_MARK}
+    AND granted AND mode = 'ExclusiveLock'
     AND objid = (SELECT oid FROM pg_namespace WHERE nspname = current_schema())`;
 
 export async function openStore(config: Config): Promise<Store> {

@@ -7,8 +7,9 @@ import type { Tenure } from './store.ts';
 const TIMELINE = 'left(pg_walfile_name(pg_current_wal_lsn()), 8)';
 const FIRST_TIMELINE = '00000001';
 const CLUSTER = '(pg_control_system()).system_identifier';
-/** A dump that is loaded into the same cluster makes the table anew. */
-const TABLE = `'cachetree_meta'::regclass::oid`;
+/** Within one cluster, a copy from a template has a new database, and a loaded dump a new table. */
+const OBJECTS = `(SELECT oid FROM pg_database WHERE datname = current_database()),
+  'cachetree_meta'::regclass::oid`;
 
 /** No privilege, no such function, not supported, or not at this server's settings. */
 const WITHHELD = /^(42501|42883|0A000|55000)$/;
@@ -20,7 +21,7 @@ const WITHHELD = /^(42501|42883|0A000|55000)$/;
 export async function followTimeline(session: Session, tenure: Tenure): Promise<void> {
   const timeline = await ask(session, TIMELINE);
   const [meta] = await session.query<{ was: string | null; is: string; position: string }>(
-    `UPDATE cachetree_meta SET timeline = concat_ws('/', $1::text, $2::text, ${TABLE})
+    `UPDATE cachetree_meta SET timeline = concat_ws('/', $1::text, $2::text, ${OBJECTS})
      FROM (SELECT timeline AS was FROM cachetree_meta) AS old
      RETURNING was, timeline AS is, position`,
     [await ask(session, CLUSTER), timeline],

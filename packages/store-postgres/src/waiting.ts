@@ -1,6 +1,6 @@
 import type { Config, Store, Waiting } from '@cachetree/core';
-import { STORE_MARK } from '@cachetree/core/internal';
-import { closingOnFailure, takeOver } from './open.ts';
+import { SILENT_OWNER_TERMS, STORE_MARK } from '@cachetree/core/internal';
+import { closingOnFailure, LOCK_HOLDER, takeOver } from './open.ts';
 import { Session } from './session.ts';
 import { configure } from './settings.ts';
 
@@ -12,11 +12,28 @@ const GRACE_MS = 1_000;
 const onLock = (call: string): string =>
   `${call}(${STORE_MARK}, oid::integer) AS is_free FROM pg_namespace WHERE nspname = current_schema()`;
 
+// No idle timeout runs while a backend sends a large result, or has half of a request. So an owner
+// that stops just then is ended by a standby of the same user, once the leases of both have run out.
+const endStuckOwner = (leaseMs: number): string => `
+  DECLARE
+    terms interval := ${SILENT_OWNER_TERMS} * interval '1 ms';
+    stuck record;
+  BEGIN
+    FOR stuck IN SELECT pid, now() - state_change AS silence FROM pg_stat_activity
+      WHERE state = 'active' AND wait_event IN ('ClientRead', 'ClientWrite')
+        AND usename = session_user AND now() - state_change > terms * ${leaseMs}
+    LOOP
+      PERFORM pg_terminate_backend(stuck.pid) FROM cachetree_meta
+      WHERE stuck.silence > terms * lease_ms AND stuck.pid IN (${LOCK_HOLDER});
+    END LOOP;
+  EXCEPTION WHEN insufficient_privilege OR undefined_table THEN END`;
+
 // It queues for the lock and lets go as it gets it, so a standby that is paused meanwhile keeps
 // nobody waiting. The timeout is caught, which keeps it out of the server's log.
-const AWAIT_RELEASE = `
+const awaitRelease = (leaseMs: number): string => `
   DO $$ BEGIN
     SET LOCAL lock_timeout = ${SLICE_MS};
+    ${endStuckOwner(leaseMs)};
     PERFORM ${onLock('pg_advisory_xact_lock_shared')};
   EXCEPTION WHEN lock_not_available THEN END $$`;
 
@@ -39,7 +56,8 @@ export async function standBy(config: Config, { signal, clock }: Waiting): Promi
       const patienceMs = SLICE_MS + Math.max(config.lease, GRACE_MS);
       const ask = (text: string): Promise<{ is_free: 't' | 'f' }[]> =>
         session.query(text, undefined, patienceMs);
-      while (!signal.aborted && (await ask(TRY_LOCK))[0]?.is_free === 'f') await ask(AWAIT_RELEASE);
+      while (!signal.aborted && (await ask(TRY_LOCK))[0]?.is_free === 'f')
+        await ask(awaitRelease(config.lease));
       signal.throwIfAborted();
       const store = await takeOver(session, config);
       signal.throwIfAborted();

@@ -12,11 +12,12 @@ const OPENED = { position: 4, horizon: 1, leaseMs: 2000 };
 
 /** SQL that runs `body` at the migration's last step, or else at the claim that follows it. */
 function hook(body: string, step: 'migration' | 'claim' = 'migration') {
+  const changed = step === 'claim' ? 'owner' : 'schema_version';
   return `
     CREATE TABLE gate ();
     CREATE FUNCTION hook() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN ${body}; RETURN NEW; END $$;
     CREATE TRIGGER hook AFTER UPDATE ON cachetree_meta FOR EACH ROW
-      WHEN (NEW.owner ${step === 'claim' ? '<>' : '='} OLD.owner) EXECUTE FUNCTION hook()`;
+      WHEN (NEW.${changed} <> OLD.${changed}) EXECUTE FUNCTION hook()`;
 }
 
 describe.skipIf(postgresIsMissing())('the migration of a PostgreSQL store', () => {

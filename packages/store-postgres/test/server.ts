@@ -84,6 +84,11 @@ export class PostgresServer {
     return `postgres://postgres:${PASSWORD}@127.0.0.1:${this.port}/${database}`;
   }
 
+  /** The same database and options, through the server's Unix socket. */
+  throughSocket(url: string): string {
+    return url.replace('127.0.0.1', encodeURIComponent(this.folder));
+  }
+
   /** The path of `psql`, `pgbench` or the like. */
   program(name: string): string {
     return join(this.binaries, name);
@@ -138,7 +143,7 @@ export class PostgresServer {
     const settings = [
       'listen_addresses=127.0.0.1',
       `port=${this.port}`,
-      'unix_socket_directories=',
+      `unix_socket_directories=${this.folder}`,
     ];
     const child = spawn(
       join(this.binaries, 'postgres'),

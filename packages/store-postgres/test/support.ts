@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { parseConfig, type CommitGroup } from '@cachetree/core';
+import { parseConfig, systemClock, type CommitGroup } from '@cachetree/core';
 import { expect, onTestFinished, vi } from 'vitest';
 import { postgres } from '../src/index.ts';
 
@@ -15,6 +15,25 @@ export async function open(url: string, lease = 1000) {
   const store = await postgres().open({ ...parseConfig({ lease }), store: url });
   onTestFinished(() => store.close());
   return store;
+}
+
+export const withStandbys = (url: string, lease: number) => ({
+  ...parseConfig({ lease, shape: { standbys: 1 } }),
+  store: url,
+});
+
+/** One wait. When the test ends it is aborted, or its store is closed. */
+export function standBy(url: string, lease = 60_000) {
+  const waiting = new AbortController();
+  const { signal } = waiting;
+  const store = postgres().standBy!(withStandbys(url, lease), { signal, clock: systemClock });
+  const settled = store.catch(() => undefined);
+  const dismiss = async () => {
+    waiting.abort();
+    await (await settled)?.close();
+  };
+  onTestFinished(dismiss);
+  return { store, dismiss };
 }
 
 export function write(version: number, value: string | null = 'v', key = 'a'): CommitGroup {

@@ -1,5 +1,5 @@
 // A process that holds a store and makes the calls that its parent sends.
-import { parseConfig, type Store } from '@cachetree/core';
+import { parseConfig, systemClock, type Store } from '@cachetree/core';
 import { sqlite } from '../src/index.ts';
 
 const NOBODY = 65534;
@@ -8,6 +8,16 @@ let store: Store;
 async function call(method: string, input: never) {
   // File modes do not bind root.
   if (method === 'dropPrivileges') return process.getuid!() === 0 && process.setuid!(NOBODY);
+  if (method === 'standBy') {
+    const config = parseConfig({ shape: { standbys: 1 }, ...(input as object) });
+    const { signal } = new AbortController();
+    store = await sqlite().standBy!(config, { signal, clock: systemClock });
+    return store.opened;
+  }
+  if (method === 'stopInCommit') {
+    const stop = () => (process.kill(process.pid, 'SIGSTOP'), []);
+    return store.commit(Object.defineProperty(input, 'receipts', { get: stop }));
+  }
   if (method !== 'open') return store[method as 'commit'](input);
   store = await sqlite().open(parseConfig({ store: input }));
   return store.opened;
