@@ -15,6 +15,7 @@ export { parseYaml } from './config/yaml.ts';
 export { AS_TEXT, decodeValue, encodeValue } from './values/codec.ts';
 export { freePorts } from './free-ports.ts';
 export * from './store/durable.ts';
+export type * from './store/meeting.ts';
 export * from './store/stored-rows.ts';
 export { failureOf } from './client/failures.ts';
 export { openClient } from './client/open-client.ts';

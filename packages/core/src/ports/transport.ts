@@ -36,6 +36,11 @@ export interface Receiver {
   malformed(): void;
   /** Something that an operator must mend keeps a connection from being made. For the log. */
   trouble?(reason: string): void;
+  /**
+   * The connection with a peer has closed, after all that came on it was received. Its links then
+   * end at once, and not after half a term of silence.
+   */
+  disconnected?(peer: string): void;
 }
 
 export interface Endpoint {

@@ -260,6 +260,7 @@ export const END_REASONS = [
   'closing',
   'protocol',
   'left',
+  'disconnected',
 ] as const;
 export type EndReason = (typeof END_REASONS)[number];
 

@@ -27,6 +27,7 @@ export interface Input {
 export type Arrival =
   | Batch
   | { readonly type: 'tick' }
+  | { readonly type: 'disconnected'; readonly peer: string }
   | { readonly type: 'stored'; readonly result: StoreResult }
   | { readonly type: 'commands'; readonly commands: readonly Command[] }
   /** Finish what is in flight, give up links and leases, and complete. */

@@ -19,6 +19,7 @@ export async function openSocket(
   const endpoint = await network.open(host.id, {
     malformed,
     trouble: (reason) => host.notice({ type: 'transport-error', reason }),
+    disconnected: (peer) => host.push({ type: 'disconnected', peer }),
     receive(from, packet) {
       const batch = decodeBatch(from, packet);
       if (batch) host.push(batch);

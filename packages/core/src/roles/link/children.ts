@@ -113,7 +113,8 @@ export class Children {
     this.deferring.delete(link);
     this.watchers.removeAll(link);
     for (const read of link.window.abandon()) this.workload.finish(read);
-    if (reason !== 'left') yield unsequenced('down', link, { type: 'end', reason });
+    if (reason !== 'left' && reason !== 'disconnected')
+      yield unsequenced('down', link, { type: 'end', reason });
     if (!isAttached) return;
     if (reason === 'silence') yield notice({ type: 'timeout', of: 'link', peer });
     yield notice({ type: 'link-end', peer, reason });

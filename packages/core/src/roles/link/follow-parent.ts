@@ -25,7 +25,13 @@ const WORTH_ANOTHER_TRY: readonly EndReason[] = ['gap', 'forgotten', 'parent-los
  * link's messages in order, from `attached` to `lost`.
  */
 export function followParent({ on, time }: Turns, uplink: Uplink): Observable<Down | Lost | Act> {
-  const parts = { uplink, down$: on('down'), time, ticker: time.ticker() };
+  const parts = {
+    uplink,
+    down$: on('down'),
+    disconnected$: on('disconnected'),
+    time,
+    ticker: time.ticker(),
+  };
   let search: Search = { first: 0, headStartMs: time.timing.headStartMs };
   const firstTick$ = parts.ticker.ticks$.pipe(take(1), ignoreElements());
   const oneLink$ = concat(
@@ -51,7 +57,7 @@ export function followParent({ on, time }: Turns, uplink: Uplink): Observable<Do
 
 /** Renews a link and takes in its batches, until it is lost. */
 function keepLink(parts: ChildParts, link: Channel<Up>): Observable<Received | Lost | Act> {
-  const { uplink, down$, time, ticker } = parts;
+  const { uplink, down$, disconnected$, time, ticker } = parts;
   const { incarnation } = uplink.settings;
   const { peer } = link;
 
@@ -105,6 +111,7 @@ function keepLink(parts: ChildParts, link: Channel<Up>): Observable<Received | L
 
   return merge(
     down$.pipe(each(hear)),
+    disconnected$.pipe(each((it) => (it.peer === peer ? lose('disconnected') : []))),
     ticker.when(() => link.silentAt).pipe(each(() => hangUp('silence'))),
     ticker.when(() => uplink.renewAt).pipe(each(renewAndProbe)),
   ).pipe(takeWhile(({ type }) => type !== 'lost', true));

@@ -97,6 +97,12 @@ export function hearChildren(
     granted.forgetEnded(time.now);
   }
 
+  /** The child may live on, so its lease runs on (rule 9). */
+  function* endDisconnected({ peer }: { peer: string }): Generator<Act> {
+    for (const link of links.values())
+      if (link.peer === peer) yield* children.end(link, 'disconnected');
+  }
+
   function* resumeReads(): Generator<Heard<Read>> {
     for (const link of deferring) {
       for (const request of link.window.resume()) {
@@ -110,6 +116,7 @@ export function hearChildren(
   // Merged before they are unpacked, so that no single message pays for the merge.
   return merge(
     on('up').pipe(map(hear)),
+    on('disconnected').pipe(map(endDisconnected)),
     time.ticker().ticks$.pipe(map(endSilentAndLagging)),
     ends$.pipe(
       filter(() => deferring.size > 0),

@@ -21,6 +21,7 @@ export interface Search {
 export interface ChildParts {
   readonly uplink: Uplink;
   readonly down$: Observable<BatchOf<Down>>;
+  readonly disconnected$: Observable<{ readonly peer: string }>;
   readonly time: Time;
   readonly ticker: Ticker;
 }
