@@ -19,6 +19,8 @@ export interface RunLine extends Line {
   slack?: number;
   /** Promises that every call and commit is recorded, and that an `end` line closes the file. */
   complete?: 'end';
+  /** The candidates for the database role besides `db`. */
+  standbys?: readonly string[];
 }
 
 /** The values that an invalidation names: those that match any field. */
@@ -70,6 +72,9 @@ export interface OpLine extends Line {
   position?: number;
   /** A position, from a token, that a read had to be at least as fresh as. */
   after?: number;
+  /** How long past its lease the caller allowed a cache to answer, and whether one did. */
+  maxStale?: number;
+  stale?: boolean;
   /** The watch that emitted this read: `start` is the subscription and `end` the emission. */
   watch?: string;
   /** Default: four lease terms. */
@@ -80,7 +85,7 @@ export interface OpLine extends Line {
   error?: string;
 }
 
-/** A whole `getOrSet` that returned. Its reads and its write have `op` lines of their own. */
+/** A whole `getOrSet` that returned, or had to. Its reads and its write have `op` lines of their own. */
 export interface LoadLine extends Line {
   type: 'load';
   id: string;
@@ -96,6 +101,15 @@ export interface LoadLine extends Line {
   /** For a value straight from a loader, stored or not: when that began, and the value's tags. */
   loaderStart?: number;
   tags?: readonly string[];
+  /** As for a read. It is `stale` if any of its reads was. */
+  maxStale?: number;
+  stale?: boolean;
+  /** The caller gave `fallback`. */
+  fallback?: boolean;
+  /** It turned to a loader with no answer from the cache. */
+  fellBack?: boolean;
+  /** The code with which the cache failed it. */
+  error?: string;
 }
 
 /** Somebody's SQL transaction that invalidated tags. It committed between `start` and `end`. */
@@ -129,6 +143,8 @@ export interface CommitLine extends Line {
   drained?: boolean;
   /** A deletion that keeps the store within its bound. */
   evicted?: boolean;
+  /** Makes it a restore, or a promotion that lost commits: the store is again as at this position. */
+  restoredTo?: number;
 }
 
 export interface StateEntry {
@@ -138,7 +154,7 @@ export interface StateEntry {
   version?: number;
 }
 
-/** What a node held once the run had settled. The database's node is `db`. */
+/** What a node held once the run had settled. The store's owner is `db`. */
 export interface StateLine extends Line {
   type: 'state';
   node: string;

@@ -31,5 +31,6 @@ export function isKeyless({ op }: OpLine): boolean {
 }
 
 export function isPresentBeforehand(commit: CommitLine): boolean {
-  return commit.id === undefined && !commit.expired && !commit.evicted && !commit.drained;
+  const { id, expired, evicted, drained, restoredTo } = commit;
+  return id === undefined && !expired && !evicted && !drained && restoredTo === undefined;
 }

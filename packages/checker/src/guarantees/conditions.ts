@@ -2,7 +2,7 @@ import { NO_COMMITS, type Call, type History } from '../history/history.ts';
 import type { Invalidation } from '../history/invalidations.ts';
 import { latestExpiry } from '../history/lifetime.ts';
 import { Soonest } from '../history/scopes.ts';
-import type { Revision } from '../history/timeline.ts';
+import { asWritten, type Revision } from '../history/timeline.ts';
 import type { Findings } from '../findings.ts';
 import type { OpLine } from '../lines.ts';
 import { describeCall, describeItem } from '../text.ts';
@@ -142,7 +142,7 @@ function conditionOf({ op, expect, ifVersion, unchangedSince }: OpLine): Conditi
     const text = ifVersion === 0 ? 'no value' : `version ${ifVersion}`;
     return {
       text,
-      holds: ({ value, version }) => ifVersion === (value === undefined ? 0 : version),
+      holds: (revision) => ifVersion === (revision.value === undefined ? 0 : asWritten(revision).version),
     };
   }
   if (op !== 'cas') return undefined;

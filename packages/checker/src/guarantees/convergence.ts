@@ -1,5 +1,6 @@
 import type { History } from '../history/history.ts';
 import { latestExpiry } from '../history/lifetime.ts';
+import { asWritten } from '../history/timeline.ts';
 import type { Findings, Numbered } from '../findings.ts';
 import type { StateEntry, StateLine } from '../lines.ts';
 import { describeItem, ms, quote } from '../text.ts';
@@ -53,11 +54,11 @@ function checkDatabase(
         : (entry.version ?? Infinity) > last.version);
     if (mayBeLater) continue;
     findings.judged++;
-    if (agree(last, entry)) continue;
+    if (agree(asWritten(last), entry)) continue;
     findings.violation(
       key,
       `the database ends with ${describeItem(entry)} for ${quote(key)}, ` +
-        `but the commits leave ${describeItem(last)}`,
+        `but the commits leave ${describeItem(asWritten(last))}`,
       [db, last.proof, last.writer],
     );
   }
@@ -87,14 +88,14 @@ function checkSwept(db: Numbered<StateLine>, history: History, findings: Finding
     -Infinity,
   );
   for (const {
-    line: { at = -Infinity, expired },
+    line: { at = -Infinity, expired, restoredTo },
   } of history.commits) {
     end = Math.max(end, at);
-    if (expired) freeFrom = Math.max(freeFrom, at);
+    if (expired || restoredTo !== undefined) freeFrom = Math.max(freeFrom, at);
   }
   for (const entry of db.line.entries) {
     const { key } = entry;
-    const { last } = history.timeline(key);
+    const last = asWritten(history.timeline(key).last);
     if (last.ttl === undefined || !agree(last, entry)) continue;
     const expiredAt = latestExpiry(history, last, Infinity);
     if (end <= Math.max(expiredAt, freeFrom) + TERMS_TO_SWEEP * lease + slack) continue;

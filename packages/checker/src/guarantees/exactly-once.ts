@@ -13,7 +13,7 @@ export function checkExactlyOnce(history: History, findings: Findings): void {
   for (const write of history.writes) {
     findings.judged++;
     const commits = history.commitsById.get(write.line.id) ?? [];
-    const flaw = flawIn(write, commits);
+    const flaw = flawIn(write, commits, history);
     if (flaw === undefined) continue;
     const proof = [write, ...commits.slice(0, 3)];
     findings.violation(write.line.key, `${describeCall(write.line)} ${flaw}`, proof);
@@ -21,11 +21,13 @@ export function checkExactlyOnce(history: History, findings: Findings): void {
   checkCommitLog(history, findings);
 }
 
-function flawIn({ line: op, start, end }: Call, commits: Commit[]): string | undefined {
-  const commit = commits[0]?.line;
+function flawIn(write: Call, commits: Commit[], history: History): string | undefined {
+  const { line: op, start, end } = write;
+  const commit = history.commitOf(write)?.line;
   if (!commit) return op.outcome === 'ok' ? 'was confirmed but never committed' : undefined;
-  if (commits.length > 1) return `was committed ${commits.length} times`;
-  if (op.outcome === 'failed' || op.outcome === 'conflict') {
+  if (isRepeated(commits, history)) return `was committed ${commits.length} times`;
+  const isRefused = op.outcome === 'failed' || op.outcome === 'conflict';
+  if (isRefused && !commits.every((one) => isPartedFromRefusal(one, write, history))) {
     return `ended as "${op.outcome}" but was committed as version ${commit.version}`;
   }
   if (commit.key !== op.key) return `was committed to another key, ${quote(commit.key)}`;
@@ -49,6 +51,21 @@ function flawIn({ line: op, start, end }: Call, commits: Commit[]): string | und
   return (commit.at ?? end) > end ? 'was confirmed before it was committed' : undefined;
 }
 
+/** A restore loses a commit's receipt along with it, so a retry is then a new write. */
+function isRepeated(commits: readonly Commit[], history: History): boolean {
+  return commits.slice(1).some(({ line }, index) => {
+    const earlier = commits[index] as Commit;
+    return !history.restoreThatLost(earlier.line.version, line.version);
+  });
+}
+
+/** A restore lost the commit before the write was refused, or the refusal before it was committed. */
+function isPartedFromRefusal({ line }: Commit, write: Call, history: History): boolean {
+  const loss = history.restoreThatLost(line.version);
+  if (loss && loss.visibleBy < write.end) return true;
+  return history.restores.some((one) => write.start < one.visibleBy && one.version < line.version);
+}
+
 function sameSet(a: readonly string[] = [], b: readonly string[] = []): boolean {
   if (a.length + b.length === 0) return true;
   const { size } = new Set([...a, ...b]);
@@ -61,7 +78,7 @@ function checkCommitLog(history: History, findings: Findings): void {
   let previous: Commit | undefined;
   let hasRunBegun = false;
   for (const commit of history.commits) {
-    const { key, version, id, at = -Infinity } = commit.line;
+    const { key, version, id, at = -Infinity, restoredTo } = commit.line;
     const isUnasked = isPresentBeforehand(commit.line);
     hasRunBegun ||= !isUnasked;
     if (isUnasked && complete && (hasRunBegun || at > history.start)) {
@@ -70,7 +87,7 @@ function checkCommitLog(history: History, findings: Findings): void {
       const last = previous.line.version;
       if (version === last) {
         findings.violation(key, `version ${version} was given to two commits`, [previous, commit]);
-      } else if (complete && version > last + 1) {
+      } else if (complete && version > last + 1 && restoredTo === undefined) {
         findings.violation(key, `the commits jump from version ${last} to ${version}`, [
           previous,
           commit,

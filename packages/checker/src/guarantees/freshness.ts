@@ -1,6 +1,7 @@
 // Four guarantees share one form: once a version is established, no later read returns an older
 // one. They differ in what establishes it.
 import { Frontier, supersedes, type Established } from '../history/frontier.ts';
+import { allowedStaleMs, isAllowedStale, ROUNDING_MS } from '../history/allowance.ts';
 import { DRIFT, NO_COMMITS, NO_VERSIONS, type Call, type History } from '../history/history.ts';
 import { latestExpiry } from '../history/lifetime.ts';
 import { NO_SCOPES } from '../history/scopes.ts';
@@ -8,10 +9,8 @@ import type { Revision } from '../history/timeline.ts';
 import { groupBy } from '../collections.ts';
 import type { Findings } from '../findings.ts';
 import { describeRead, ms } from '../text.ts';
+import { checkFallbackAges } from './fallbacks.ts';
 import { checkLoaders } from './loads.ts';
-
-/** Absorbs rounding in differences of times, so that "exactly one term" is not "more than". */
-export const ROUNDING_MS = 1e-6;
 
 type ScopedMark = Established & Pick<Revision, 'scopes'>;
 
@@ -120,7 +119,9 @@ export function checkCriticalRead(history: History, findings: Findings): void {
     const message = `${describeRead(read.line)}, which became current only after the call ended`;
     findings.violation(read.line.key, message, [read, read.newest.proof, read.newest.writer]);
   }
-  checkOutlived(history, findings, reads, 0);
+  checkOutlived(history, findings, reads, () => 0);
+  const loads = history.loads.filter(({ line }) => line.critical);
+  checkFallbackAges(loads, findings, 0);
 }
 
 export function checkCriticalWrite(history: History, findings: Findings): void {
@@ -132,12 +133,13 @@ export function checkCriticalWrite(history: History, findings: Findings): void {
     history.versionOf(write) === undefined;
   if (!history.hasCommits && history.writes.some(unplaced)) findings.cannotJudge(NO_VERSIONS);
   checkFreshness(history, findings, {
-    reads: history.reads,
+    reads: history.reads.filter(({ line }) => !isAllowedStale(line)),
     required: requirementOf(critical, invalidations),
     establishedAs: 'committed by a critical write',
   });
   checkLoaders(history, findings, {
-    loads: history.loads,
+    // No fence reaches a client that is cut off. Those calls have bounds of their own.
+    loads: history.loads.filter(({ line }) => !isAllowedStale(line) && !line.fellBack),
     invalidations,
     bindsFrom: ({ visibleBy }) => visibleBy,
     named: 'a critical invalidation',
@@ -145,27 +147,38 @@ export function checkCriticalWrite(history: History, findings: Findings): void {
 }
 
 export function checkStaleness(history: History, findings: Findings): void {
+  for (const read of history.reads) {
+    if (!read.line.stale || isAllowedStale(read.line)) continue;
+    const message = `${describeRead(read.line)} marked stale, which its caller had not allowed`;
+    findings.violation(read.line.key, message, [read]);
+  }
   const leaseMs = history.run?.lease;
   if (leaseMs === undefined) return findings.cannotJudge('the history gives no lease term');
   if (!history.hasCommits) findings.cannotJudge(NO_COMMITS);
-  checkFreshness(history, findings, {
-    reads: history.reads,
-    required: ({ line }) => history.currentBefore(line.key, line.start - leaseMs - ROUNDING_MS),
-    establishedAs: `committed, with a lease term of ${ms(leaseMs)},`,
-  });
-  checkOutlived(history, findings, history.reads, leaseMs);
+  const boundOf = ({ line }: Call): number => leaseMs + allowedStaleMs(line);
+  for (const [isStale, reads] of groupBy(history.reads, ({ line }) => isAllowedStale(line))) {
+    checkFreshness(history, findings, {
+      reads,
+      required: (read) =>
+        history.currentBefore(read.line.key, read.start - boundOf(read) - ROUNDING_MS),
+      establishedAs: `committed, with a lease term of ${ms(leaseMs)}${isStale ? ' and its maxStale' : ''},`,
+    });
+  }
+  checkOutlived(history, findings, history.reads, boundOf);
+  checkFallbackAges(history.loads, findings, leaseMs);
 }
 
-/** No read returns a value whose time to live ended more than `graceMs` before it began. */
+/** No read returns a value whose time to live ended more than its grace before it began. */
 function checkOutlived(
   history: History,
   findings: Findings,
   reads: readonly Call[],
-  graceMs: number,
+  graceOf: (read: Call) => number,
 ): void {
   for (const read of reads) {
     const { newest } = read;
     if (newest?.ttl === undefined) continue;
+    const graceMs = graceOf(read);
     if (read.start <= latestExpiry(history, newest, read.end) + graceMs * DRIFT) continue;
     findings.violation(
       read.line.key,

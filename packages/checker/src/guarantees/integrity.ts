@@ -1,11 +1,13 @@
 import { NO_COMMITS, type Call, type History, type Load } from '../history/history.ts';
 import { earliestExpiry } from '../history/lifetime.ts';
-import type { Revision } from '../history/timeline.ts';
+import { asWritten, type Revision } from '../history/timeline.ts';
 import type { Findings, Proof } from '../findings.ts';
 import type { CommitLine } from '../lines.ts';
 import { describeCovers, describeItem, describeLoad, describeRead, ms, quote } from '../text.ts';
 import { isPresentBeforehand, sameValue } from '../values.ts';
 import { checkConditions } from './conditions.ts';
+import { checkFallbacksUnstored } from './fallbacks.ts';
+import { checkStoredLoads } from './loads.ts';
 
 export function checkIntegrity(history: History, findings: Findings): void {
   for (const read of history.reads) {
@@ -21,6 +23,8 @@ export function checkIntegrity(history: History, findings: Findings): void {
   if (!history.hasCommits && history.revisions.length === 0) findings.cannotJudge(NO_COMMITS);
   checkConditions(history, findings);
   for (const load of history.loads) checkLoad(load, history, findings);
+  checkStoredLoads(history, findings);
+  checkFallbacksUnstored(history, findings);
   for (const revision of history.revisions) {
     checkExpiry(revision, history, findings);
     checkEviction(revision, findings);
@@ -58,7 +62,7 @@ function checkEviction(eviction: Revision, findings: Findings): void {
 
   if (eviction.value !== undefined) return report('it stores a value');
   if (victim?.value === undefined) return report('the key was absent');
-  const { id, tags } = victim.proof?.line as CommitLine;
+  const { id, tags } = asWritten(victim).proof?.line as CommitLine;
   const { loaded, unchangedSince } = victim.writer?.line ?? {};
   if (victim.ttl !== undefined || tags?.length || (loaded && unchangedSince !== undefined)) return;
   if (id !== undefined && !victim.writer) {

@@ -5,7 +5,7 @@ import type { History, Load } from '../history/history.ts';
 import type { Invalidation } from '../history/invalidations.ts';
 import { Soonest, type Scope } from '../history/scopes.ts';
 import type { Revision } from '../history/timeline.ts';
-import { describeLoad, ms } from '../text.ts';
+import { describeCall, describeLoad, ms } from '../text.ts';
 
 /** Where a value came from. */
 export interface Origin {
@@ -17,7 +17,7 @@ export interface Origin {
 
 /** A value written with no position to be unchanged since is taken as new, so it has no origin. */
 export function originOfStored({ writer, scopes, proof }: Revision): Origin | undefined {
-  if (writer?.line.unchangedSince === undefined) return undefined;
+  if (!writer || (writer.line.unchangedSince === undefined && !writer.line.loaded)) return undefined;
   const { start, loaderStart = start } = writer.line;
   return { loaderStart, scopes, proof: [writer, proof] };
 }
@@ -27,6 +27,35 @@ export function originOfLoaded({ line }: Load, history: History): Origin | undef
   if (loaderStart !== undefined) return { loaderStart, scopes: history.scopes.of(line), proof: [] };
   const stored = version === undefined ? undefined : history.timeline(key).find(version);
   return stored && originOfStored(stored);
+}
+
+/**
+ * A loaded value, a refresh's too, is not stored over a change that came while its loader ran. This
+ * goes by time, and so does not trust the position that the write names.
+ */
+export function checkStoredLoads(history: History, findings: Findings): void {
+  const invalidations = new Soonest(
+    history.invalidations,
+    (i) => i.scopes,
+    (i) => i.notBefore,
+    (i) => i.version,
+  );
+  for (const stored of history.revisions) {
+    const { writer, previous } = stored;
+    const loaderStart = writer?.line.loaded ? writer.line.loaderStart : undefined;
+    if (!writer || loaderStart === undefined || stored.original) continue;
+    const missed = [previous, invalidations.after(stored.scopes, loaderStart)].find(
+      (change) => change && change.notBefore > loaderStart && change.version < stored.version,
+    );
+    // One that is above the write's own condition has been reported.
+    if (!missed || missed.version > (writer.line.unchangedSince ?? Infinity)) continue;
+    findings.violation(
+      stored.key,
+      `${describeCall(writer.line)} stored a loaded value after version ${missed.version}, which ` +
+        `changed its key or tags ${ms(missed.notBefore - loaderStart)} after its loader began`,
+      [writer, missed.proof, stored.proof],
+    );
+  }
 }
 
 interface Rule {
@@ -53,6 +82,9 @@ export function checkLoaders(history: History, findings: Findings, rule: Rule): 
     findings.judged++;
     const missed = soonest.after(origin.scopes, origin.loaderStart);
     if (!missed || bindsFrom(missed) >= load.line.start) continue;
+    // A restore brought the value back from before that invalidation.
+    const loss = load.line.version !== undefined && history.restoreThatLost(missed.version);
+    if (loss && loss.visibleBy < load.line.end) continue;
     findings.violation(
       load.line.key,
       `${describeLoad(load.line)} from a loader that began ` +

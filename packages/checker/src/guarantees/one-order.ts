@@ -26,6 +26,9 @@ export function checkOneOrder(history: History, findings: Findings): void {
 }
 
 function describe(revision: Revision): string {
-  const { version, key } = revision;
+  const { version, key, proof } = revision;
+  if (proof?.line.type === 'commit' && proof.line.restoredTo !== undefined) {
+    return `version ${version} (a restore)`;
+  }
   return `version ${version} ${isInvalidation(revision) ? '(an invalidation)' : `of ${quote(key)}`}`;
 }

@@ -2,6 +2,7 @@ import { DRIFT, type History } from '../history/history.ts';
 import type { Findings } from '../findings.ts';
 import { describeCall, ms } from '../text.ts';
 import { isWrite } from '../values.ts';
+import { checkFallbacksSucceed } from './fallbacks.ts';
 
 const TERMS_PER_TIMEOUT = 4;
 const LONGEST_WRITE_MS = 600_000;
@@ -10,6 +11,7 @@ const DEFAULT_SLACK_IN_TERMS = 1 / 8;
 export function checkProgress(history: History, findings: Findings): void {
   const { lease: leaseMs, slack } = history.run ?? {};
   const defaultTimeoutMs = leaseMs === undefined ? undefined : leaseMs * TERMS_PER_TIMEOUT;
+  checkFallbacksSucceed(history, findings);
   for (const call of history.calls) {
     const { key, outcome, calm, error, watch, end, timeout = defaultTimeoutMs } = call.line;
     if (calm && outcome !== 'ok' && outcome !== 'conflict') {

@@ -84,7 +84,12 @@ class Session {
   /** A conflict shows the write that won, and settles the writes that were given up before it. */
   private endConflict(call: Call): void {
     const { version: position, proof: commit } = winnerOver(call, this.history);
-    const settled = this.floorAtStart.get(call) ?? START;
+    const abandoned = this.floorAtStart.get(call) ?? START;
+    // A restore since may have lost the store's word that they were given up.
+    const isForgotten = this.history.restores.some(
+      ({ version, visibleBy }) => call.start < visibleBy && version < abandoned.position,
+    );
+    const settled = isForgotten ? START : abandoned;
     this.floorAtStart.delete(call);
     this.floor = higher(this.floor, higher({ position, call, commit }, settled));
   }
@@ -129,6 +134,8 @@ class Session {
     const previous = this.queueUp(write, mark);
     const follows = (earlier: Mark, relation: string): boolean => {
       if (!earlier.call || mark.position > earlier.position) return true;
+      // The earlier write came to a store that no longer had this one.
+      if (this.history.restoreThatLost(mark.position, earlier.position)) return true;
       this.findings.violation(
         key,
         `${describeCall(write.line)} was committed as version ${mark.position}, not after position ` +
@@ -168,7 +175,7 @@ class Session {
   }
 
   private markOf(write: Call): Mark | undefined {
-    const commit = this.history.commitsById.get(write.line.id)?.[0];
+    const commit = this.history.commitOf(write);
     const position = commit?.line.version ?? this.history.versionOf(write);
     return position === undefined ? undefined : { position, call: write, commit };
   }

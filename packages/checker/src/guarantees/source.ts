@@ -1,9 +1,9 @@
 import type { Findings, Numbered } from '../findings.ts';
+import { allowedStaleMs, isAllowedStale, ROUNDING_MS } from '../history/allowance.ts';
 import type { Call, History } from '../history/history.ts';
 import { scopesNamedBy, Soonest } from '../history/scopes.ts';
 import type { LoadLine, OpLine } from '../lines.ts';
 import { describeCall, describeLoad, describeRead, ms } from '../text.ts';
-import { ROUNDING_MS } from './freshness.ts';
 import { originOfLoaded, originOfStored, type Origin } from './loads.ts';
 
 /** Only a history that shows some sign of SQL lists `source`. */
@@ -45,7 +45,7 @@ export function checkSource(history: History, findings: Findings): void {
       );
 
     if (line.critical) return report('');
-    if (leaseMs !== undefined && ageMs > leaseMs + ROUNDING_MS) {
+    if (leaseMs !== undefined && ageMs > leaseMs + allowedStaleMs(line) + ROUNDING_MS) {
       return report(`, with a lease term of ${ms(leaseMs)}`);
     }
     const sync = syncs.between(missed.line.end, line);
@@ -64,7 +64,7 @@ export function checkSource(history: History, findings: Findings): void {
   }
 }
 
-/** A plain `sync` binds its own client, and a critical one every client. */
+/** A plain `sync` binds its own client, and a critical one every client that keeps to its lease. */
 class Syncs {
   private static readonly EVERYONE = 'everyone';
   private readonly soonest: Soonest<Call>;
@@ -72,15 +72,17 @@ class Syncs {
   constructor(calls: readonly Call[]) {
     this.soonest = new Soonest(
       calls.filter(({ line }) => line.op === 'sync' && line.outcome === 'ok'),
-      ({ line }) => [line.critical ? Syncs.EVERYONE : `client ${line.client}`],
+      ({ line }) => [`client ${line.client}`, ...(line.critical ? [Syncs.EVERYONE] : [])],
       (sync) => sync.start,
       (sync) => sync.end,
     );
   }
 
   /** One that began after this time, and binds the call. */
-  between(time: number, { client, start }: OpLine | LoadLine): Call | undefined {
-    const sync = this.soonest.after([Syncs.EVERYONE, `client ${client}`], time);
-    return sync && sync.end < start ? sync : undefined;
+  between(time: number, line: OpLine | LoadLine): Call | undefined {
+    const isCutOff = isAllowedStale(line) || (line.type === 'load' && line.fellBack);
+    const own = `client ${line.client}`;
+    const sync = this.soonest.after(isCutOff ? [own] : [Syncs.EVERYONE, own], time);
+    return sync && sync.end < line.start ? sync : undefined;
   }
 }

@@ -63,7 +63,8 @@ export class History {
   /** In order of version. */
   readonly commits: Commit[] = [];
   readonly states = new Map<string, Numbered<StateLine>>();
-  readonly databaseFaults: FaultLine[] = [];
+  /** Of any candidate for the database role. */
+  readonly databaseFaults: readonly FaultLine[];
   /** Of the database's wall clock. */
   readonly clockSteps: readonly FaultLine[];
   /** When the first call began. */
@@ -74,9 +75,12 @@ export class History {
   readonly hasCommits: boolean;
   readonly revisions: readonly Revision[];
   readonly invalidations: readonly Invalidation[];
+  /** They are among the invalidations too. */
+  readonly restores: readonly Invalidation[];
   /** There are invalidations, but no commits to tell which keys they deleted. */
   readonly hasUnknownDeletions: boolean;
-  private readonly invalidationsByWriter: Map<Numbered | undefined, Invalidation>;
+  private readonly invalidationsByProof: Map<Numbered | undefined, Invalidation>;
+  private readonly faults: FaultLine[] = [];
   private readonly visible: Frontier<Revision>;
   private readonly timelines = new Map<string, Timeline>();
   private readonly keysWithHiddenDeletions = new Set<string>();
@@ -84,7 +88,9 @@ export class History {
   constructor(lines: Iterable<HistoryLine>) {
     for (const { line, number } of numbered(lines)) this.add(line, number);
     this.start = this.calls.reduce((time, call) => Math.min(time, call.start), Infinity);
-    this.clockSteps = this.databaseFaults.filter(({ kind }) => kind === 'clock');
+    const candidates = ['db', ...(this.run?.standbys ?? [])];
+    this.databaseFaults = this.faults.filter(({ nodes }) => nodes.some((id) => candidates.includes(id)));
+    this.clockSteps = this.faults.filter(({ kind, nodes }) => kind === 'clock' && nodes.includes('db'));
     this.commits.sort((a, b) => a.line.version - b.line.version);
     this.commitsById = groupBy(this.commits, (commit) => commit.line.id);
     this.hasCommits = this.commits.length > 0 || this.states.get('db')?.line.position === 0;
@@ -94,7 +100,8 @@ export class History {
 
     const all = this.hasCommits ? this.recordedRevisions() : this.inferredRevisions();
     this.invalidations = all.filter(isInvalidation);
-    this.invalidationsByWriter = new Map(this.invalidations.map((one) => [one.writer, one]));
+    this.restores = this.invalidations.filter(({ restoredTo }) => restoredTo !== undefined);
+    this.invalidationsByProof = new Map(this.invalidations.map((one) => [one.proof, one]));
     this.revisions = this.hasCommits
       ? withDeletions(all)
       : all.filter((one) => !isInvalidation(one));
@@ -122,7 +129,7 @@ export class History {
   }
 
   invalidationBy(write: Call): Invalidation | undefined {
-    return this.invalidationsByWriter.get(write);
+    return this.invalidationsByProof.get(this.commitOf(write) ?? write);
   }
 
   /** The revisions that a read may have returned, oldest first, whenever they were committed. */
@@ -130,14 +137,27 @@ export class History {
     const timeline = this.timeline(key);
     if (value === undefined) return this.knowsDeletions(key) ? timeline.holding(value) : [];
     if (version === undefined) return this.hasCommits ? timeline.holding(value) : [];
-    const revision = timeline.find(version);
-    return revision ? [revision] : [];
+    return timeline.showing(version);
   }
 
-  /** The version at which a write first took effect, if it did and the history tells. */
-  versionOf({ line }: Call): number | undefined {
-    const committed = this.commitsById.get(line.id)?.[0]?.line.version;
-    return committed ?? (line.outcome === 'ok' ? line.version : undefined);
+  /** The restore that lost the commit with this version, among those below a later position. */
+  restoreThatLost(version: number, below = Infinity): Invalidation | undefined {
+    return this.restores.find(
+      ({ restoredTo = 0, version: own }) => restoredTo < version && version < own && own < below,
+    );
+  }
+
+  /** A write has more than one only if a restore lost its receipt, or `exactly-once` is broken. */
+  commitOf({ line }: Call): Commit | undefined {
+    const commits = this.commitsById.get(line.id) ?? [];
+    if (commits.length < 2 || this.restores.length === 0) return commits[0];
+    return commits.find((commit) => commit.line.version === line.version) ?? commits.at(-1);
+  }
+
+  /** The version at which a write took effect, if it did and the history tells. */
+  versionOf(write: Call): number | undefined {
+    const { outcome, version } = write.line;
+    return this.commitOf(write)?.line.version ?? (outcome === 'ok' ? version : undefined);
   }
 
   private add(line: HistoryLine, number: number): void {
@@ -149,7 +169,7 @@ export class History {
     else if (line.type === 'transaction') this.transactions.push({ line, number });
     else if (line.type === 'commit') this.commits.push({ line, number });
     else if (line.type === 'state') this.states.set(line.node, { line, number });
-    else if (line.type === 'fault' && line.nodes.includes('db')) this.databaseFaults.push(line);
+    else if (line.type === 'fault') this.faults.push(line);
     else if (line.type === 'op') {
       const call = new Call(line, number);
       this.calls.push(call);
@@ -185,6 +205,8 @@ export class History {
         previous: undefined,
         next: undefined,
       };
+      const { restoredTo } = commit.line;
+      if (restoredTo !== undefined) return { ...invalidationOf(revision, covers), restoredTo };
       return covers ? invalidationOf(revision, covers) : revision;
     });
   }

@@ -1,7 +1,7 @@
 // A time to live is counted on the database's wall clock, from a moment between the start of the
 // write and its commit. That clock may drift and step, so each answer here is a bound.
 import { DRIFT, type History } from './history.ts';
-import type { Revision } from './timeline.ts';
+import { asWritten, type Revision } from './timeline.ts';
 
 /** Stores keep expiry times in whole milliseconds, rounded up from a clock that rounds down. */
 const EARLY_ROUNDING_MS = 1;
@@ -17,7 +17,7 @@ export function earliestExpiry(history: History, revision: Revision, until: numb
 
 /** The time to live had ended by this, for all that happened up to `until`. Infinity if unknown. */
 export function latestExpiry(history: History, revision: Revision, until: number): number {
-  const { value, ttl, visibleBy } = revision;
+  const { value, ttl, visibleBy } = asWritten(revision);
   if (value === undefined || ttl === undefined || visibleBy === -Infinity) return Infinity;
   return visibleBy + (ttl + steppedMs(history, revision, until, -1)) * DRIFT + LATE_ROUNDING_MS;
 }

@@ -19,8 +19,14 @@ export interface Revision {
   /** Its commit line or, failing that, the first call to show it. */
   readonly proof: Numbered | undefined;
   readonly writer: Numbered<OpLine> | undefined;
+  /** For a value that a restore brought back: the revision that wrote it, whose version it shows. */
+  readonly original?: Revision;
   previous: Revision | undefined;
   next: Revision | undefined;
+}
+
+export function asWritten(revision: Revision): Revision {
+  return revision.original ?? revision;
 }
 
 /** The revisions of one key in order, starting with its absence before any commit. */
@@ -29,6 +35,7 @@ export class Timeline {
   readonly origin: Revision;
   private absences: Revision[] | undefined;
   private byValue: Map<string, Revision[]> | undefined;
+  private readonly broughtBack: readonly Revision[];
 
   constructor(key: string, known: Revision[]) {
     this.origin = {
@@ -51,6 +58,7 @@ export class Timeline {
       previous = previous.next = revision;
     }
     this.revisions = [this.origin, ...known];
+    this.broughtBack = known.filter(({ original }) => original);
   }
 
   get last(): Revision {
@@ -59,7 +67,13 @@ export class Timeline {
 
   find(version: number): Revision | undefined {
     const found = this.revisions[countLeading(this.revisions, (r) => r.version <= version) - 1];
-    return found?.version === version ? found : undefined;
+    return found?.version === version && !found.original ? found : undefined;
+  }
+
+  /** The revision with this version, and each time that a restore brought it back. */
+  showing(version: number): readonly Revision[] {
+    const found = this.find(version);
+    return found ? [found, ...this.broughtBack.filter(({ original }) => original === found)] : [];
   }
 
   /** Every revision with this value, oldest first. */

@@ -1,11 +1,12 @@
 import { getOrCreate } from '../collections.ts';
 import { Findings, numbered, reportOf, type Numbered } from '../findings.ts';
+import { isAllowedStale } from '../history/allowance.ts';
 import type { CommitLine, HistoryLine, OpLine } from '../lines.ts';
 import type { Report, ReportOptions } from '../report.ts';
 import { ms, quote } from '../text.ts';
 import { isKeyless, isPresentBeforehand } from '../values.ts';
 import { explain } from './explain.ts';
-import { registerOf } from './register.ts';
+import { prefixOf, registerOf } from './register.ts';
 import { Removals } from './removals.ts';
 import { search } from './search.ts';
 
@@ -24,8 +25,9 @@ export function checkLinearizable(
   const { timeLimitMs = 30_000, maxMemoryBytes: maxBytes = 256 * 1024 * 1024 } = options;
   if (!(timeLimitMs >= 0))
     throw new RangeError(`timeLimitMs must be 0 or more, not ${timeLimitMs}`);
-  const { callsByKey, beforehand, removals } = byKey(lines);
+  const { callsByKey, beforehand, removals, restoredAt } = byKey(lines);
   const findings = new Findings('linearizable', options);
+  if (restoredAt < Infinity) findings.cannotJudge('the search stops where the store was restored');
   const deadline = performance.now() + timeLimitMs;
 
   // Each key gets a share of the time left, so that a hard one cannot hide a violation in another.
@@ -35,7 +37,8 @@ export function checkLinearizable(
     undecided = undecided.filter(([key, calls], index, { length }) => {
       const now = performance.now();
       if (now >= deadline) return true;
-      const register = registerOf(calls, beforehand.get(key), removals);
+      const whole = registerOf(calls, beforehand.get(key), removals);
+      const register = restoredAt < Infinity ? prefixOf(whole, restoredAt) : whole;
       const shareMs = (deadline - now) / (length - index);
       const answer = search(register, { deadline: now + shareMs, maxBytes });
       if (answer === 'undecided') return true;
@@ -66,12 +69,17 @@ function byKey(lines: Iterable<HistoryLine>): {
   callsByKey: Map<string, Numbered<OpLine>[]>;
   beforehand: Map<string, Numbered<CommitLine>>;
   removals: Removals;
+  restoredAt: number;
 } {
+  let restoredAt = Infinity;
   const keyless: Numbered<OpLine>[] = [];
   const callsByKey = new Map<string, Numbered<OpLine>[]>();
   const beforehand = new Map<string, Numbered<CommitLine>>();
   for (const { line, number } of numbered(lines)) {
-    if (line.type === 'op') {
+    if (line.type === 'commit' && line.restoredTo !== undefined) {
+      restoredAt = Math.min(restoredAt, line.at ?? -Infinity);
+    }
+    if (line.type === 'op' && !isAllowedStale(line)) {
       const calls = isKeyless(line) ? keyless : getOrCreate(callsByKey, line.key, () => []);
       calls.push({ line, number });
     }
@@ -79,5 +87,5 @@ function byKey(lines: Iterable<HistoryLine>): {
     const replaced = beforehand.get(line.key)?.line.version ?? -1;
     if (line.version > replaced) beforehand.set(line.key, { line, number });
   }
-  return { callsByKey, beforehand, removals: new Removals(keyless) };
+  return { callsByKey, beforehand, removals: new Removals(keyless), restoredAt };
 }

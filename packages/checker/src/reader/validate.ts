@@ -6,6 +6,8 @@ const MAX_VALUE_DEPTH = 500;
 
 const NO_TIME = '"at" is missing; only an item present beforehand may lack it';
 
+const CAUSES = ['id', 'expired', 'evicted', 'drained', 'restoredTo'] as const;
+
 type Fields = Record<string, unknown>;
 
 interface Kind {
@@ -95,6 +97,7 @@ const FORMAT_1 = {
 
 const FORMAT_2: Record<HistoryLine['type'], Record<string, Kind>> = {
   ...FORMAT_1,
+  run: { ...FORMAT_1.run, standbys: optional(texts) },
   op: {
     ...FORMAT_1.op,
     op: oneOf('read', 'write', 'delete', 'cas', 'invalidate', 'sync'),
@@ -102,8 +105,16 @@ const FORMAT_2: Record<HistoryLine['type'], Record<string, Kind>> = {
     loaded: flag,
     loaderStart: optional(time),
     position: optional(position),
+    maxStale: duration,
+    stale: flag,
   },
-  commit: { ...FORMAT_1.commit, tags: optional(texts), drained: flag, evicted: flag },
+  commit: {
+    ...FORMAT_1.commit,
+    tags: optional(texts),
+    drained: flag,
+    evicted: flag,
+    restoredTo: optional(position),
+  },
   load: {
     id: text,
     client: text,
@@ -115,6 +126,11 @@ const FORMAT_2: Record<HistoryLine['type'], Record<string, Kind>> = {
     version: optional(position),
     loaderStart: optional(time),
     tags: optional(texts),
+    maxStale: duration,
+    stale: flag,
+    fallback: flag,
+    fellBack: flag,
+    error: optional(text),
   },
   transaction: { tags: texts, start: time, end: time },
 };
@@ -133,11 +149,14 @@ function shapesOf(format: Record<string, Record<string, Kind>>): {
 
 const SHAPES = { 1: shapesOf(FORMAT_1), 2: shapesOf(FORMAT_2) };
 
-const NEW_FIELDS = ['tags', 'loaded', 'loaderStart', 'covers', 'position', 'drained', 'evicted'];
+const NEW_FIELDS = [
+  ...['tags', 'loaded', 'loaderStart', 'covers', 'position', 'drained', 'evicted'],
+  ...['maxStale', 'stale', 'restoredTo', 'standbys'],
+];
 
 /** Format 1 ignores fields that it does not list, whatever they mean in format 2. */
 export function dropNewFields(line: HistoryLine): void {
-  if (line.type !== 'op' && line.type !== 'commit') return;
+  if (line.type !== 'op' && line.type !== 'commit' && line.type !== 'run') return;
   for (const name of NEW_FIELDS) if (name in line) Reflect.deleteProperty(line, name);
 }
 
@@ -210,10 +229,11 @@ function inconsistencyInFormat2(line: HistoryLine): string | undefined {
     if (line.covers !== undefined) return `"covers" is for an "invalidate", not a "${line.op}"`;
     if (line.op === 'sync' && line.key !== '') return '"key" must be "" for a "sync"';
   } else if (line.type === 'commit') {
-    const causes = (['id', 'expired', 'evicted', 'drained'] as const).filter((name) => line[name]);
+    const causes = CAUSES.filter((name) => line[name] || line[name] === 0);
     if (causes.length > 1)
       return `a commit has one cause, not both "${causes[0]}" and "${causes[1]}"`;
     if (line.at === undefined && causes.length > 0) return NO_TIME;
+    if (line.restoredTo !== undefined) return problemWithInvalidation({ covers: {}, ...line });
     if (line.covers === undefined && !line.drained) return undefined;
     if (line.id === undefined && !line.drained) return 'an invalidation needs "id" or "drained"';
     return problemWithInvalidation(line);

@@ -128,3 +128,8 @@ test("a plain invalidation does not pass its client's critical clear (seed 1696)
   const { outcome } = await simulate(scriptOf({ seed: 1696, ops: 500 }));
   expect(outcome.problems).toEqual([]);
 });
+
+test("a delete does not pass its client's critical invalidation across a restart (seed 2345)", async () => {
+  const { outcome } = await simulate(scriptOf({ seed: 2345, ops: 1000 }));
+  expect(outcome.problems).toEqual([]);
+});
