@@ -10,7 +10,7 @@ export { printable } from './config/printable.ts';
 export { redactSecrets } from './config/secrets.ts';
 export { invalidField, validate, type FieldPath, type Source } from './config/source.ts';
 export { decodeText, readTextFile } from './config/text.ts';
-export { hasStandbys, nodesAt, type Level } from './config/topology.ts';
+export { asParent, hasStandbys, nodesAt, type Level } from './config/topology.ts';
 export { parseYaml } from './config/yaml.ts';
 export { AS_TEXT, decodeValue, encodeValue } from './values/codec.ts';
 export { freePorts } from './free-ports.ts';

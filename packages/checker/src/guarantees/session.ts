@@ -159,8 +159,11 @@ class Session {
       // Two calls with the same start are in no known order.
       if (earlier.call && earlier.call.start < write.start) previous = higher(previous, earlier);
     };
+    // It took its turn with its first commit. If a restore lost that, its retry can come at any time.
+    const commit = this.history.commitsById.get(write.line.id)?.[0];
+    const turn = commit ? { position: commit.line.version, call: write, commit } : mark;
     const note = (marks: Map<string, Mark>, name: string): void =>
-      void marks.set(name, higher(marks.get(name) ?? START, mark));
+      void marks.set(name, higher(marks.get(name) ?? START, turn));
 
     const invalidation = this.history.invalidationBy(write);
     for (const key of invalidation?.deletedKeys ?? [write.line.key]) {

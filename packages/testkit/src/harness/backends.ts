@@ -31,15 +31,33 @@ export const MEMORY_ONLY: Backends = {
 export function inNoTime(plugin: StorePlugin, { standStill }: VirtualClock): StorePlugin {
   if (plugin.name === 'memory') return plugin;
   const wrap = (store: Store): Store => through(store, (call) => standStill(call()));
-  return { ...plugin, open: async (config) => wrap(await standStill(plugin.open(config))) };
+  // Its own `standBy` would wait in real time, so a standby tries `open` in turns instead.
+  return {
+    ...plugin,
+    standBy: undefined,
+    open: async (config) => wrap(await standStill(plugin.open(config))),
+  };
+}
+
+/** The same plugin, but each store that it opens or takes over passes through `wrap`. */
+export function wrapping(plugin: StorePlugin, wrap: (store: Store) => Store): StorePlugin {
+  const standBy = plugin.standBy?.bind(plugin);
+  return {
+    ...plugin,
+    open: async (config) => wrap(await plugin.open(config)),
+    standBy: standBy && (async (...request) => wrap(await standBy(...request))),
+  };
 }
 
 /** The same store, with the same optional parts, but each of its calls is made by `make`. */
 export function through(store: Store, make: <T>(call: () => Promise<T>) => Promise<T>): Store {
   const { catalog } = store;
   const readOutbox = store.readOutbox?.bind(store);
+  const restore = store.restore?.bind(store);
   return {
     opened: store.opened,
+    log: store.log,
+    restore: restore && (() => make(restore)),
     boundsBytes: store.boundsBytes,
     catalog: catalog && {
       marks: catalog.marks,

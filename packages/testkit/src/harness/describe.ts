@@ -40,7 +40,7 @@ export function describeChange(line: OpLine, change: NonNullable<Step['change']>
   if (tags.length > 0) line.tags = tags;
   if (isLoaded) line.loaded = true;
   line.critical = critical || undefined;
-  line.after = undefined;
+  line.after = line.maxStale = undefined;
   if (value !== null) line.value = decodeValue(value);
   if (ttlMs > 0) line.ttl = ttlMs;
   if (condition !== 'always') line[condition] = conditionVersion;
@@ -48,9 +48,14 @@ export function describeChange(line: OpLine, change: NonNullable<Step['change']>
   if (isLoaded) line.timeout = LONGEST_WRITE_MS;
 }
 
+export function isStale(answer: Step['answer']): boolean {
+  return 'isStale' in answer && answer.isStale === true;
+}
+
 export function describeAnswer(line: OpLine, { answer }: Step): void {
   if (answer.type === 'value') {
     line.source = answer.source;
+    if (isStale(answer)) line.stale = true;
     if (answer.value === null) return;
     line.value = decodeValue(answer.value);
     line.version = answer.version;

@@ -1,9 +1,19 @@
 import type { LoadLine } from '@cachetree/checker';
-import type { Cache, LoadOptions } from '@cachetree/core';
-import { decodeValue, encodeValue, TRACE } from '@cachetree/core/internal';
+import { CachetreeError, type Cache, type Duration, type LoadOptions } from '@cachetree/core';
+import { decodeValue, encodeValue, toMilliseconds, TRACE } from '@cachetree/core/internal';
 import type { Step, Traced, Tracer } from '@cachetree/core/internal';
+import { isStale } from './describe.ts';
 
 type LoadFacts = Omit<LoadLine, 'type' | 'id' | 'client' | 'start' | 'end'>;
+
+export interface LoadCall<T> {
+  readonly client: string;
+  readonly cache: Cache;
+  readonly key: string;
+  readonly storedKey: string | undefined;
+  readonly loader: (key: string) => T | PromiseLike<T>;
+  readonly options: LoadOptions<Exclude<T, undefined>> & Traced & { fallback?: boolean; maxStale?: Duration };
+}
 
 interface LoaderRun {
   readonly loaderStart: number;
@@ -23,23 +33,25 @@ export class LoadTracker {
     return this.loaderStarts.get(step);
   }
 
-  async follow<T>(
-    cache: Cache,
-    key: string,
-    loader: (key: string) => T | PromiseLike<T>,
-    options: LoadOptions<Exclude<T, undefined>> & Traced,
-  ): Promise<{ value: T; facts: LoadFacts }> {
-    let lastRead: Step | undefined;
+  /** Makes the call. It tells `onEnd` of one that returned, or that failed in spite of `fallback`. */
+  async follow<T>(call: LoadCall<T>, onEnd: (facts: LoadFacts) => void): Promise<T> {
+    const { client, cache, key, loader, options } = call;
+    const facts: LoadFacts = { key: call.storedKey ?? key };
+    if (options.critical) facts.critical = true;
+    if (options.fallback) facts.fallback = true;
+    if (options.maxStale !== undefined) facts.maxStale = toMilliseconds(options.maxStale);
+    let lastAnswer: Step['answer'] | undefined;
     let ownRun: LoaderRun | undefined;
-    const nameOf = (value: T): string =>
-      JSON.stringify([lastRead?.client, lastRead?.key, encodeValue(value)]);
+    const nameOf = (value: T): string => JSON.stringify([client, facts.key, encodeValue(value)]);
 
     const tracer: Tracer = () => {
       const record = options[TRACE]?.();
       const run = ownRun;
       return (step) => {
-        if (!step.change) lastRead = step;
-        else if (run) this.loaderStarts.set(step, run.loaderStart);
+        if (!step.change) {
+          [facts.key, lastAnswer] = [step.key, step.answer];
+          if (isStale(step.answer)) facts.stale = true;
+        } else if (run) this.loaderStarts.set(step, run.loaderStart);
         record?.(step);
       };
     };
@@ -57,14 +69,18 @@ export class LoadTracker {
     };
 
     const traced: typeof options = { ...options, [TRACE]: tracer };
-    const value = await cache.getOrSet<T>(key, timedLoader, traced);
-    const facts: LoadFacts = { key: lastRead?.key ?? key };
-    if (options.critical) facts.critical = true;
-    if (value === undefined) return { value, facts };
-    facts.value = decodeValue(encodeValue(value));
-    const answer = lastRead?.answer;
-    const isHit = answer?.type === 'value' && answer.value !== null;
-    const origin = isHit ? { version: answer.version } : this.runs.get(nameOf(value));
-    return { value, facts: { ...facts, ...origin } };
+    const value = await cache.getOrSet<T>(key, timedLoader, traced).catch((error: unknown) => {
+      const isOfCache = error instanceof CachetreeError && !options.signal?.aborted;
+      if (options.fallback && isOfCache) onEnd({ ...facts, error: error.code });
+      throw error;
+    });
+    if (lastAnswer?.type !== 'value') facts.fellBack = true;
+    const hit = lastAnswer?.type === 'value' && lastAnswer.value !== null ? lastAnswer : undefined;
+    if (value !== undefined) {
+      const origin = hit ? { version: hit.version } : this.runs.get(nameOf(value));
+      Object.assign(facts, { value: decodeValue(encodeValue(value)) }, origin);
+    }
+    onEnd({ ...facts });
+    return value;
   }
 }

@@ -1,5 +1,5 @@
 import type { Store, StorePlugin } from '@cachetree/core';
-import { through } from './backends.ts';
+import { through, wrapping } from './backends.ts';
 import type { Recorder } from './recorder.ts';
 
 type ReadOutbox = NonNullable<Store['readOutbox']>;
@@ -17,6 +17,7 @@ export class Outbox {
   /** Told when a commit drains an entry whose id is below one that was drained before. */
   onOvertaken: (() => void) | undefined;
   private readonly entries = new Map<number, readonly string[]>();
+  private readonly committed = new Map<number, readonly string[]>();
   private lastId = 0;
   private highestDrained = 0;
 
@@ -26,13 +27,27 @@ export class Outbox {
       commit: (recorder) => {
         const committed = recorder.transaction(tags);
         this.entries.set(id, tags);
+        this.committed.set(id, tags);
         committed();
       },
     };
   }
 
   wrap(plugin: StorePlugin): StorePlugin {
-    return { ...plugin, open: async (config) => this.around(await plugin.open(config)) };
+    return wrapping(plugin, (store) => this.around(store));
+  }
+
+  /** Puts back every entry that was ever committed, for a copy of the store to drain again. */
+  refill(): void {
+    for (const [id, tags] of this.committed) this.entries.set(id, tags);
+  }
+
+  /** Loses the entries that are there, as a restore does. What it returns loses them again. */
+  lose(): () => void {
+    const ids = [...this.entries.keys()];
+    const lose = (): void => ids.forEach((id) => this.entries.delete(id));
+    lose();
+    return lose;
   }
 
   private around(store: Store): Store {

@@ -1,12 +1,13 @@
-import type { CommitLine, FaultLine, HistoryLine, OpLine, StateLine } from '@cachetree/checker';
-import type { Cache, Clock, LoadOptions, NodeSnapshot } from '@cachetree/core';
+import type { CommitLine, FaultLine, HistoryLine, LoadLine } from '@cachetree/checker';
+import type { OpLine, RunLine, StateLine } from '@cachetree/checker';
+import type { Cache, Clock, NodeSnapshot } from '@cachetree/core';
 import { TRACE } from '@cachetree/core/internal';
 import type { Commit, NoticeEvent, Step, Traced } from '@cachetree/core/internal';
 import { commitLineOf, coversOf, describeAnswer, describeChange } from './describe.ts';
-import { LoadTracker } from './load-tracker.ts';
+import { LoadTracker, type LoadCall } from './load-tracker.ts';
 
 /** What the caller knows of a call, and the client's trace does not say. */
-export type CallFacts = Pick<OpLine, 'critical' | 'after' | 'timeout' | 'watch' | 'loaderStart'>;
+export type CallFacts = Pick<OpLine, 'critical' | 'after' | 'timeout' | 'watch' | 'loaderStart' | 'maxStale'>;
 
 const TICKS_PER_MS = 1e6;
 
@@ -18,7 +19,11 @@ export class Recorder {
   onOp: ((line: OpLine, step: Step) => void) | undefined;
   /** An invalidation's scopes, in the history's terms. */
   readonly coversOf = coversOf;
+  /** The candidate whose epoch began last. */
+  owner = 'db';
+  private readonly run: RunLine;
   private readonly lines: HistoryLine[] = [];
+  private readonly standbys = new Set<string>();
   private readonly origin: number;
   private lastTick = -1;
   private readonly clientNames = new Map<string, string>();
@@ -26,14 +31,17 @@ export class Recorder {
   private readonly callCounts = new Map<string, number>();
   private readonly openFaults = new Map<string | number, FaultLine>();
   private readonly loads = new LoadTracker(() => this.stamp());
-  private prepared: readonly Commit[] = [];
+  /** What the owner has asked its store to commit. `undefined` once the store has been replaced. */
+  private prepared: readonly Commit[] | undefined = [];
+  /** By a former owner, the version of a commit that its successor made visible. It may yet say so. */
+  private readonly forestalled = new Map<string, number>();
 
   constructor(
     private readonly clock: Clock,
     run: { readonly lease: number; readonly slack?: number },
   ) {
     this.origin = clock.now();
-    this.lines.push({ type: 'run', format: 2, ...run, complete: 'end' });
+    this.run = { type: 'run', format: 2, ...run, complete: 'end' };
   }
 
   /** A reading of the clock, as the history's time. */
@@ -70,19 +78,31 @@ export class Recorder {
     };
   }
 
-  /** Calls `getOrSet` and records the whole call. `options` hold what `trace` gave for `client`. */
+  /**
+   * Calls `getOrSet` and records the whole call. `options` hold what `trace` gave for `client`.
+   * In a namespace, a call that may fall back needs its `storedKey`, as no step may show that.
+   */
   async getOrSet<T>(
     client: string,
     cache: Cache,
     key: string,
     loader: (key: string) => T | PromiseLike<T>,
-    options: LoadOptions<Exclude<T, undefined>> & Traced,
+    options: LoadCall<T>['options'],
+    storedKey?: string,
   ): Promise<T> {
     const start = this.stamp();
-    const { value, facts } = await this.loads.follow(cache, key, loader, options);
-    const id = this.nextCallId(client);
-    this.lines.push({ type: 'load', id, client, start, end: this.stamp(), ...facts });
-    return value;
+    return this.loads.follow({ client, cache, key, storedKey, loader, options }, (facts) => {
+      const id = this.nextCallId(client);
+      const line: LoadLine = { type: 'load', id, client, start, end: this.stamp(), ...facts };
+      this.lines.push(line);
+    });
+  }
+
+  /** The store, which had `reached` one position, was put back to another and then jumped. */
+  restored(reached: number, jump: Pick<CommitLine, 'version' | 'restoredTo' | 'covers'>): void {
+    this.endEpoch(reached, undefined);
+    this.prepared = undefined;
+    this.lines.push({ type: 'commit', key: '', ...jump, at: this.stamp() });
   }
 
   /** Call it just before an outside transaction commits, and what it returns once that has. */
@@ -95,15 +115,21 @@ export class Recorder {
   observe(event: NoticeEvent, at?: number): void {
     switch (event.type) {
       case 'prepare':
-        this.prepared = event.commits;
+        if (event.node === this.owner) this.prepared &&= event.commits;
         return;
-      case 'commit':
-        return this.recordCommits(event.commits, at);
-      case 'epoch': {
-        // The last role died between asking the store and telling anyone. The store decides.
-        const landed = this.prepared.filter(({ version }) => version <= event.position);
-        return this.recordCommits(landed, at);
+      case 'commit': {
+        const isKnown = this.forestalled.get(event.node) === event.commits[0]?.version;
+        this.forestalled.delete(event.node);
+        if (event.node === this.owner) this.prepared &&= [];
+        return isKnown ? undefined : this.recordCommits(event.commits, at);
       }
+      case 'epoch':
+        this.endEpoch(event.position, at);
+        this.forestalled.delete(event.node);
+        this.owner = event.node;
+        return void this.standbys.add(event.node);
+      case 'standby':
+        return void this.standbys.add(event.node);
       case 'crash':
         return this.openFault(event.node, 'crash', [event.node], at);
       case 'recover':
@@ -133,12 +159,16 @@ export class Recorder {
     for (const [line, { client = '', number = 0 }] of this.unnamed) {
       line.id = writeId(this.clientNames.get(client) ?? client, number);
     }
+    const standbys = [...this.standbys].filter((node) => node !== 'db');
+    const isIdle = (node: string): boolean =>
+      node !== this.owner && (node === 'db' || standbys.includes(node));
     const states = Object.entries(snapshot)
-      .filter(([, { up }]) => up)
+      .filter(([node, { up, standby }]) => up && !standby && !isIdle(node))
       .map(([node, { position, items }]): StateLine => {
-        return { type: 'state', node, position, entries: items };
+        return { type: 'state', node: node === this.owner ? 'db' : node, position, entries: items };
       });
-    return [...this.lines, ...states, { type: 'end' }];
+    const run = standbys.length > 0 ? { ...this.run, standbys } : this.run;
+    return [run, ...this.lines, ...states, { type: 'end' }];
   }
 
   /** Now. Strictly increasing: in virtual time much happens at one instant, yet in an order. */
@@ -176,8 +206,15 @@ export class Recorder {
     return `${client}-r${count}`;
   }
 
-  private recordCommits(commits: readonly Commit[], at: number | undefined): void {
+  /** The owner may have died, or stalled, between asking the store and telling anyone. The store decides. */
+  private endEpoch(position: number, at: number | undefined): void {
+    const landed = this.prepared?.filter(({ version }) => version <= position) ?? [];
+    if (landed[0]) this.forestalled.set(this.owner, landed[0].version);
+    this.recordCommits(landed, at);
     this.prepared = [];
+  }
+
+  private recordCommits(commits: readonly Commit[], at: number | undefined): void {
     for (const commit of commits) {
       const line = commitLineOf(commit, at ?? this.stamp());
       if (commit.client !== undefined) this.unnamed.push([line, commit]);

@@ -1,6 +1,6 @@
 import type { HistoryLine, Report } from '@cachetree/checker';
 import { systemClock, type Clock, type Config, type StorePlugin } from '@cachetree/core';
-import { encodeValue, EventBus, launchTree, storedKey } from '@cachetree/core/internal';
+import { asParent, encodeValue, EventBus, launchTree, nodesAt, storedKey } from '@cachetree/core/internal';
 import type { NodeStatus, RunningTree } from '@cachetree/core/internal';
 import { delayed, memory, virtualClock, type MemoryOptions } from '@cachetree/transport-memory';
 import { inNoTime, MEMORY_ONLY, type Backends } from './backends.ts';
@@ -16,6 +16,8 @@ export interface StageOptions {
   /** One hop's delay over the memory transport. The config's `delay` comes on top. */
   readonly delay?: MemoryOptions['delay'];
   readonly wrapStore?: (store: StorePlugin, clock: Clock) => StorePlugin;
+  /** Gives each candidate for the database role its own way to the wrapped store. */
+  readonly reachStore?: (store: StorePlugin, candidate: string) => StorePlugin;
   /** Called before the first node starts, for those who want every event. */
   readonly listen?: (bus: EventBus, recorder: Recorder) => void;
 }
@@ -74,7 +76,9 @@ export async function onStage<T>(
     const inMemory = memory({ seed: options.seed, delay: options.delay, clock });
     const transports = [inMemory, ...backends.transports];
     const plugins = [...transports.map((transport) => delayed(transport, options.seed)), store];
-    const tree = await launchTree(config, { plugins, bus });
+    const storeFor = (id: string): StorePlugin => options.reachStore?.(store, id) ?? store;
+    // A run's faults are no news to whoever asked for them.
+    const tree = await launchTree(config, { plugins, bus, storeFor, warn: () => undefined });
     try {
       const result = await script(stageOf({ config, tree, clock, bus, recorder }));
       if (bugs.length > 0) throw new Error(bugs[0]);
@@ -111,7 +115,8 @@ function stageOf(parts: Pick<Stage, 'config' | 'tree' | 'clock' | 'bus' | 'recor
       for (;;) {
         const hasSettled = await stage.settle();
         const snapshot = await tree.snapshot();
-        const isCurrent = snapshot['db']?.position === tree.statuses().get('db')?.position;
+        const { owner } = recorder;
+        const isCurrent = snapshot[owner]?.position === tree.statuses().get(owner)?.position;
         if (!hasSettled || (isCurrent && isSettled(tree.statuses(), config)))
           return recorder.finish(snapshot);
       }
@@ -120,14 +125,17 @@ function stageOf(parts: Pick<Stage, 'config' | 'tree' | 'clock' | 'bus' | 'recor
   return stage;
 }
 
+/** A standby has no status. So of the candidates, just one has. */
 export function isSettled(
   statuses: ReadonlyMap<string, NodeStatus | undefined>,
   config: Config,
 ): boolean {
-  const database = statuses.get('db');
+  const [database, rival] = nodesAt(config, 'db').flatMap((id) => statuses.get(id) ?? []);
+  if (!database || rival) return false;
   return [...statuses].every(([id, status]) => {
-    if (!database || !status) return false;
-    const isHome = status.parent === (config.nodes[id] ?? status).parent;
+    if (!status) return asParent(config, id) === 'db';
+    const place = config.nodes[id];
+    const isHome = !place || (status.parent && asParent(config, status.parent)) === place.parent;
     const isQuiet = status.pending === 0 && status.fences === 0 && status.leaseLeftMs > 0;
     return (
       isHome && isQuiet && status.epoch === database.epoch && status.position === database.position
@@ -139,11 +147,11 @@ export async function preload(
   plugin: StorePlugin,
   config: Config,
   items: NonNullable<StageOptions['items']>,
-  recorder: Recorder,
+  recorder?: Recorder,
 ): Promise<void> {
   const rows = [...items].map(([given, value], index) => {
     const key = storedKey(given);
-    recorder.presentBeforehand(key, value, index + 1);
+    recorder?.presentBeforehand(key, value, index + 1);
     return { key, value: encodeValue(value), version: index + 1, expiresAt: 0 };
   });
   if (rows.length === 0) return;

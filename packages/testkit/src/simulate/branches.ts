@@ -1,5 +1,6 @@
+import type { HistoryLine } from '@cachetree/checker';
 import type { Config } from '@cachetree/core';
-import { ANY_TAG, type Commit, type NoticeEvent } from '@cachetree/core/internal';
+import { ANY_TAG, asParent, type Commit, type NoticeEvent } from '@cachetree/core/internal';
 
 /** The rare paths of the protocol. A count of zero means that the seeds say nothing about one. */
 export const BRANCHES = {
@@ -30,6 +31,20 @@ export const BRANCHES = {
   unattendedCommit: 'an outside transaction committed with the database down',
   eviction: 'the store evicted a value',
   storeFull: 'a write found the store full of kept values',
+  takeover: 'a standby took over the store',
+  deposed: 'the store was taken from a living owner',
+  latePublication: 'a deposed owner announced a commit',
+  commitInherited: "a standby found the last owner's unannounced commit",
+  warmTakeover: 'a cache stayed warm from one epoch to another',
+  restore: 'a backup was restored',
+  promotion: 'a replica was promoted',
+  commitsLost: 'a restore or a promotion lost commits',
+  lostReceipt: 'a write was committed again after its commit was lost',
+  plainCopy: 'a plain copy of the store was put back',
+  staleAnswer: 'a cache answered past its lease, by maxStale',
+  loaderFallback: 'a getOrSet fell back to its loader',
+  refresh: 'a value was refreshed ahead of its expiry',
+  othersLoad: "an exclusive getOrSet missed, and got another client's value",
 } as const;
 
 export type Branch = keyof typeof BRANCHES;
@@ -59,7 +74,10 @@ function branchOf({ client, scopes, critical, isEviction }: Commit): Branch | un
 
 export class BranchCounter {
   readonly counts = noBranches();
-  private hasStarted = false;
+  private owner: string | undefined;
+  private epochs = 0;
+  /** For each child of a candidate, the epoch that it last attached in. */
+  private readonly attachedIn = new Map<string, number>();
   /** The last version of a group that the store was asked to commit, until it is announced. */
   private inDoubt: number | undefined;
 
@@ -69,7 +87,12 @@ export class BranchCounter {
     switch (event.type) {
       case 'attach': {
         const home = this.config.nodes[event.node]?.parent ?? 'db';
-        if (event.peer === 'db' && home !== 'db') this.count('fallback');
+        const isUnderDatabase = asParent(this.config, event.peer) === 'db';
+        if (isUnderDatabase && home !== 'db') this.count('fallback');
+        const isInNewEpoch = (this.attachedIn.get(event.node) ?? Infinity) < this.epochs;
+        if (isUnderDatabase && isInNewEpoch && event.cache === 'warm') this.count('warmTakeover');
+        if (isUnderDatabase) this.attachedIn.set(event.node, this.epochs);
+        else this.attachedIn.delete(event.node);
         return this.count(event.cache && `${event.cache}Reattach`);
       }
       case 'link-end':
@@ -87,22 +110,42 @@ export class BranchCounter {
       case 'store-error':
         return this.count('storeError');
       case 'prepare':
-        this.inDoubt = event.commits.at(-1)?.version;
+        if (event.node === this.owner) this.inDoubt = event.commits.at(-1)?.version;
         return;
       case 'commit':
-        this.inDoubt = undefined;
+        if (event.node === this.owner) this.inDoubt = undefined;
+        else this.count('latePublication');
         for (const commit of event.commits) this.count(branchOf(commit));
         return;
       case 'epoch':
-        return this.countEpoch(event.position);
+        return this.countEpoch(event.node, event.position);
     }
   }
 
-  private countEpoch(position: number): void {
-    const { inDoubt } = this;
-    if (this.hasStarted) this.count('newEpoch');
+  countLoss(branch: 'restore' | 'promotion', hasLostCommits: boolean): void {
+    this.count(branch);
+    if (hasLostCommits) this.count('commitsLost');
+    this.inDoubt = undefined;
+  }
+
+  countIn(history: readonly HistoryLine[]): void {
+    const committed = new Set<string>();
+    for (const line of history) {
+      if (line.type === 'op' && line.stale) this.count('staleAnswer');
+      if (line.type === 'load' && line.fellBack) this.count('loaderFallback');
+      if (line.type !== 'commit' || line.id === undefined) continue;
+      if (committed.has(line.id)) this.count('lostReceipt');
+      committed.add(line.id);
+    }
+  }
+
+  private countEpoch(node: string, position: number): void {
+    const { inDoubt, owner = node } = this;
+    if (this.epochs++ > 0) this.count('newEpoch');
+    if (node !== owner) this.count('takeover');
+    if (node !== owner && position >= (inDoubt ?? Infinity)) this.count('commitInherited');
     if (inDoubt !== undefined) this.count(position >= inDoubt ? 'commitFound' : 'commitLost');
-    this.hasStarted = true;
+    this.owner = node;
     this.inDoubt = undefined;
   }
 

@@ -16,7 +16,7 @@ export class Clients implements Company {
   readonly problems: Problem[];
   readonly watches = new Set<OpenWatch>();
   readonly versions = new Map<string, number>();
-  private readonly seated: Caller[] = [];
+  readonly seated: Caller[] = [];
   private readonly underWay: Promise<void>[] = [];
 
   constructor(

@@ -36,7 +36,7 @@ export async function finalChecks(clients: Clients, store: FlakyStore): Promise<
 async function lasting(stage: Stage, terms: number, look: Look): Promise<string[]> {
   let found: string[] = [];
   for (let looks = 0; looks < terms * LOOKS_PER_TERM; looks++) {
-    const { db } = await stage.tree.snapshot();
+    const db = (await stage.tree.snapshot())[stage.recorder.owner];
     found = await look(db?.items ?? []);
     if (found.length === 0) break;
     await stage.sleep(stage.config.lease / LOOKS_PER_TERM);

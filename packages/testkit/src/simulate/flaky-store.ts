@@ -1,92 +1,121 @@
 import { CachetreeError } from '@cachetree/core';
-import type {
-  Catalog,
-  Clock,
-  CommitGroup,
-  CommitResult,
-  Store,
-  StorePlugin,
-} from '@cachetree/core';
+import type { Catalog, Clock, CommitGroup, CommitResult } from '@cachetree/core';
+import type { Store, StorePlugin } from '@cachetree/core';
 import { Random } from '@cachetree/core/internal';
 import { through } from '../harness/backends.ts';
 import type { BranchCounter } from './branches.ts';
-import type { KeptValues } from './kept-values.ts';
+import type { Problem } from './problem.ts';
 import type { StoreFailure } from './timed-fault.ts';
 import type { World } from './world.ts';
+
+const EVERYONE = '';
+
+/** One candidate's time as the owner. */
+interface Tenure {
+  readonly node: string;
+  /** When the store last answered it. `undefined` once it has closed the store. */
+  heardAt: number | undefined;
+}
 
 /** Gives any store latency in virtual time, and every failure that the store port allows. */
 export class FlakyStore {
   /** Of the store as it was last opened. */
   catalog: Catalog | undefined;
+  clock!: Clock;
   private readonly random: Random;
-  private readonly failingUntil = new Map<StoreFailure, number>();
-  private clock!: Clock;
+  /** By the candidate that meets them. */
+  private readonly failingUntil = new Map<string, Partial<Record<StoreFailure, number>>>();
+  private tenure: Tenure | undefined;
 
   constructor(
     private readonly world: World,
     private readonly counter: BranchCounter,
-    readonly kept: KeptValues,
+    private readonly problems: Problem[],
   ) {
     this.random = new Random(world.seed, 'store');
   }
 
-  readonly wrap = (plugin: StorePlugin, clock: Clock): StorePlugin => {
-    this.clock = clock;
+  /** The store as one candidate reaches it. */
+  readonly reach = (plugin: StorePlugin, node: string): StorePlugin => {
+    const standBy = plugin.standBy?.bind(plugin);
+    const take = async (open: () => Promise<Store>): Promise<Store> => {
+      await this.travel(node);
+      this.rejectIf('disowns', node);
+      return this.around(await open(), node);
+    };
     return {
       ...plugin,
-      open: async (config) => {
-        await this.travel();
-        this.rejectIf('disowns');
-        return this.around(await plugin.open(config));
-      },
+      open: (config) => take(() => plugin.open(config)),
+      standBy: standBy && ((...request) => take(() => standBy(...request))),
     };
   };
 
-  /** Every failure ends with the storm. */
-  fail(failure: StoreFailure, durationMs: number, stormLeftMs: number): void {
-    const until = this.clock.now() + Math.min(durationMs, stormLeftMs);
-    this.failingUntil.set(failure, Math.max(until, this.failingUntil.get(failure) ?? 0));
+  fail(failure: StoreFailure, durationMs: number, node = EVERYONE): void {
+    const until = this.clock.now() + Math.max(durationMs, this.leftMs(failure, node));
+    this.failingUntil.set(node, { ...this.failingUntil.get(node), [failure]: until });
   }
 
-  private around(store: Store): Store {
+  /** The store has been replaced, so nobody owns it. */
+  dispossess(): void {
+    this.tenure = undefined;
+  }
+
+  private around(store: Store, node: string): Store {
     this.catalog = store.catalog;
     if (store.catalog?.marks.length) this.counter.count('marksFound');
+    this.judgeTakeover(node);
+    const tenure: Tenure = (this.tenure = { node, heardAt: this.clock.now() });
     return {
-      ...through(store, (work) => this.call(work)),
-      commit: (group) => this.call(() => this.commit(store, group)),
+      ...through(store, (work) => this.call(tenure, work)),
+      commit: (group) => this.call(tenure, () => this.commit(store, group, node)),
       scan: (...request) => store.scan(...request),
-      close: () => store.close(),
+      close: () => ((tenure.heardAt = undefined), store.close()),
     };
   }
 
-  private async commit(store: Store, group: CommitGroup): Promise<CommitResult> {
-    if (this.leftMs('refuses') > 0) return { committed: false, reason: 'the disk is full' };
-    this.rejectIf('loses-commit');
+  /** Candidates must not take turns: only an owner that is silent at the store loses it (rule 30). */
+  private judgeTakeover(node: string): void {
+    if (this.tenure?.heardAt === undefined) return;
+    this.counter.count('deposed');
+    const silentMs = this.clock.now() - this.tenure.heardAt;
+    if (silentMs >= this.world.config.lease) return;
+    const message = `${node} took the store from ${this.tenure.node}, which had used it ${silentMs} ms before`;
+    this.problems.push({ check: 'takeover', message });
+  }
+
+  private async commit(store: Store, group: CommitGroup, node: string): Promise<CommitResult> {
+    if (this.leftMs('refuses', node) > 0) return { committed: false, reason: 'the disk is full' };
+    this.rejectIf('loses-commit', node);
     const result = await store.commit(group);
-    if (result.committed) this.kept.observe(group);
-    this.rejectIf('loses-reply');
+    this.rejectIf('loses-reply', node);
     return result;
   }
 
-  private async call<T>(work: () => Promise<T>): Promise<T> {
-    await this.travel();
-    this.rejectIf('disowns');
+  private async call<T>(tenure: Tenure, work: () => Promise<T>): Promise<T> {
+    const { node } = tenure;
+    await this.travel(node);
+    this.rejectIf('disowns', node);
     const result = await work();
-    await this.travel();
+    if (tenure.heardAt !== undefined && this.leftMs('refuses', node) === 0)
+      tenure.heardAt = this.clock.now();
+    await this.travel(node);
     return result;
   }
 
-  private travel(): Promise<void> | undefined {
-    const delayMs = this.leftMs('hangs') + this.random.between(0, this.world.storeLatencyMs / 2);
+  private travel(node: string): Promise<void> | undefined {
+    const latencyMs = this.random.between(0, this.world.storeLatencyMs / 2);
+    const delayMs = this.leftMs('hangs', node) + latencyMs;
     if (delayMs === 0) return undefined;
     return new Promise((resolve) => this.clock.setTimer(resolve, delayMs));
   }
 
-  private rejectIf(failure: StoreFailure): void {
-    if (this.leftMs(failure) > 0) throw new CachetreeError('UNAVAILABLE', `the store ${failure}`);
+  private rejectIf(failure: StoreFailure, node: string): void {
+    if (this.leftMs(failure, node) === 0) return;
+    throw new CachetreeError('UNAVAILABLE', `the store ${failure}`);
   }
 
-  private leftMs(failure: StoreFailure): number {
-    return Math.max(0, (this.failingUntil.get(failure) ?? 0) - this.clock.now());
+  private leftMs(failure: StoreFailure, node: string): number {
+    const untilOf = (id: string): number => this.failingUntil.get(id)?.[failure] ?? 0;
+    return Math.max(0, Math.max(untilOf(EVERYONE), untilOf(node)) - this.clock.now());
   }
 }

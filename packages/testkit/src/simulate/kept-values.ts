@@ -1,5 +1,6 @@
-import type { CommitGroup, Row } from '@cachetree/core';
+import type { CommitGroup, Row, StorePlugin } from '@cachetree/core';
 import { encodeValue, EVERYTHING, keyPrefixOf, sizeOf } from '@cachetree/core/internal';
+import { through, wrapping } from '../harness/backends.ts';
 import type { Workload } from './workload.ts';
 
 type Sizes = ReadonlyMap<string, number>;
@@ -23,8 +24,24 @@ export class KeptValues {
     return this.states.length - 1;
   }
 
-  observe({ rows, marks = [] }: CommitGroup): void {
-    if (this.maxBytes === undefined) return;
+  wrap(plugin: StorePlugin): StorePlugin {
+    if (this.maxBytes === undefined) return plugin;
+    return wrapping(plugin, (store) => ({
+      ...through(store, (call) => call()),
+      commit: async (group) => {
+        const result = await store.commit(group);
+        if (result.committed) this.observe(group);
+        return result;
+      },
+    }));
+  }
+
+  /** The store is being made again from its first items. */
+  startOver(): void {
+    this.states.push(this.states[0] as Sizes);
+  }
+
+  private observe({ rows, marks = [] }: CommitGroup): void {
     // A kept value has no tags, so only a clear covers it.
     const clears = marks.filter(({ scope }) => scope.startsWith(EVERYTHING));
     for (const change of [...rows, ...clears].sort((a, b) => a.version - b.version)) {

@@ -2,6 +2,7 @@ import type { HistoryLine } from '@cachetree/checker';
 import type { Stage } from '../harness/stage.ts';
 import { Clients } from './clients.ts';
 import { finalChecks } from './final-checks.ts';
+import { checkFlush } from './plain-copy.ts';
 import type { Surroundings } from './surroundings.ts';
 import type { Table } from './table.ts';
 import { drawTagging, type PlannedTransaction } from './tagging.ts';
@@ -34,7 +35,7 @@ export async function play(
   const { clock, config } = stage;
   const { store, problems } = surroundings;
   const clients = new Clients(stage, surroundings);
-  const weather = new Weather(stage, store, world.stormMs);
+  const weather = new Weather(stage, surroundings, world.stormMs);
   const hasTags = world.hasTags && store.catalog !== undefined;
   const { errands, transactions } = drawTagging({ ...world, hasTags }, workload);
   // Cues for one instant keep this order.
@@ -69,7 +70,9 @@ export async function play(
   await weather.clear();
   if (await stage.settle()) problems.push(...(await finalChecks(clients, store)));
   else problems.push({ check: 'settle', message: `the tree did not settle: ${describe(stage)}` });
-  return stage.finish();
+  const history = await stage.finish();
+  if (world.availability.endsWithCopy) problems.push(...(await checkFlush(clients, surroundings)));
+  return history;
 }
 
 function cuesOf(
@@ -81,7 +84,7 @@ function cuesOf(
   const begin: Cue = [beginsMs, () => void (commit = table.begin(tags))];
   if (commitsMs === undefined) return [begin];
   const end = (): void => {
-    if (!tree.statuses().get('db')) counter.count('unattendedCommit');
+    if (!tree.statuses().get(recorder.owner)) counter.count('unattendedCommit');
     commit(recorder);
   };
   return [begin, [commitsMs, end]];
@@ -89,7 +92,7 @@ function cuesOf(
 
 function describe({ tree }: Stage): string {
   const parts = [...tree.statuses()].map(([node, status]) => {
-    if (!status) return `${node} is down`;
+    if (!status) return `${node} is ${tree.node(node).isStandingBy ? 'standing by' : 'down'}`;
     const { parent = 'nothing', position, pending, fences } = status;
     return `${node} is under ${parent} at ${position}, with ${pending} pending and ${fences} fences`;
   });

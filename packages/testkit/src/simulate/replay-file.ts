@@ -8,13 +8,14 @@ import { EVERY_KIND } from '../faults/draw.ts';
 import { Cast } from '../scenario/cast.ts';
 import { duration, wholeNumber } from '../scenario/fields.ts';
 import { readFaults, type FaultKind } from '../scenario/read-fault.ts';
+import { canBeCopied } from './availability.ts';
 import { DEFAULT_OPS, MOST_OPS, type Trial } from './simulate-seed.ts';
-import { STORE_FAILURES, type SimulatedFault, type TimedFault } from './timed-fault.ts';
-import { drawWorld, visitsAt, type World } from './world.ts';
+import { COPIES, STORE_FAILURES, type SimulatedFault, type TimedFault } from './timed-fault.ts';
+import { drawWorld, LATEST_EDITION, visitsAt, type World } from './world.ts';
 
 const MOST_FAULTS = 100_000;
 const YEAR_MS = 365 * 86_400_000;
-const KINDS = [...Object.keys(EVERY_KIND), 'stop', 'store', 'clock'];
+const KINDS = [...Object.keys(EVERY_KIND), 'stop', 'store', 'clock', 'restore'];
 
 const outline = z.strictObject({
   title: z.string().optional(),
@@ -23,6 +24,7 @@ const outline = z.strictObject({
   simulation: z.strictObject({
     seed: wholeNumber(0),
     ops: wholeNumber(1, MOST_OPS).default(DEFAULT_OPS),
+    edition: wholeNumber(1, LATEST_EDITION).default(1),
     faults: z.array(z.unknown()).max(MOST_FAULTS).optional(),
   }),
 });
@@ -34,16 +36,17 @@ export function isReplay({ value }: Source): boolean {
 
 export function readReplay(source: Source): Trial {
   const { tree, simulation } = validate(outline, source);
-  const { seed, ops } = simulation;
+  const { seed, ops, edition } = simulation;
   const config = tree === undefined ? undefined : configOf(partOf(source, 'tree'));
-  const world = drawWorld(seed, ops, config);
+  const world = drawWorld({ seed, ops, edition, config });
   const faults = simulation.faults?.flatMap((_, index) =>
     readTimed(partOf(source, 'simulation', 'faults', index), world),
   );
-  return { seed, ops, config, faults };
+  return { seed, ops, edition, config, faults };
 }
 
-export function replayText({ seed, ops, config, faults }: Trial, description: string): string {
+export function replayText(trial: Trial, description: string): string {
+  const { seed, ops, edition = LATEST_EDITION, config, faults } = trial;
   const document = new Document({
     title: `Seed ${seed}, with only the faults that make it fail`,
     description,
@@ -51,6 +54,7 @@ export function replayText({ seed, ops, config, faults }: Trial, description: st
     simulation: {
       seed,
       ops,
+      edition,
       faults: faults?.map(({ at, kind, ...rest }) => ({ at, [kind]: rest })),
     },
   });
@@ -73,7 +77,7 @@ export async function saveReplay(trial: Trial, description: string): Promise<str
 
 /** Only what a simulation uses. The store's address stays out, as it may hold a password. */
 function treeOf({ lease, cache, maxStoreBytes, nodes }: Config): unknown {
-  const places = Object.entries(nodes).map(([id, { parent }]) => [id, { parent }]);
+  const places = Object.entries(nodes).map(([id, { parent, standby }]) => [id, { parent, standby }]);
   return { lease, cache, maxStoreBytes, nodes: Object.fromEntries(places) };
 }
 
@@ -103,8 +107,12 @@ function readKind(kind: string, source: Source, cast: Cast): SimulatedFault[] {
     return [{ kind, ...validate(fields, source) }];
   }
   if (kind === 'store') {
-    const fields = z.strictObject({ failure: z.enum(STORE_FAILURES), duration });
+    const fields = z.strictObject({ failure: z.enum(STORE_FAILURES), duration, node: cast.node.optional() });
     return [{ kind, ...validate(fields, source) }];
+  }
+  if (kind === 'restore') {
+    if (!canBeCopied(cast.config)) throw invalidField(source, [], 'needs the memory store');
+    return [{ kind, ...validate(z.strictObject({ from: z.enum(COPIES), age: duration }), source) }];
   }
   return readFaults(kind as FaultKind, source, cast);
 }

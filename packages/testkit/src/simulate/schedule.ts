@@ -1,16 +1,20 @@
 import { nodesAt, Random } from '@cachetree/core/internal';
 import { drawDurationMs, drawFrom, EVERY_KIND, menuOf } from '../faults/draw.ts';
 import type { FaultMenu, Link } from '../faults/draw.ts';
+import { drawOutages } from './outages.ts';
 import { drawPlot } from './plots.ts';
 import { STORE_FAILURES, type SimulatedFault, type TimedFault } from './timed-fault.ts';
 import { entrancesOf, visitsAt, type World } from './world.ts';
 
 /** The storm's faults and, for some seeds, an outage that lasts through the calm. */
-export function drawSchedule(world: World): TimedFault[] {
+export function drawSchedule(whole: World): TimedFault[] {
+  const nodes = Object.entries(whole.config.nodes).filter(([, { standby }]) => !standby);
+  const world = { ...whole, config: { ...whole.config, nodes: Object.fromEntries(nodes) } };
   const random = new Random(world.seed, 'faults');
   const storm = drawStorm(random, world).filter(({ at }) => at < world.stormMs);
   const outage = random.chance(0.3) ? drawOutage(random, world) : [];
-  return [...storm, ...drawClockSteps(world, storm), ...outage].sort((a, b) => a.at - b.at);
+  const ofDatabase = drawOutages(whole, outage.length === 0);
+  return [...storm, ...drawClockSteps(world, storm), ...outage, ...ofDatabase].sort((a, b) => a.at - b.at);
 }
 
 function drawStorm(random: Random, world: World): TimedFault[] {
@@ -25,8 +29,6 @@ function drawStorm(random: Random, world: World): TimedFault[] {
     nodes: everything.nodes.filter((id) => id !== 'db' || !sparesDatabase),
   };
   const faults: TimedFault[] = [];
-  if (base.links.length === 0) return faults;
-
   for (let at = 1; (at += Math.round(random.gap(meanGapMs))) < stormMs;) {
     const duration = drawDurationMs(random, config.lease);
     switch (random.weighted(sources)) {

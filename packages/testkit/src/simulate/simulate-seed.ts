@@ -1,8 +1,9 @@
 import { audit, checkLinearizable, type HistoryLine, type Report } from '@cachetree/checker';
-import type { Config } from '@cachetree/core';
+import type { StorePlugin } from '@cachetree/core';
 import { Outbox } from '../harness/outbox.ts';
 import { onStage, type StageOptions } from '../harness/stage.ts';
 import { BranchCounter, type BranchCounts } from './branches.ts';
+import { Copies } from './copies.ts';
 import { FlakyStore } from './flaky-store.ts';
 import { KeptValues } from './kept-values.ts';
 import { Hang, play, type Script } from './play.ts';
@@ -12,14 +13,10 @@ import { Table } from './table.ts';
 import { within } from './tight-limits.ts';
 import type { TimedFault } from './timed-fault.ts';
 import { drawWorkload } from './workload.ts';
-import { drawWorld } from './world.ts';
+import { drawWorld, type Premise } from './world.ts';
 
 /** Names one simulated run completely. */
-export interface Trial {
-  readonly seed: number;
-  readonly ops: number;
-  /** In place of the seed's own tree. */
-  readonly config?: Config;
+export interface Trial extends Premise {
   /** In place of the seed's own faults. */
   readonly faults?: readonly TimedFault[];
 }
@@ -41,8 +38,9 @@ export const MOST_OPS = 200_000;
 const PROBLEMS_KEPT = 20;
 const SEARCH_LIMIT_MS = 5000;
 
-export function scriptOf({ seed, ops, config, faults }: Trial): Script {
-  const world = drawWorld(seed, ops, config);
+export function scriptOf({ faults, ...premise }: Trial): Script {
+  const { ops } = premise;
+  const world = drawWorld(premise);
   return { world, workload: drawWorkload(world, ops), faults: faults ?? drawSchedule(world) };
 }
 
@@ -53,13 +51,16 @@ export async function simulate(
 ): Promise<{ outcome: Outcome; history: HistoryLine[]; report: Report }> {
   const { world, workload } = script;
   const counter = new BranchCounter(world.config);
-  const store = new FlakyStore(
-    world,
-    counter,
-    new KeptValues(world.config.maxStoreBytes, workload.items),
-  );
+  const problems: Problem[] = [];
+  const store = new FlakyStore(world, counter, problems);
+  const kept = new KeptValues(world.config.maxStoreBytes, workload.items);
   const outbox = new Outbox();
   outbox.onOvertaken = () => counter.count('overtakenEntry');
+  // Innermost, so that these go with just those commits that land.
+  const follow = (plugin: StorePlugin): StorePlugin =>
+    kept.wrap(world.hasOutbox ? outbox.wrap(plugin) : plugin);
+  const copies = new Copies({ config: world.config, items: workload.items, outbox, kept, follow });
+  const hasCopies = world.availability.endsWithCopy || script.faults.some(isRestore);
   let hasStore = false;
   const options: StageOptions = {
     config: world.config,
@@ -69,16 +70,16 @@ export async function simulate(
     delay: world.hopMs,
     wrapStore(plugin, clock) {
       hasStore = true;
-      // Innermost, so that entries leave with just those commits that land.
-      return store.wrap(world.hasOutbox ? outbox.wrap(plugin) : plugin, clock);
+      store.clock = clock;
+      return hasCopies ? copies.wrap(follow(plugin), clock) : follow(plugin);
     },
+    reachStore: store.reach,
     listen(bus, recorder) {
       bus.notices$.subscribe((event) => counter.observe(event));
       listen?.(bus, recorder);
     },
   };
-  const problems: Problem[] = [];
-  const surroundings = { store, table: new Table(outbox), counter, problems };
+  const surroundings = { store, copies, kept, table: new Table(outbox), counter, problems };
   let history: HistoryLine[] = [];
   try {
     await within(world.tightLimits, () =>
@@ -90,6 +91,7 @@ export async function simulate(
     problems.push(problemOf(error));
   }
 
+  counter.countIn(history);
   const search = searchByValues(history, script);
   const report = audit(history, { maxViolations: 1 });
   const violations = [...report.violations, ...(search?.violations ?? [])];
@@ -111,8 +113,14 @@ function problemOf(error: unknown): Problem {
   return { check: 'error', message: (error instanceof Error && error.stack) || String(error) };
 }
 
-function searchByValues(history: HistoryLine[], { world, workload }: Script): Report | undefined {
+function isRestore({ kind }: TimedFault): boolean {
+  return kind === 'restore';
+}
+
+function searchByValues(history: HistoryLine[], script: Script): Report | undefined {
+  const { world, workload, faults } = script;
   const { allCritical } = workload;
+  if (faults.some(isRestore)) return undefined;
   // An eviction is a plain write.
   if (!allCritical || (allCritical === 'writes' && world.config.maxStoreBytes)) return undefined;
   // A watch is a plain read, whatever the other reads are.

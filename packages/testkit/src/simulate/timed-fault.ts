@@ -15,13 +15,22 @@ export const STORE_FAILURES = [
 
 export type StoreFailure = (typeof STORE_FAILURES)[number];
 
-/** The faults of any run, and three that only the simulator can stage. */
+/** A `backup` is put back and restored. A `replica` that was behind is promoted. */
+export const COPIES = ['backup', 'replica'] as const;
+
+/**
+ * The faults of any run, and four that only the simulator can stage. `db` is whichever candidate
+ * owns the store as the fault begins. In a cut, a stall or a step of the clock it is all of them.
+ */
 export type SimulatedFault =
   | FaultSpec
   | { readonly kind: 'stop'; readonly node: string; readonly recoverAfter: Duration }
   /** Steps the node's wall clock by so many milliseconds, forwards or back, for good. */
   | { readonly kind: 'clock'; readonly node: string; readonly by: number }
-  | { readonly kind: 'store'; readonly failure: StoreFailure; readonly duration: Duration };
+  /** With `node`, only that candidate meets the failure. */
+  | { readonly kind: 'store'; readonly failure: StoreFailure; readonly duration: Duration; readonly node?: string }
+  /** Replaces the store with a copy of what it was `age` ago. */
+  | { readonly kind: 'restore'; readonly from: (typeof COPIES)[number]; readonly age: Duration };
 
 /** `at` is in milliseconds from when the tree is up. */
 export type TimedFault = { readonly at: number } & SimulatedFault;

@@ -40,7 +40,7 @@ export class Witness {
       const endRecording = startRecording?.();
       const index = lines.push(undefined) - 1;
       this.stepsOpen += counted;
-      const { moment } = this.surroundings.store.kept;
+      const { moment } = this.surroundings.kept;
       return (step) => {
         // A page of keys gets no line.
         this.latest = undefined;
@@ -60,8 +60,8 @@ export class Witness {
   private judgeRefusal({ change, answer }: Step, line: OpLine | undefined, since: number): void {
     const isRefused = answer.type === 'written' && answer.outcome === 'full';
     if (!isRefused || !line || !change || change.scopes) return;
-    const { store, counter, problems } = this.surroundings;
-    if (store.kept.leftNoRoomFor(change, since)) {
+    const { kept, counter, problems } = this.surroundings;
+    if (kept.leftNoRoomFor(change, since)) {
       counter.count('storeFull');
       delete line.calm;
     } else {

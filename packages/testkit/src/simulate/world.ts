@@ -1,5 +1,6 @@
 import { parseConfig, type Config } from '@cachetree/core';
 import { nodesAt, Random } from '@cachetree/core/internal';
+import { drawAvailability, type Availability } from './availability.ts';
 import { drawTightLimits, type TightLimits } from './tight-limits.ts';
 
 /** One client's stay in the tree. When it leaves, the next takes its seat. */
@@ -10,6 +11,18 @@ export interface Visit {
   readonly embed: boolean;
   readonly fromMs: number;
   readonly untilMs: number;
+}
+
+/** A replay file names the edition that wrote it, and its seed goes on meaning what it did then. */
+export const LATEST_EDITION = 2;
+
+export interface Premise {
+  readonly seed: number;
+  readonly ops: number;
+  /** Fixes the tree, the lease, the caches' limits and the kind of store. */
+  readonly config?: Config;
+  /** Edition 1 draws nothing of `Availability`. */
+  readonly edition?: number;
 }
 
 /** Everything about a seed but its calls and its faults. Times count from when the tree is up. */
@@ -28,19 +41,20 @@ export interface World {
   /** Both need a store with a catalog. */
   readonly hasTags: boolean;
   readonly hasOutbox: boolean;
+  readonly availability: Availability;
 }
 
-/** `given` fixes the tree, the lease, the caches' limits and the kind of store. */
-export function drawWorld(seed: number, ops: number, given?: Config): World {
+export function drawWorld({ seed, ops, config: given, edition = LATEST_EDITION }: Premise): World {
   const random = new Random(seed, 'world');
   // A stream of its own, because saved replays depend on what the first one gives.
   const extras = new Random(seed, 'extras');
   const hasTags = extras.chance(0.65);
   const hasOutbox = hasTags && extras.chance(0.6);
   const maxStoreBytes = extras.chance(0.2) ? extras.pick([400, 1000, 3000, 10_000]) : undefined;
+  const availability = drawAvailability(seed, edition, given);
   const config: Config = given
     ? { ...given, transport: 'memory', delay: undefined }
-    : drawConfig(random, maxStoreBytes);
+    : drawConfig(random, maxStoreBytes, availability);
   const longestHopMs = config.lease * random.pick([0.0005, 0.005, 0.02]);
   const opsPerTerm = random.pick([80, 150, 150, 300]);
   const stormMs = Math.ceil(Math.max(2, ops / opsPerTerm) * config.lease);
@@ -57,6 +71,7 @@ export function drawWorld(seed: number, ops: number, given?: Config): World {
     tightLimits: drawTightLimits(seed),
     hasTags,
     hasOutbox,
+    availability,
   };
 }
 
@@ -67,16 +82,17 @@ export function visitsAt({ visits }: World, atMs: number): Visit[] {
 
 /** The nodes that clients choose among: the lowest level that has any. */
 export function entrancesOf(config: Config): string[] {
-  const levels = (['l2', 'l1', 'db'] as const).map((level) => nodesAt(config, level));
-  return levels.find((ids) => ids.length > 0) ?? [];
+  const levels = (['l2', 'l1'] as const).map((level) => nodesAt(config, level));
+  return levels.find((ids) => ids.length > 0) ?? ['db'];
 }
 
-function drawConfig(random: Random, maxStoreBytes: number | undefined): Config {
+function drawConfig(random: Random, maxStoreBytes: number | undefined, { isFlat, standbys }: Availability): Config {
   const lease = random.pick([200, 1000, 2000, 10_000]);
+  const shape = { l1: random.pick([1, 2, 2, 3]), l2PerL1: random.pick([0, 1, 1, 1, 2, 2, 2, 3]) };
   return parseConfig({
     lease,
     maxStoreBytes,
-    shape: { l1: random.pick([1, 2, 2, 3]), l2PerL1: random.pick([0, 1, 1, 1, 2, 2, 2, 3]) },
+    shape: { ...shape, ...(isFlat && { l1: 0 }), standbys },
     cache: {
       maxEntries: random.pick([1, 2, 4, 1000, 1000, 1000]),
       maxBytes: random.chance(0.15) ? random.int(200, 1000) : undefined,

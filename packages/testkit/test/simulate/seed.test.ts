@@ -6,7 +6,7 @@ import { agreesWithHistory } from '../../src/simulate/results.ts';
 import { shrink } from '../../src/simulate/shrink.ts';
 import { scriptOf, simulate } from '../../src/simulate/simulate-seed.ts';
 
-const trial = { seed: 1, ops: 300 };
+const trial = { seed: 1, ops: 300, edition: 1 };
 const { world } = scriptOf(trial);
 
 async function checksFailedWith(faults) {
@@ -51,7 +51,7 @@ describe('a scenario file with a simulation', () => {
   test('holds any schedule exactly', () => {
     for (let seed = 1; seed <= 40; seed++) {
       const { faults } = scriptOf({ seed, ops: 2000 });
-      const saved = { seed, ops: 2000, faults };
+      const saved = { seed, ops: 2000, edition: 2, faults };
       expect(read(replayText(saved, 'why: "it" failed'))).toEqual(saved);
     }
   });
@@ -120,16 +120,16 @@ describe('what a caller is told has to be what the history says', () => {
 
 // These time out if each serving of a read drains, and a tag takes more room than its text.
 test.each([775, 1005])('reads that wait for a small window end in time (seed %i)', async (seed) => {
-  const { outcome } = await simulate(scriptOf({ seed, ops: 1000 }));
+  const { outcome } = await simulate(scriptOf({ seed, ops: 1000, edition: 1 }));
   expect(outcome.problems).toEqual([]);
 });
 
 test("a plain invalidation does not pass its client's critical clear (seed 1696)", async () => {
-  const { outcome } = await simulate(scriptOf({ seed: 1696, ops: 500 }));
+  const { outcome } = await simulate(scriptOf({ seed: 1696, ops: 500, edition: 1 }));
   expect(outcome.problems).toEqual([]);
 });
 
 test("a delete does not pass its client's critical invalidation across a restart (seed 2345)", async () => {
-  const { outcome } = await simulate(scriptOf({ seed: 2345, ops: 1000 }));
+  const { outcome } = await simulate(scriptOf({ seed: 2345, ops: 1000, edition: 1 }));
   expect(outcome.problems).toEqual([]);
 });
