@@ -142,7 +142,8 @@ function conditionOf({ op, expect, ifVersion, unchangedSince }: OpLine): Conditi
     const text = ifVersion === 0 ? 'no value' : `version ${ifVersion}`;
     return {
       text,
-      holds: (revision) => ifVersion === (revision.value === undefined ? 0 : asWritten(revision).version),
+      holds: (revision) =>
+        ifVersion === (revision.value === undefined ? 0 : asWritten(revision).version),
     };
   }
   if (op !== 'cas') return undefined;

@@ -8,7 +8,11 @@ import { describeCall, describeLoad, ms, quote } from '../text.ts';
 const CACHE_FAILURES = ['UNAVAILABLE', 'OUTCOME_UNKNOWN', 'OVERLOADED', 'ABORTED', 'CONFLICT'];
 
 /** Its value is from a loader that began at most `mostMs` before the call. */
-export function checkFallbackAges(loads: readonly Load[], findings: Findings, mostMs: number): void {
+export function checkFallbackAges(
+  loads: readonly Load[],
+  findings: Findings,
+  mostMs: number,
+): void {
   for (const load of loads) {
     const { key, fellBack, start, loaderStart } = load.line;
     if (!fellBack || loaderStart === undefined) continue;

@@ -17,7 +17,8 @@ export interface Origin {
 
 /** A value written with no position to be unchanged since is taken as new, so it has no origin. */
 export function originOfStored({ writer, scopes, proof }: Revision): Origin | undefined {
-  if (!writer || (writer.line.unchangedSince === undefined && !writer.line.loaded)) return undefined;
+  if (!writer || (writer.line.unchangedSince === undefined && !writer.line.loaded))
+    return undefined;
   const { start, loaderStart = start } = writer.line;
   return { loaderStart, scopes, proof: [writer, proof] };
 }

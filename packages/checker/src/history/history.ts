@@ -89,8 +89,12 @@ export class History {
     for (const { line, number } of numbered(lines)) this.add(line, number);
     this.start = this.calls.reduce((time, call) => Math.min(time, call.start), Infinity);
     const candidates = ['db', ...(this.run?.standbys ?? [])];
-    this.databaseFaults = this.faults.filter(({ nodes }) => nodes.some((id) => candidates.includes(id)));
-    this.clockSteps = this.faults.filter(({ kind, nodes }) => kind === 'clock' && nodes.includes('db'));
+    this.databaseFaults = this.faults.filter(({ nodes }) =>
+      nodes.some((id) => candidates.includes(id)),
+    );
+    this.clockSteps = this.faults.filter(
+      ({ kind, nodes }) => kind === 'clock' && nodes.includes('db'),
+    );
     this.commits.sort((a, b) => a.line.version - b.line.version);
     this.commitsById = groupBy(this.commits, (commit) => commit.line.id);
     this.hasCommits = this.commits.length > 0 || this.states.get('db')?.line.position === 0;

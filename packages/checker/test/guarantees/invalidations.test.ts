@@ -72,13 +72,17 @@ table('critical-write', {
 });
 
 // To store such a value breaks `integrity` as well.
-table('critical-write', {
-  'a getOrSet finds a stored value from an old loader': (pick) => [
-    invalidate(T, 1, [2, 4], critical),
-    stored('a', 2, [5, 6], { ...T, loaderStart: pick(1, 4.5) }),
-    load('a', [7, 8], { value: 'v2', version: 2 }),
-  ],
-}, { alone: false });
+table(
+  'critical-write',
+  {
+    'a getOrSet finds a stored value from an old loader': (pick) => [
+      invalidate(T, 1, [2, 4], critical),
+      stored('a', 2, [5, 6], { ...T, loaderStart: pick(1, 4.5) }),
+      load('a', [7, 8], { value: 'v2', version: 2 }),
+    ],
+  },
+  { alone: false },
+);
 
 table('critical-read', {
   'a drain is missed': (pick) => [tagged, drain(pick(T, U), 2, 2), read('a', 1, [4, 5], critical)],

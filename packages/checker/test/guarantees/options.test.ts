@@ -115,5 +115,9 @@ table('progress', {
 test('the search by values leaves out just the answers that were allowed to be stale', () => {
   const verdict = (fields) =>
     checkLinearizable([...replaced(), read('a', 1, [4, 5], fields)]).verdict;
-  expect([STALE, { stale: true }, { maxStale: 500 }].map(verdict)).toEqual(['pass', 'fail', 'fail']);
+  expect([STALE, { stale: true }, { maxStale: 500 }].map(verdict)).toEqual([
+    'pass',
+    'fail',
+    'fail',
+  ]);
 });

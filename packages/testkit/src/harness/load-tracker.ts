@@ -12,7 +12,8 @@ export interface LoadCall<T> {
   readonly key: string;
   readonly storedKey: string | undefined;
   readonly loader: (key: string) => T | PromiseLike<T>;
-  readonly options: LoadOptions<Exclude<T, undefined>> & Traced & { fallback?: boolean; maxStale?: Duration };
+  readonly options: LoadOptions<Exclude<T, undefined>> &
+    Traced & { fallback?: boolean; maxStale?: Duration };
 }
 
 interface LoaderRun {

@@ -7,7 +7,10 @@ import { commitLineOf, coversOf, describeAnswer, describeChange } from './descri
 import { LoadTracker, type LoadCall } from './load-tracker.ts';
 
 /** What the caller knows of a call, and the client's trace does not say. */
-export type CallFacts = Pick<OpLine, 'critical' | 'after' | 'timeout' | 'watch' | 'loaderStart' | 'maxStale'>;
+export type CallFacts = Pick<
+  OpLine,
+  'critical' | 'after' | 'timeout' | 'watch' | 'loaderStart' | 'maxStale'
+>;
 
 const TICKS_PER_MS = 1e6;
 

@@ -1,6 +1,13 @@
 import type { HistoryLine, Report } from '@cachetree/checker';
 import { systemClock, type Clock, type Config, type StorePlugin } from '@cachetree/core';
-import { asParent, encodeValue, EventBus, launchTree, nodesAt, storedKey } from '@cachetree/core/internal';
+import {
+  asParent,
+  encodeValue,
+  EventBus,
+  launchTree,
+  nodesAt,
+  storedKey,
+} from '@cachetree/core/internal';
 import type { NodeStatus, RunningTree } from '@cachetree/core/internal';
 import { delayed, memory, virtualClock, type MemoryOptions } from '@cachetree/transport-memory';
 import { inNoTime, MEMORY_ONLY, type Backends } from './backends.ts';

@@ -72,7 +72,12 @@ export class Copies {
     this.current = this.parts.follow(empty);
     const store = await this.current.open(config);
     for (const change of lineageOf(copy)) await change.redo(store);
-    this.changes.push({ before: copy, at: this.clock.now(), position: copy.position, redo: async () => undefined });
+    this.changes.push({
+      before: copy,
+      at: this.clock.now(),
+      position: copy.position,
+      redo: async () => undefined,
+    });
     if (kind === 'backup') await this.restore(store);
     if (kind === 'replica') await this.promote(store);
     await store.close();
@@ -130,7 +135,11 @@ function lineageOf(last: Change): Change[] {
 }
 
 /** Moves the position, and the horizon by way of a deletion that is forgotten at once. */
-async function jump(store: Store, position: number, marks: CommitGroup['marks'] = []): Promise<void> {
+async function jump(
+  store: Store,
+  position: number,
+  marks: CommitGroup['marks'] = [],
+): Promise<void> {
   const rows = [{ key: '', value: null, version: position, expiresAt: 0 }];
   await store.commit({ rows, receipts: [], marks, position, at: 0 });
   while ((await store.sweep({ ...SWEEP_DELETIONS, deletionsThrough: position })).hasMore);

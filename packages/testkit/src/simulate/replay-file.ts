@@ -77,7 +77,10 @@ export async function saveReplay(trial: Trial, description: string): Promise<str
 
 /** Only what a simulation uses. The store's address stays out, as it may hold a password. */
 function treeOf({ lease, cache, maxStoreBytes, nodes }: Config): unknown {
-  const places = Object.entries(nodes).map(([id, { parent, standby }]) => [id, { parent, standby }]);
+  const places = Object.entries(nodes).map(([id, { parent, standby }]) => [
+    id,
+    { parent, standby },
+  ]);
   return { lease, cache, maxStoreBytes, nodes: Object.fromEntries(places) };
 }
 
@@ -107,7 +110,11 @@ function readKind(kind: string, source: Source, cast: Cast): SimulatedFault[] {
     return [{ kind, ...validate(fields, source) }];
   }
   if (kind === 'store') {
-    const fields = z.strictObject({ failure: z.enum(STORE_FAILURES), duration, node: cast.node.optional() });
+    const fields = z.strictObject({
+      failure: z.enum(STORE_FAILURES),
+      duration,
+      node: cast.node.optional(),
+    });
     return [{ kind, ...validate(fields, source) }];
   }
   if (kind === 'restore') {

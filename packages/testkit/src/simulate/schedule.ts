@@ -14,7 +14,9 @@ export function drawSchedule(whole: World): TimedFault[] {
   const storm = drawStorm(random, world).filter(({ at }) => at < world.stormMs);
   const outage = random.chance(0.3) ? drawOutage(random, world) : [];
   const ofDatabase = drawOutages(whole, outage.length === 0);
-  return [...storm, ...drawClockSteps(world, storm), ...outage, ...ofDatabase].sort((a, b) => a.at - b.at);
+  return [...storm, ...drawClockSteps(world, storm), ...outage, ...ofDatabase].sort(
+    (a, b) => a.at - b.at,
+  );
 }
 
 function drawStorm(random: Random, world: World): TimedFault[] {

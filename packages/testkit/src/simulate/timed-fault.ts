@@ -28,7 +28,12 @@ export type SimulatedFault =
   /** Steps the node's wall clock by so many milliseconds, forwards or back, for good. */
   | { readonly kind: 'clock'; readonly node: string; readonly by: number }
   /** With `node`, only that candidate meets the failure. */
-  | { readonly kind: 'store'; readonly failure: StoreFailure; readonly duration: Duration; readonly node?: string }
+  | {
+      readonly kind: 'store';
+      readonly failure: StoreFailure;
+      readonly duration: Duration;
+      readonly node?: string;
+    }
   /** Replaces the store with a copy of what it was `age` ago. */
   | { readonly kind: 'restore'; readonly from: (typeof COPIES)[number]; readonly age: Duration };
 

@@ -58,7 +58,10 @@ export class Weather {
     const { reached, ...jump } = await copies.putBack(from, toMilliseconds(age) ?? 0);
     store.dispossess();
     const isBackup = from === 'backup';
-    this.stage.recorder.restored(reached, { ...jump, ...(isBackup && { covers: { tagged: true } }) });
+    this.stage.recorder.restored(reached, {
+      ...jump,
+      ...(isBackup && { covers: { tagged: true } }),
+    });
     counter.countLoss(isBackup ? 'restore' : 'promotion', reached !== jump.restoredTo);
   }
 

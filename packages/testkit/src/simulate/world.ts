@@ -86,7 +86,11 @@ export function entrancesOf(config: Config): string[] {
   return levels.find((ids) => ids.length > 0) ?? ['db'];
 }
 
-function drawConfig(random: Random, maxStoreBytes: number | undefined, { isFlat, standbys }: Availability): Config {
+function drawConfig(
+  random: Random,
+  maxStoreBytes: number | undefined,
+  { isFlat, standbys }: Availability,
+): Config {
   const lease = random.pick([200, 1000, 2000, 10_000]);
   const shape = { l1: random.pick([1, 2, 2, 3]), l2PerL1: random.pick([0, 1, 1, 1, 2, 2, 2, 3]) };
   return parseConfig({
