@@ -10,25 +10,34 @@ const FITS = 'SELECT count(*) <= $4 AND sum(pg_column_size(tags)) <= $5::float8 
 const READ: Statement = {
   name: 'read_outbox',
   text: `WITH found AS (
-      (SELECT * FROM cachetree_outbox WHERE xid = ANY ($2::bigint[]) ORDER BY xid, id LIMIT $4 + 1)
+      (SELECT *, ctid FROM cachetree_outbox WHERE xid = ANY ($2::bigint[]) ORDER BY xid, id LIMIT $4 + 1)
       UNION ALL
-      (SELECT * FROM cachetree_outbox WHERE xid >= $3 ORDER BY xid, id LIMIT $4 + 1)
+      (SELECT *, ctid FROM cachetree_outbox WHERE xid >= $3 ORDER BY xid, id LIMIT $4 + 1)
       ORDER BY xid, id LIMIT $4 + 1
     )
-    SELECT txid_current_snapshot() AS snapshot, (
-      SELECT json_agg(json_build_array(xid, id, CASE WHEN (${FITS}) THEN tags END)) FROM found
+    SELECT txid_current_snapshot() AS snapshot, entries.* FROM cachetree_meta, (
+      SELECT string_agg(concat(xid, ':', id, ':', ctid), ' ') AS ids,
+        json_agg(tags) FILTER (WHERE (${FITS})) AS tags
+      FROM found
     ) AS entries
-    FROM cachetree_meta WHERE owner = $1`,
+    WHERE owner = $1`,
 };
 
+/**
+ * A row is nearly always where it was read, and `+ 0` keeps that look away from the index. The
+ * search is for a table that has been rewritten since.
+ */
 const DRAIN: Statement = {
   name: 'drain_outbox',
   text: `WITH owned AS (
       SELECT FROM cachetree_meta WHERE owner = $1
     ), drained AS (
       DELETE FROM cachetree_outbox WHERE EXISTS (SELECT FROM owned) AND ctid = ANY (ARRAY(
-        SELECT (SELECT ctid FROM cachetree_outbox WHERE (xid, id) = (given.xid, given.id))
-        FROM unnest($2::bigint[], $3::bigint[]) AS given (xid, id)))
+        SELECT coalesce(
+          (SELECT ctid FROM cachetree_outbox
+            WHERE ctid = place AND (xid + 0, id + 0) = (given.xid, given.id)),
+          (SELECT ctid FROM cachetree_outbox WHERE (xid, id) = (given.xid, given.id)))
+        FROM unnest($2::bigint[], $3::bigint[], $4::tid[]) AS given (xid, id, place)))
     )
     SELECT FROM owned`,
 };
@@ -39,21 +48,24 @@ const UNTRANSLATABLE = /^(22021|22P05)$/;
 interface Answer {
   /** `OLDEST:NEXT:RUNNING,…` */
   readonly snapshot: string;
-  readonly entries: string | null;
+  /** Each is `XID:ID:PLACE`, with spaces between. */
+  readonly ids: string | null;
+  readonly tags: string | null;
 }
 
-type Entry = readonly [xid: number, id: number, tags: string[] | null];
 type Ask = (statement: Statement, values: unknown[]) => Promise<[Answer, ...Answer[]]>;
 
 /**
  * Reads the outbox without walking over drained rows, which stay until a vacuum. A cursor would
  * miss a transaction that commits late. So each is looked for until a read has seen both that it
- * has ended, and that it has no rows.
+ * has ended, and that it has no rows, or until all its rows have been drained.
  */
 export class OutboxReader {
   /** Every transaction from this one on is looked for, and of the earlier ones, `pending`. */
   private from = 0;
   private pending: readonly number[] = [];
+  /** How many entries the last read found, and what is pending once they have all gone. */
+  private last = { count: 0, pendingAfter: this.pending };
 
   constructor(private readonly ask: Ask) {}
 
@@ -65,34 +77,36 @@ export class OutboxReader {
       // As a backlog it is drained unread, and does not block the outbox for good.
       return this.ask(READ, [...values, 0]);
     });
-    const found = JSON.parse(answer.entries ?? '[]') as Entry[];
-    this.advance(answer.snapshot, found, found.length > limits.entries);
+    const ids = answer.ids?.split(' ') ?? [];
+    const tags = JSON.parse(answer.tags ?? '[]') as string[][];
+    this.advance(answer.snapshot, ids, ids.length > limits.entries);
     return {
-      entries: found
-        .slice(0, limits.entries)
-        .map(([xid, id, tags]) => ({ id: `${xid}:${id}`, tags: tags ?? [] })),
-      isBacklog: found.some(([, , tags]) => tags === null),
+      entries: ids.slice(0, limits.entries).map((id, index) => ({ id, tags: tags[index] ?? [] })),
+      isBacklog: tags.length < ids.length,
     };
   }
 
-  private advance(snapshot: string, found: readonly Entry[], isCutShort: boolean): void {
+  /** A commit has removed these entries of the last read. */
+  noteDrained(ids: readonly string[]): void {
+    if (ids.length === this.last.count) this.pending = this.last.pendingAfter;
+  }
+
+  private advance(snapshot: string, ids: readonly string[], isCutShort: boolean): void {
     const [, next, running] = snapshot.split(':');
-    const seen = found.map(([xid]) => xid);
+    const seen = ids.map((id) => parseInt(id));
     const cut = isCutShort ? seen.reduce((one, other) => Math.max(one, other)) : Infinity;
     const reached = Math.min(Number(next), cut);
     const unreached = this.pending.filter((xid) => xid >= reached);
-    const open = new Set([
-      ...seen,
-      ...unreached,
-      ...(running ? running.split(',') : []).map(Number),
-    ]);
+    const unread = [...unreached, ...(running ? running.split(',') : []).map(Number)];
     this.from = Math.max(this.from, reached);
-    this.pending = [...open].filter((xid) => xid < this.from);
+    const earlier = (xids: number[]): number[] => [...new Set(xids)].filter((it) => it < this.from);
+    this.pending = earlier([...seen, ...unread]);
+    this.last = { count: ids.length, pendingAfter: earlier(unread) };
   }
 }
 
 /** The statement that removes entries, and its parameters after the owner. */
 export function drainOf(ids: readonly string[]): [Statement, unknown[]] {
-  const keys = ids.map((id) => id.split(':').map(Number) as [xid: number, id: number]);
-  return [DRAIN, [numberArray(keys.map(([xid]) => xid)), numberArray(keys.map(([, id]) => id))]];
+  const keys = ids.map((id) => id.split(':'));
+  return [DRAIN, [0, 1, 2].map((at) => `{"${keys.map((key) => key[at]).join('","')}"}`)];
 }

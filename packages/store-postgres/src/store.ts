@@ -95,6 +95,7 @@ export class PostgresStore implements Store {
       }
       if (several) await this.session.query('COMMIT');
       this.catalog.size = size;
+      if (group.drained) this.outbox.noteDrained(group.drained);
       return { committed: true };
     } catch (error) {
       if (several) await this.session.query('ROLLBACK');

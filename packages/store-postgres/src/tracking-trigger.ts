@@ -5,7 +5,6 @@ import { hashOf, literal, PINNED_PATH, type SqlFunction } from './sql-text.ts';
 
 /** Past this many rows of a table, a transaction invalidates all of its tags, once. */
 export const ROWS_BY_VALUE = 256;
-const TOO_MANY = `repeat('.', ${ROWS_BY_VALUE + 1})`;
 
 /** Whether the type `kind`, not a domain, is written alike in every session and in JavaScript. */
 export const IS_PLAIN_KIND = `kind = ANY ('{int2,int4,int8,text,varchar,uuid,bool}'::regtype[])`;
@@ -18,17 +17,18 @@ const textIn = (row: 'OLD' | 'NEW'): string => `CASE
           WHEN concat(${row}.%1$s) = 't' THEN 'true' ELSE 'false' END`;
 
 /**
- * A format: 1 the quoted column, 2 the start of its tags. `coalesce` looks through domains. The
- * handler is for a column since renamed, dropped or retyped, for which `*` covers every value.
+ * A format: 1 the quoted column, 2 the start of its tags, 3 the tags so far, 4 those and its new
+ * value's. `coalesce` looks through domains. The handler is for a column since renamed, dropped or
+ * retyped, for which `*` covers every value.
  *
- * Each transaction compiles anew the statements that it runs. So the commonest case, an update that
- * keeps its key, has a short branch of its own.
+ * Each transaction compiles anew the expressions that it runs. So the commonest case, an update that
+ * keeps its key, has a short branch of its own, and the first column makes the array in one go.
  */
 const ADD_COLUMN_TAGS = `
     BEGIN
       IF pg_typeof(coalesce(NEW.%1$s, NULL)) = ANY ('{int4,int8,uuid}'::regtype[])
           AND NEW.%1$s IS NOT NULL AND concat(NEW.%1$s) = concat(OLD.%1$s) THEN
-        tags := tags || concat(%2$L, NEW.%1$s);
+        tags := %4$s;
       ELSE
         kind := pg_typeof(coalesce(NEW.%1$s, NULL));
         IF NOT ${IS_PLAIN_KIND} THEN
@@ -36,20 +36,20 @@ const ADD_COLUMN_TAGS = `
         END IF;
         old_tag := %2$L || ${textIn('OLD')};
         new_tag := %2$L || ${textIn('NEW')};
-        tags := tags || CASE
+        tags := %3$s || CASE
           WHEN greatest(octet_length(old_tag), octet_length(new_tag)) > ${LIMITS.tagBytes}
-            THEN ARRAY[%2$L || '*']
+            OR TG_OP = 'TRUNCATE' THEN ARRAY[%2$L || '*']
           WHEN TG_OP = 'DELETE' OR old_tag = new_tag AND TG_OP = 'UPDATE' THEN ARRAY[old_tag]
           WHEN TG_OP = 'INSERT' THEN ARRAY[new_tag]
           ELSE ARRAY[old_tag, new_tag] END;
       END IF;
     EXCEPTION WHEN undefined_column OR datatype_mismatch THEN
-      tags := tags || (%2$L || '*');
+      tags := %3$s || (%2$L || '*');
     END;`;
 
 /**
- * A format: 1 the store's schema, 2 a setting, 3 the table's tag, 4 all its tags, 5 the columns'
- * part. The setting has a dot for each row so far, and is rolled back along with the outbox.
+ * A format: 1 the store's schema, 2 a setting, 3 all the table's tags, 4 the columns' part. The
+ * setting has a dot for each row so far, up to one too many, and is rolled back along with the outbox.
  *
  * It fires for each row, because only such triggers reach new partitions, and fire for writes
  * through a parent table or by logical replication.
@@ -61,13 +61,12 @@ DECLARE
   old_tag text;
   new_tag text;
 BEGIN
-  IF current_setting(%2$L, true) = ${TOO_MANY} THEN
+  IF octet_length(set_config(%2$L, coalesce(current_setting(%2$L, true), '') || '.', true))
+      <= ${ROWS_BY_VALUE} THEN%4$s
+  ELSIF octet_length(current_setting(%2$L)) = ${ROWS_BY_VALUE + 1} THEN
+    tags := %3$L;
+  ELSIF set_config(%2$L, repeat('.', ${ROWS_BY_VALUE + 1}), true) IS NOT NULL THEN
     RETURN NULL;
-  ELSIF set_config(%2$L, concat(current_setting(%2$L, true), '.'), true) = ${TOO_MANY}
-      OR TG_OP = 'TRUNCATE' THEN
-    tags := %4$L;
-  ELSE
-    tags := ARRAY[%3$L];%5$s
   END IF;
   INSERT INTO %1$I.cachetree_outbox (tags) VALUES (tags);
   RETURN NULL;
@@ -104,11 +103,17 @@ BEGIN
   END LOOP;
   IF columns IS NULL THEN RETURN NULL; END IF;
 
-  body := format(${literal(TRIGGER)}, home, 'cachetree.rows_' || digest, label, ${ALL_TAGS}, (
-    -- Always quoted, because PL/pgSQL reserves words that SQL does not.
-    SELECT string_agg(format(${literal(ADD_COLUMN_TAGS)},
-      '"' || replace(name, '"', '""') || '"', format('%s.%s:', label, name)), '')
-    FROM unnest(columns) AS name));
+  body := format(${literal(TRIGGER)}, home, 'cachetree.rows_' || digest, ${ALL_TAGS}, coalesce((
+    SELECT string_agg(format(${literal(ADD_COLUMN_TAGS)}, quoted, start,
+      CASE place WHEN 1 THEN format('ARRAY[%L]', label) ELSE 'tags' END,
+      CASE place WHEN 1 THEN format('ARRAY[%L, %s]', label, tag) ELSE 'tags || ' || tag END
+    ), '' ORDER BY place)
+    FROM unnest(columns) WITH ORDINALITY AS given (name, place),
+      -- Always quoted, because PL/pgSQL reserves words that SQL does not.
+      concat('"', replace(name, '"', '""'), '"') AS quoted,
+      format('%s.%s:', label, name) AS start,
+      format('concat(%L, NEW.%s)', start, quoted) AS tag
+  ), format(' tags := ARRAY[%L];', label)));
   made := format('%I.%I', home, prefix || left(${hashOf('body')}, 32));
   EXECUTE format('CREATE OR REPLACE FUNCTION %s() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER ${PINNED_PATH} AS %L', made, body);

@@ -81,7 +81,8 @@ describe.skipIf(postgresIsMissing())('the outbox', () => {
         const undrained = (await owner('SELECT FROM cachetree_outbox')).length;
         expect(outbox.isBacklog).toBe(undrained > entries);
         expect(outbox.entries).toHaveLength(Math.min(undrained, entries));
-        const some = outbox.entries.filter(() => below(3) === 0);
+        const isWhole = below(3) === 0;
+        const some = outbox.entries.filter(() => isWhole || below(3) === 0);
         await drain(store, { ...outbox, entries: some });
         expect(await owner('SELECT FROM cachetree_outbox')).toHaveLength(undrained - some.length);
       }
@@ -129,11 +130,23 @@ describe.skipIf(postgresIsMissing())('the outbox', () => {
     const visits = await eventually(async () => {
       const [index] = await owner(`SELECT idx_scan::int, idx_tup_read::int FROM pg_stat_user_indexes
         WHERE relid = 'cachetree_outbox'::regclass`);
-      expect(index?.idx_scan).toBeGreaterThanOrEqual(5050);
+      expect(index?.idx_scan).toBeGreaterThanOrEqual(51);
       return index?.idx_tup_read;
     });
-    // Each row is read, drained, and found to be gone.
-    expect(visits).toBeLessThan(4 * 5000);
+    expect(visits).toBeLessThan(2 * 5000);
+  });
+
+  test('drains just the rows that it read, even if the table was rewritten since', async () => {
+    const { owner, read, tags, store } = await siteOn(server);
+    await owner(`SELECT cachetree_invalidate('gone')`);
+    await tags();
+    await owner(`SELECT cachetree_invalidate('read')`);
+    const outbox = await read();
+    await owner(`SELECT cachetree_invalidate('later')`);
+    await owner('VACUUM FULL cachetree_outbox');
+    await drain(store, outbox);
+    expect(await tags()).toEqual(['later']);
+    expect(await owner('SELECT FROM cachetree_outbox')).toEqual([]);
   });
 
   test('works in a migrated store, under a publication, with bytes that are not UTF-8', async () => {
