@@ -24,6 +24,8 @@ export interface Staged {
   readonly commit: Commit;
   readonly expiresAt: number;
   readonly fence: number;
+  /** Those of its scopes that cover no row, and so leave no mark in the store. */
+  readonly unused?: ReadonlySet<Scope>;
 }
 
 /** One group of writes, decided but not yet durable. */
@@ -48,8 +50,13 @@ export function planCommit(writes: readonly PendingWrite[], basis: Basis): Commi
 }
 
 /** The entries leave the outbox in the transaction that invalidates their tags. */
-export function planDrain(scopes: Scope[], drained: string[], basis: Basis): CommitPlan {
-  const draft = new Draft(basis);
+export function planDrain(
+  scopes: Scope[],
+  unused: ReadonlySet<Scope>,
+  drained: string[],
+  basis: Basis,
+): CommitPlan {
+  const draft = new Draft(basis, unused);
   draft.stage({ ...OWN_WRITE, version: basis.position + 1, scopes });
   const plan = draft.plan([]);
   return { ...plan, group: { ...plan.group, drained } };
@@ -63,7 +70,10 @@ class Draft {
   private readonly rows: Row[] = [];
   private readonly marks = new MarkTable();
 
-  constructor(private readonly basis: Basis) {
+  constructor(
+    private readonly basis: Basis,
+    private readonly unused?: Staged['unused'],
+  ) {
     this.position = basis.position;
     this.keptBytes = basis.room.size.keptBytes;
   }
@@ -97,10 +107,12 @@ class Draft {
   stage(commit: Commit, fence = 0, isEvictable = false): void {
     const { key, value, version, ttlMs, tags, scopes } = commit;
     const expiresAt = ttlMs > 0 ? Math.ceil(this.basis.wallTime + ttlMs) : 0;
+    const { unused } = this;
     this.position = version;
-    this.staged.push({ commit, expiresAt, fence });
-    if (scopes) for (const scope of scopes) this.marks.set(scope, version);
-    else if (isEvictable) this.put({ key, value, version, expiresAt, tags, isEvictable });
+    this.staged.push({ commit, expiresAt, fence, unused });
+    if (scopes) {
+      for (const scope of scopes) if (!unused?.has(scope)) this.marks.set(scope, version);
+    } else if (isEvictable) this.put({ key, value, version, expiresAt, tags, isEvictable });
     else this.put({ key, value, version, expiresAt });
   }
 

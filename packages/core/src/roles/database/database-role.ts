@@ -99,7 +99,7 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
       ticks$.pipe(into(() => sessions.forgetIdle())),
       // A store that hangs may have a new owner, and heartbeats would keep children from it.
       ticks$.pipe(
-        filter(() => !lease.isValid(time.now - silenceMs)),
+        filter(() => !lease.isValid(time.now - silenceMs) && !upkeep.isDrainingSlowly),
         each(() => children.endAll('orphaned')),
       ),
     );

@@ -81,10 +81,12 @@ export class Marks {
     return this.walks.size > Number(this.walks.has('')) || this.unswept.versions.has(EVERYTHING);
   }
 
-  add(scopes: readonly Scope[], version: number): void {
+  /** Those in `unused` are known to cover no row. */
+  add(scopes: readonly Scope[], version: number, unused?: ReadonlySet<Scope>): void {
     for (const scope of scopes) {
-      this.unswept.set(scope, version);
       this.recent.set(scope, version);
+      if (unused?.has(scope)) continue;
+      this.unswept.set(scope, version);
       this.swept.delete(scope);
       if (!isOneTag(scope)) this.walkFor(scope);
     }

@@ -2,7 +2,7 @@ import { concat, defer, EMPTY, of, type Observable, type ObservableInput } from 
 import type { Listed, Outbox, Receipt, Row } from '../../ports/store.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import type { Query, Read } from '../../protocol/messages.ts';
-import { ANY_TAG, scopeOfTag, type Scope } from '../../protocol/scopes.ts';
+import { ANY_TAG, isOneTag, scopeOfTag, type Scope } from '../../protocol/scopes.ts';
 import { weightOfAll } from '../../protocol/weights.ts';
 import { problemWithName } from '../../values/tags.ts';
 import { notice, type Act } from '../act.ts';
@@ -85,16 +85,42 @@ export function logEpoch({ log, timeline, upkeep }: Tables, ask: AskStore): Job 
 export function drain(tables: Tables, ask: AskStore, then: Afterwards): Job {
   const { upkeep, marks } = tables;
   if (!upkeep.takeover.hasOutbox) return defer(then);
+  const noteDrained = upkeep.beginDrain();
   return ask({ op: 'readOutbox' }, ({ outbox }) => {
     const ids = outbox.entries.map(({ id }) => id);
     if (ids.length === 0) return then();
     // Coming back sooner keeps a busy outbox from becoming a backlog.
     const isBusy = outbox.isBacklog || ids.length > LIMITS.entriesPerDrain / 2;
     const scopes = (marks.fullness >= 1 ? undefined : scopesIn(outbox)) ?? [ANY_TAG];
-    return commit(tables, ask, planDrain(scopes, ids, tables.basis(new Map())), (refusal) => {
-      if (isBusy && refusal === undefined) upkeep.confirmSoon();
-      return then(refusal);
+    return findUnused(scopes, tables, ask, (unused) => {
+      const plan = planDrain(scopes, unused, ids, tables.basis(new Map()));
+      return commit(tables, ask, plan, (refusal) => {
+        if (refusal === undefined) noteDrained();
+        if (isBusy && refusal === undefined) upkeep.confirmSoon();
+        return then(refusal);
+      });
     });
+  });
+}
+
+/**
+ * Most rows that change are not cached. One search for many such tags costs far less than storing
+ * their marks, sweeping them and deleting them again. The first scope is never among them, because
+ * the store must learn the version of the last invalidation.
+ */
+function findUnused(
+  scopes: readonly Scope[],
+  { timeline }: Tables,
+  ask: AskStore,
+  then: (unused: ReadonlySet<Scope>) => Job,
+): Job {
+  const unused = new Set(scopes.slice(1, 2 * LIMITS.marksPerSweep).filter(isOneTag));
+  if (unused.size < LIMITS.marksPerSweep / 64) return then(new Set());
+  const marks = Array.from(unused, (scope) => ({ scope, version: timeline.position + 1 }));
+  const limit = LIMITS.expiredPerSweep;
+  return ask({ op: 'tagged', marks, limit }, ({ tagged }) => {
+    for (const { tag } of tagged) unused.delete(tag);
+    return then(tagged.length < limit ? unused : new Set());
   });
 }
 

@@ -27,6 +27,7 @@ export class Upkeep {
   readonly earlierLeasesEndAt: number;
   /** The highest version among the deletions that the store has forgotten. */
   horizon: number;
+  private slowDrainEndedAt = -Infinity;
 
   constructor(
     private readonly time: Time,
@@ -42,6 +43,19 @@ export class Upkeep {
    */
   get recordTime(): number {
     return Math.floor(this.takeover.wallTimeAtOpening + this.uptimeMs);
+  }
+
+  /** The store is at work, but a child that waited for the end of a drain would give up. */
+  get isDrainingSlowly(): boolean {
+    const { termMs, silenceMs } = this.time.timing;
+    return this.time.now < this.slowDrainEndedAt + termMs + silenceMs;
+  }
+
+  /** Returns what to call if the drain commits. */
+  beginDrain(): () => void {
+    const { time } = this;
+    const slowAt = time.now + time.timing.headStartMs;
+    return () => (this.slowDrainEndedAt = time.now > slowAt ? time.now : -Infinity);
   }
 
   confirmSoon(): void {

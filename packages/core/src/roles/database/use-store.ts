@@ -31,7 +31,11 @@ export function useStore(turns: Turns, tables: Tables): Job {
       roundTrip: children.roundTrips,
     } as const;
     return ask({ op: 'confirm', leaseMs: upkeep.beginConfirm() }, () =>
-      drain(tables, ask, (refusal) => (refusal === undefined ? [confirmed] : [])),
+      concat(
+        // An attach needs only the proof of ownership. This ends its wait, and extends no lease.
+        upkeep.isDrainingSlowly ? [{ ...confirmed, askedAt: -Infinity }] : [],
+        drain(tables, ask, (refusal) => (refusal === undefined ? [confirmed] : [])),
+      ),
     );
   }
 

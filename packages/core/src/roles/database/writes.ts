@@ -88,7 +88,7 @@ export class Writes {
     fences.lift(fence);
     if (scopes) {
       timeline.jump([], scopes, version);
-      marks.add(scopes, version);
+      marks.add(scopes, version, write.unused);
       return { type: 'invalidation', scopes, version, fence };
     }
     timeline.advance(key, version);
