@@ -25,6 +25,7 @@ const PUBLIC: Record<string, string[]> = {
   '@cachetree/store-sqlite': ['sqlite'],
   '@cachetree/transport-memory': ['delayed', 'memory', 'virtualClock'],
   '@cachetree/transport-zmq': ['writeKeyPair', 'zmq'],
+  cachetree: ['CachetreeError'],
 };
 
 /** Runs a function's body in plain Node.js, where `forms(name)` is `[imported, required]`. */

@@ -1,0 +1,20 @@
+export { CachetreeError } from '@cachetree/core';
+export type {
+  Cache,
+  CallOptions,
+  ClientOptions,
+  Config,
+  DeleteOptions,
+  Duration,
+  Entry,
+  ErrorCode,
+  InvalidateOptions,
+  KeysOptions,
+  LoadOptions,
+  ReadOptions,
+  Serializer,
+  Stats,
+  Ttl,
+  WriteOptions,
+  WriteResult,
+} from '@cachetree/core';
