@@ -50,6 +50,7 @@ export default defineConfig(
             },
             { sourceTag: 'layer:checker', onlyDependOnLibsWithTags: [] },
             { sourceTag: 'layer:plugin', onlyDependOnLibsWithTags: ['layer:core'] },
+            { sourceTag: 'layer:mesh', onlyDependOnLibsWithTags: ['layer:core', 'layer:plugin'] },
             {
               sourceTag: 'layer:report',
               onlyDependOnLibsWithTags: ['layer:core', 'layer:checker'],
