@@ -39,7 +39,7 @@ export default defineConfig(
       '@nx/enforce-module-boundaries': [
         'error',
         {
-          allow: ['../../tsup.base.ts'],
+          allow: ['../../tsup.base.ts', '../report/tsup.page.ts'],
           // Plugins are imported lazily by the command line and eagerly by tests.
           checkDynamicDependenciesExceptions: ['@cachetree/.*'],
           depConstraints: [

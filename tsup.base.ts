@@ -1,3 +1,6 @@
+import { copyFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
 import type { Options } from 'tsup';
 
 /** How every published package is built: ESM, CommonJS and types for both. */
@@ -33,9 +36,23 @@ export function requiring(driver: string, exported: 'default' | 'names'): Option
         name: 'require-driver',
         renderChunk(code) {
           if (this.format !== 'cjs') return undefined;
-          return { code: code.replace(`await import("${driver}")`, loaded) };
+          return { code: code.replaceAll(`await import("${driver}")`, loaded) };
         },
       },
     ],
+  };
+}
+
+/**
+ * yaml gives Node.js only CommonJS, whose `require('process')` throws in an application's ESM
+ * bundle. Its ESM form cannot be imported by name, so a build with these options carries it.
+ */
+export function carryingYaml(): Options {
+  const yaml = dirname(createRequire(import.meta.url).resolve('yaml/package.json'));
+  return {
+    esbuildOptions(options) {
+      options.alias = { yaml: join(yaml, 'browser/index.js') };
+    },
+    onSuccess: () => copyFile(join(yaml, 'LICENSE'), 'dist/yaml.LICENSE'),
   };
 }

@@ -9,4 +9,4 @@ const nodeBuild = {
   clean: ['!page/**'],
 };
 
-export default [nodeBuild, ...pageBuild];
+export default [nodeBuild, ...pageBuild()];

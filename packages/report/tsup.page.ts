@@ -6,17 +6,19 @@ import type { Options } from 'tsup';
 const BUNDLED = ['d3-array', 'd3-scale', 'd3-selection', 'd3-zoom'];
 
 /** The report's browser code and style sheet, which `--report` copies into each page. */
-export const pageBuild: Options[] = ['page.ts', 'page.css'].map((file) => ({
-  entry: [`src/page/${file}`],
-  tsconfig: 'src/page/tsconfig.json',
-  outDir: 'dist/page',
-  outExtension: () => ({ js: '.js' }),
-  format: 'iife',
-  platform: 'browser',
-  target: 'es2022',
-  minify: true,
-  banner: { js: licenceNotice() },
-}));
+export function pageBuild(folder = '.'): Options[] {
+  return ['page.ts', 'page.css'].map((file) => ({
+    entry: [`${folder}/src/page/${file}`],
+    tsconfig: `${folder}/src/page/tsconfig.json`,
+    outDir: 'dist/page',
+    outExtension: () => ({ js: '.js' }),
+    format: 'iife',
+    platform: 'browser',
+    target: 'es2022',
+    minify: true,
+    banner: { js: licenceNotice() },
+  }));
+}
 
 /** The licences of the bundled packages and of all that they depend on, each text once. */
 function licenceNotice(): string {

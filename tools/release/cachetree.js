@@ -2,11 +2,9 @@
 // The repository's own `cachetree`: in a checkout, or installed by its git URL (see prepare.js).
 import { existsSync } from 'node:fs';
 
-const main = ['packages/cli', 'dist/node_modules/@cachetree/cli']
-  .map((folder) => new URL(`../../${folder}/dist/main.js`, import.meta.url))
-  .find(existsSync);
+const main = new URL('../../packages/cachetree/dist/main.js', import.meta.url);
 
-if (main) {
+if (existsSync(main)) {
   await import(main.href);
 } else {
   console.error('error: cachetree is not built. In a checkout, run `npm run build` first.');

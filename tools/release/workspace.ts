@@ -12,6 +12,7 @@ export interface Manifest {
   readonly publishConfig?: Record<string, string>;
   readonly dependencies?: Record<string, string>;
   readonly optionalDependencies?: Record<string, string>;
+  readonly peerDependencies?: Record<string, string>;
 }
 
 export function manifestIn(folder: string): Manifest {

@@ -117,9 +117,13 @@ describe('both module forms', () => {
 
 describe.each(packageFolders().map((folder) => ({ folder, ...manifestIn(folder) })))(
   '$name',
-  ({ folder, dependencies, optionalDependencies }) => {
+  ({ folder, dependencies, optionalDependencies, peerDependencies }) => {
     it('declares exactly what its build imports', () => {
-      const declared = Object.keys({ ...dependencies, ...optionalDependencies });
+      const declared = Object.keys({
+        ...dependencies,
+        ...optionalDependencies,
+        ...peerDependencies,
+      });
       expect(declared.sort()).toEqual(importedBy(folder));
     });
 
@@ -130,14 +134,34 @@ describe.each(packageFolders().map((folder) => ({ folder, ...manifestIn(folder) 
   },
 );
 
-it.each(['dependencies', 'optionalDependencies'] as const)(
-  "the root manifest has every package's %s, for an install by git URL",
-  (field) => {
-    const ranges = (folder: string) =>
-      Object.entries(manifestIn(folder)[field] ?? {}).map(([name, range]) => `${name}@${range}`);
-    const needed = packageFolders()
-      .flatMap(ranges)
-      .filter((range) => !range.startsWith('@cachetree/'));
-    expect(new Set(ranges(CHECKOUT))).toEqual(new Set(needed));
-  },
-);
+describe('the root manifest, which an install by git URL gets', () => {
+  const root = manifestIn(CHECKOUT);
+  const published = manifestIn(join(CHECKOUT, 'packages/cachetree'));
+
+  it("has the cachetree package's dependencies, and its optional peers too", () => {
+    const { dependencies, peerDependencies } = published;
+    expect({ ...root.dependencies, ...root.optionalDependencies }).toEqual({
+      ...dependencies,
+      ...peerDependencies,
+    });
+  });
+
+  it('exports what that package does', () => {
+    const moved = JSON.stringify(published.exports).replaceAll(
+      './dist',
+      './packages/cachetree/dist',
+    );
+    expect(root.exports).toEqual(JSON.parse(moved));
+  });
+});
+
+it('the cachetree package asks for the same versions as the packages whose code it carries', () => {
+  const { dependencies, peerDependencies } = manifestIn(join(CHECKOUT, 'packages/cachetree'));
+  const carried = packageFolders()
+    .map(manifestIn)
+    .filter(({ name }) => name !== 'cachetree')
+    .flatMap((it) => Object.entries({ ...it.dependencies, ...it.optionalDependencies }))
+    .filter(([name]) => !name.startsWith('@cachetree/') && name !== 'yaml');
+  const own = Object.entries({ ...dependencies, ...peerDependencies });
+  expect(new Set(own.map(String))).toEqual(new Set(carried.map(String)));
+});

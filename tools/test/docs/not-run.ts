@@ -23,6 +23,7 @@ export const NOT_RUN: [page: string, text: string, reason: string][] = [
     'npx esbuild',
     "needs the reader's own program; the rehearsal uses its flags",
   ],
+  ['packages/cachetree/README.md', 'DATABASE_URL', 'needs a server; the rehearsal runs the like'],
   ['packages/cli/README.md', 'npm install', 'needs a registry; the rehearsal runs it'],
   ['packages/core/README.md', 'npm install', 'needs a registry; the rehearsal runs it'],
   ['packages/store-postgres/README.md', 'STORE_URL', 'needs a PostgreSQL server'],
