@@ -75,6 +75,42 @@ everywhere((it) => {
     await waiting;
   });
 
+  it.virtual('rule 36: and so they do if the value comes too late to be stored', async (rig) => {
+    const { held, next, waiting } = await contest(rig, { tags: ['t'] });
+    await (await rig.connect()).invalidate('t');
+    held.finish('late');
+    await rig.sleep(TERM / 16);
+    expect(next.runs).toBe(3);
+    next.finish('next');
+    await waiting;
+  });
+
+  it.virtual('rule 36: a load that its own client has outdated gives up its turn', async (rig) => {
+    const [[a], loader] = [await clients(rig, 1), slowLoader()];
+    const outdated = a.getOrSet('k', loader);
+    await rig.until(() => loader.runs === 1);
+    await a.delete('k');
+    expect(await rig.timed(() => a.getOrSet('k', () => 'new'))).toBeLessThan(TERM / 4);
+    loader.finish('old');
+    expect([await outdated, await a.get('k')]).toEqual(['old', 'new']);
+  });
+
+  it.virtual("rule 36: no caller takes on another's wait for a turn", async (rig) => {
+    for (const [at, options] of [
+      { exclusive: false },
+      { fallback: true, timeout: 100 },
+    ].entries()) {
+      const [[a, b], loader] = [await clients(rig, 2), slowLoader()];
+      const calls = [a.getOrSet(`k${at}`, loader)];
+      await rig.until(() => loader.runs === 1);
+      calls.push(b.getOrSet(`k${at}`, loader));
+      await rig.sleep(10);
+      expect(await rig.timed(() => b.getOrSet(`k${at}`, () => 1, options))).toBeLessThan(200);
+      loader.finish(1);
+      await Promise.all(calls);
+    }
+  });
+
   it.virtual("rule 36: anybody's write ends the wait", async (rig) => {
     const { held, waiting } = await contest(rig);
     await (await rig.connect()).set('k', 'set');

@@ -99,6 +99,34 @@ everywhere((it) => {
     expect(await rig.timed(() => a.getOrSet('j', () => 1, { timeout: 100 }))).toBeLessThan(200);
   });
 
+  it.virtual(
+    'rule 33: a short timeout does not keep callers from sharing a loader',
+    async (rig) => {
+      const a = await rig.connect('l2-1-1', {
+        defaults: { fallback: true, exclusive: true, timeout: 50 },
+      });
+      const [loader, calls] = [slowLoader(), []];
+      while (calls.push(a.getOrSet('k', loader)) < 80) await rig.sleep(10);
+      loader.finish(1);
+      await Promise.all(calls);
+      expect(loader.runs).toBe(1);
+    },
+  );
+
+  it.virtual(
+    'rule 33: a client that wakes from a pause does not take itself for cut off',
+    async (rig) => {
+      const a = await rig.connect('l2-1-1', FALLBACK);
+      const pauses = [a.id, ...(rig.embed ? [a.l2] : [])].map((id) => rig.faults.pause(id));
+      await rig.sleep(3 * TERM);
+      const call = a.getOrSet('k', () => 1);
+      await rig.sleep(1);
+      for (const pause of pauses) pause.end();
+      await call;
+      expect([rig.committed('k'), rig.warnings]).toEqual([[1], []]);
+    },
+  );
+
   it('rule 33: a value that the store refuses goes to those who allow it', async (rig) => {
     const a = await rig.connect();
     rig.store.refusal = 'disk full';

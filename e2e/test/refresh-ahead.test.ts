@@ -52,6 +52,17 @@ everywhere((it) => {
     },
   );
 
+  it.virtual('rule 35: one that waits for its turn ends with its client', async (rig) => {
+    const options = { ...AHEAD, exclusive: true };
+    const [a, b, loader] = [await due(rig, options), await rig.connect('l2-2-1'), slowLoader()];
+    for (const cache of [a, b])
+      await cache.getOrSet('k', loader, options).then(() => rig.sleep(10));
+    await Promise.all([b.close(), a.close()]);
+    loader.finish('new');
+    await rig.sleep(TERM);
+    expect([loader.runs, rig.warnings]).toEqual([1, []]);
+  });
+
   it.virtual('rule 35: with exclusive, one client refreshes for all', async (rig) => {
     const options = { ...AHEAD, exclusive: true };
     const [a, b, loader] = [await due(rig, options), await rig.connect('l2-2-1'), slowLoader()];

@@ -55,6 +55,7 @@ everywhere((it) => {
       const stranded = direct.get('k');
       expect(await rig.timed(() => a.set('k', 'new'))).toBeLessThan(2 * TERM);
       expect(await stranded).toBeDefined();
+      expect((await rig.tree.snapshot()).db.up).toBe(false);
       pause.end();
       expect(await direct.get('k')).toBe('new');
       await rig.sleep(4 * TERM);

@@ -37,7 +37,9 @@ export class CachetreeError extends Error {
 
 export function messageOf(error: unknown): string {
   // Inside a test runner's sandbox, Node.js's own errors are of another `Error`.
-  return Object.prototype.toString.call(error) === '[object Error]' || error instanceof Error
-    ? (error as Error).message
+  const kind = Object.prototype.toString.call(error);
+  if (kind === '[object Error]' || error instanceof Error) return (error as Error).message;
+  return typeof error === 'object' && error !== null && !('toString' in error)
+    ? kind
     : String(error);
 }

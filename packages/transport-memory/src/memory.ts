@@ -19,6 +19,8 @@ export interface MemoryOptions {
   readonly delay?: { readonly min: number; readonly max: number };
   /** By default, real time, or a test runner's while its fake timers are on. */
   readonly clock?: Clock;
+  /** With the default clock: the tree's timers do not keep the process alive. */
+  readonly unref?: boolean;
 }
 
 /** The open endpoints of one network, and the config that started it. */
@@ -77,7 +79,7 @@ export function memory(options: MemoryOptions = {}): Transport {
   }
 
   function newHub(config: Config): Hub {
-    const own = isOwnClock ? new ProcessClock(config.lease) : undefined;
+    const own = isOwnClock ? new ProcessClock(config.lease, options.unref) : undefined;
     return { config, clock: own ?? clock, deliveryClock: own?.fine ?? clock, inboxes: new Map() };
   }
 

@@ -36,7 +36,10 @@ export class ProcessClock implements Clock {
   private lookedAtMs = 0;
   private microtasks = 0;
 
-  constructor(termMs: number) {
+  constructor(
+    termMs: number,
+    private readonly isUnref = false,
+  ) {
     this.time = new ProcessTime(termMs, () => this.fireSoon());
   }
 
@@ -114,6 +117,7 @@ export class ProcessClock implements Clock {
     const delayMs = Math.min(Math.ceil(this.awaited.rank - this.now()), LONGEST_TIMEOUT_MS);
     const realDelayMs = this.time.isFake ? LOOK_EVERY_MS : Math.max(delayMs, 1);
     this.alarm = real.setTimeout(() => this.look(), realDelayMs);
+    if (this.isUnref) this.alarm.unref();
     if (this.time.standsStill && delayMs > 0 && this.fired < TIMERS_PER_ADVANCE)
       this.stopIn(delayMs);
   }

@@ -41,7 +41,6 @@ const NO_OPTIONS = {};
 const KEYS_AT_ONCE = LIMITS.callsPerClient / 4;
 const SMALLEST_PART = 16;
 
-
 /**
  * The client's outer face: it checks arguments, encodes values and hands out promises. The hot
  * calls are not `async`, which would wrap each promise in another.
@@ -67,7 +66,12 @@ export class CacheClient<V> implements Cache<V> {
     this.#options = connection.options;
     this.#near = connection.near;
     this.#loads = new Loads(connection);
-    this.#bulk = new BulkCalls(this.#dispatcher, this.#options, this.#loads.crowds, connection.clock);
+    this.#bulk = new BulkCalls(
+      this.#dispatcher,
+      this.#options,
+      this.#loads.crowds,
+      connection.clock,
+    );
   }
 
   get<T = V>(key: string, options?: ReadOptions): Promise<T | undefined> {
@@ -154,7 +158,9 @@ export class CacheClient<V> implements Cache<V> {
           onEmit?.({ key, client, number: 0, requestId: 0, answer, via });
           try {
             if (answer.type === 'failure') throw errorOf('watch', key, answer);
-            subscriber.next(this.#connection.codec.decode((answer as Value).value) as T | undefined);
+            subscriber.next(
+              this.#connection.codec.decode((answer as Value).value) as T | undefined,
+            );
           } catch (error) {
             subscriber.error(error);
           }
@@ -240,15 +246,19 @@ export class CacheClient<V> implements Cache<V> {
   ): Promise<unknown> {
     const stored = storedKey(key);
     // Made before the loader runs, so that a wrong option does not cost a load.
-    const changeFor = this.#changeFor(stored, options);
+    const changeFor = this.#changeFor(stored, options, true);
     const tags = this.#options.knownTags(options);
     const request = { key: stored, loader: () => loader(key), terms, tags, changeFor };
     return this.#dispatcher.track(this.#loads.getOrSet(request));
   }
 
-  #changeFor(key: string, options: WriteOptions<never>): (value: unknown) => Change {
+  #changeFor(
+    key: string,
+    options: WriteOptions<never>,
+    isLoad = false,
+  ): (value: unknown) => Change {
     const blank = this.#options.blankChange(key, options);
-    const [ttlMsOf, tagsOf] = [this.#options.ttl(options), this.#options.tags(options)];
+    const [ttlMsOf, tagsOf] = [this.#options.ttl(options, isLoad), this.#options.tags(options)];
     const { codec } = this.#connection;
     return (value) => ({
       ...blank,

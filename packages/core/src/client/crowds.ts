@@ -1,7 +1,7 @@
 import { LIMITS } from '../protocol/limits.ts';
 import { scopesOf, type Scope } from '../protocol/scopes.ts';
 import { DRIFT_MARGIN } from '../protocol/timing.ts';
-import type { Load, Loaded, LoadRequest, Miss } from './load.ts';
+import { overrunMsOf, type Load, type Loaded, type LoadRequest, type Miss } from './load.ts';
 import type { LoadRunner } from './load-runner.ts';
 import type { Parts } from './parts.ts';
 import { Waiter } from './waiter.ts';
@@ -38,7 +38,8 @@ export class Crowds {
     const crowd: Crowd = this.byKey.get(request.key) ?? { waiters: new Map() };
     this.byKey.set(request.key, crowd);
     const { newest } = crowd;
-    if (newest && this.mayJoin(newest, request, miss)) return this.wait(crowd, newest, request, miss);
+    if (newest && this.mayJoin(newest, request, miss))
+      return this.wait(crowd, newest, request, miss);
     const load = { number: ++this.started, request, miss, position: miss.position, callers: 0 };
     const loaded = this.wait(crowd, (crowd.newest = load), request, miss);
     void this.run(crowd, load);
@@ -47,7 +48,9 @@ export class Crowds {
 
   /** The client is writing the key. Later callers must not get the outcome of an older load. */
   supersede(key: string): void {
-    if (this.byKey.size > 0) this.byKey.delete(key);
+    const crowd = this.byKey.size > 0 ? this.byKey.get(key) : undefined;
+    if (crowd?.newest) crowd.newest.isSuperseded = true;
+    if (crowd) this.byKey.delete(key);
   }
 
   /** The same for an invalidation. A load that is missed here is still kept out by its condition. */
@@ -64,15 +67,24 @@ export class Crowds {
 
   private mayJoin(load: SharedLoad, { terms }: LoadRequest, miss: Miss): boolean {
     const { clock, timing } = this.parts;
-    // Past the deadline of the call that began it, a load may have hung.
-    if (clock.now() >= load.miss.deadline || this.isSuperseded(load)) return false;
+    const { startedAt } = load;
+    if ((load.isSuperseded ||= this.isInvalidated(load))) return false;
+    // It waits for a turn, which a caller must have asked for, and have the time for.
+    if (startedAt === undefined) {
+      const hasTime = !terms.fallback || miss.deadline >= load.miss.deadline;
+      return miss.trouble === undefined && terms.exclusive && hasTime;
+    }
+    const hungAt = load.request.terms.fallback
+      ? startedAt + overrunMsOf(load, timing)
+      : load.miss.deadline;
+    if (clock.now() >= hungAt) return false;
     if (miss.trouble === undefined) return load.miss.trouble === undefined;
     // No position will show what has changed since the loader began, so time has to bound it (rule 33).
-    const freshUntil = (load.startedAt ?? -Infinity) + timing.termMs * (1 - DRIFT_MARGIN);
+    const freshUntil = startedAt + timing.termMs * (1 - DRIFT_MARGIN);
     return !terms.critical && miss.position <= load.position && clock.now() < freshUntil;
   }
 
-  private isSuperseded({ number, request: { key, tags } }: SharedLoad): boolean {
+  private isInvalidated({ number, request: { key, tags } }: SharedLoad): boolean {
     if (number > this.lastInvalidated) return false;
     return !tags || scopesOf(key, tags).some((it) => number <= (this.invalidated.get(it) ?? 0));
   }
@@ -85,7 +97,7 @@ export class Crowds {
     };
     try {
       const loaded = await this.runner.run(load, offer);
-      const isGood = loaded !== undefined && loaded.trouble === undefined;
+      const isGood = loaded !== undefined && (loaded.trouble ?? load.miss.trouble) === undefined;
       for (const [waiter, joined] of crowd.waiters) {
         if (joined === load || (isGood && joined.number < load.number)) waiter.resolve(loaded);
       }
@@ -94,7 +106,12 @@ export class Crowds {
     }
   }
 
-  private wait(crowd: Crowd, load: SharedLoad, request: LoadRequest, miss: Miss): Waiter['outcome'] {
+  private wait(
+    crowd: Crowd,
+    load: SharedLoad,
+    request: LoadRequest,
+    miss: Miss,
+  ): Waiter['outcome'] {
     const { key } = request;
     const waiter = new Waiter(this.parts, { request, miss, load }, () => {
       this.waiters.delete(waiter);

@@ -15,6 +15,8 @@ export interface DispatcherSettings {
   describeSilence(): string;
   /** Whether timers are overdue because the caller never lets the event loop turn. */
   isStarving(): boolean;
+  /** Told when the first call begins and the last one ends. A close counts as a call without end. */
+  readonly onBusy?: (isBusy: boolean) => void;
 }
 
 /**
@@ -172,18 +174,21 @@ export class Dispatcher {
 
   /** Counts a call of several steps as under way, between its steps too. */
   track<T>(call: Promise<T>): Promise<T> {
-    this.underWay++;
+    this.count();
     return call.finally(() => this.end(0));
   }
 
   end(writeBytes: number): void {
     this.writeBytes -= writeBytes;
-    if (--this.underWay === 0) this.onDrained?.();
+    if (--this.underWay > 0) return;
+    if (this.state === 'open') this.settings.onBusy?.(false);
+    else this.onDrained?.();
   }
 
   /** Resolves, closed, once nothing is under way, or after `patienceMs`. */
   async drain(patienceMs: number): Promise<void> {
     this.state = 'closing';
+    this.settings.onBusy?.(true);
     if (this.underWay > 0) {
       await new Promise<void>((resolve) => {
         const stopTimer = this.host.clock.setTimer(resolve, patienceMs);
@@ -210,9 +215,13 @@ export class Dispatcher {
     this.wasRefused = commands.some((command) => command instanceof Pending && command.wasRefused);
   }
 
+  private count(): void {
+    if (this.underWay++ === 0 && this.state === 'open') this.settings.onBusy?.(true);
+  }
+
   /** Returns false if the call has ended there and then. */
   private admit(call: Call, { signal, isFollowUp }: Terms): boolean {
-    this.underWay++;
+    this.count();
     const isTaken = this.state === 'open' || (this.state === 'closing' && isFollowUp);
     const failure = isTaken ? signal?.aborted && abortedBy(signal.reason) : CLOSED;
     if (failure) call.deliver(failure, undefined);

@@ -21,7 +21,9 @@ export class LoadRunner {
     const { parts } = this;
     const { request, miss } = load;
     const isExclusive = request.terms.exclusive && miss.trouble === undefined;
-    const turn = isExclusive ? new LoadTurn(parts, load, `${parts.clientId}.${++this.turns}`) : undefined;
+    const turn = isExclusive
+      ? new LoadTurn(parts, load, `${parts.clientId}.${++this.turns}`)
+      : undefined;
     try {
       if (turn && !(await turn.take())) return undefined;
       parts.tally.loads++;
@@ -29,10 +31,14 @@ export class LoadRunner {
       // A loader that throws at once must still wait for the callers whose misses came with this one.
       const value = await new Promise((resolve) => resolve(request.loader()));
       const made = { value, goodThrough: load.position };
-      if (value === undefined) turn?.end('waive');
-      if (value === undefined || miss.trouble !== undefined) return made;
-      offer?.(made);
-      return await this.stores.pass((hold) => this.store(load, made, hold));
+      const isToStore = value !== undefined && miss.trouble === undefined;
+      if (isToStore) offer?.(made);
+      const loaded: Loaded | undefined = isToStore
+        ? await this.stores.pass((hold) => this.store(load, made, hold))
+        : made;
+      // The next value may well fare the same, and those who wait would then load one after another.
+      if (loaded && !loaded.isStored) turn?.end('waive');
+      return loaded;
     } finally {
       turn?.end('pass');
     }
@@ -48,7 +54,10 @@ export class LoadRunner {
     hold: (bytes: number) => void,
   ): Promise<Loaded | undefined> {
     if (load.callers === 0) return undefined;
-    const { changeFor, terms: { tracer } } = load.request;
+    const {
+      changeFor,
+      terms: { tracer },
+    } = load.request;
     const ifUnchanged = { condition: 'unchangedSince', conditionVersion: load.position } as const;
     let text: Loaded['text'];
     try {
@@ -59,7 +68,7 @@ export class LoadRunner {
       const isOptional = load.replaces !== undefined;
       const terms = { timeoutMs: LONGEST_WRITE_MS, signal, tracer, isFollowUp: true, isOptional };
       const version = await this.parts.dispatcher.write(change, terms, (reply) => reply.version);
-      return { ...made, text, goodThrough: version - 1 };
+      return { ...made, text, goodThrough: version - 1, isStored: true };
     } catch (error) {
       const isConflict = error instanceof CachetreeError && error.code === 'CONFLICT';
       return isConflict ? { ...made, text } : { ...made, text, trouble: error };

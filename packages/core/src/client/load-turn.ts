@@ -1,5 +1,5 @@
 import type { Claim } from '../protocol/messages.ts';
-import type { Load } from './load.ts';
+import { overrunMsOf, type Load } from './load.ts';
 import type { ReadTerms } from './options.ts';
 import type { Parts } from './parts.ts';
 
@@ -33,7 +33,7 @@ export class LoadTurn {
     } catch {
       // No guarantee rests on a turn.
     }
-    if (this.isHeld) this.keepUntil(clock.now() + load.request.terms.timeoutMs);
+    if (this.isHeld) this.keepUntil(clock.now() + overrunMsOf(load, parts.timing));
     return load.callers > 0;
   }
 
@@ -46,7 +46,8 @@ export class LoadTurn {
   private keepUntil(overrunAt: number): void {
     const { clock, timing, dispatcher } = this.parts;
     this.stopRenewing = clock.setTimer(() => {
-      const isWanted = this.load.callers > 0 && dispatcher.state !== 'closed';
+      const isWanted =
+        this.load.callers > 0 && !this.load.isSuperseded && dispatcher.state !== 'closed';
       if (!isWanted || clock.now() >= overrunAt) return this.end('pass');
       this.tell('ask');
       this.keepUntil(overrunAt);

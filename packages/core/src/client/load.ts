@@ -1,4 +1,5 @@
 import type { Change } from '../protocol/messages.ts';
+import type { Timing } from '../protocol/timing.ts';
 import type { ReadTerms } from './options.ts';
 
 export interface LoadRequest {
@@ -32,6 +33,8 @@ export interface Load {
   startedAt?: number;
   /** The callers that joined it and still wait. */
   callers: number;
+  /** Its own client has since written its key or invalidated its tags, so it will not be stored. */
+  isSuperseded?: boolean;
   /** Set once its write has begun. */
   writing?: AbortController;
 }
@@ -42,6 +45,13 @@ export interface Loaded {
   readonly text?: string | null;
   /** The last position at which the miss that it answers is known to have still stood. */
   readonly goodThrough: number;
-  /** What kept the value from being stored. */
+  readonly isStored?: boolean;
+  /** What kept the value from being stored, other than a change of its key or tags. */
   readonly trouble?: unknown;
+}
+
+/** After this long a loader may have hung. A `timeout` that does not bound it says little of that. */
+export function overrunMsOf({ request: { terms }, replaces }: Load, timing: Timing): number {
+  const isBounded = !terms.fallback && replaces === undefined;
+  return isBounded ? terms.timeoutMs : Math.max(terms.timeoutMs, timing.termMs);
 }

@@ -53,7 +53,7 @@ export class Loads {
   }
 
   private read(key: string, terms: ReadTerms): Promise<Value> {
-    return terms.fallback || terms.maxStaleMs > 0
+    return terms.fallback || terms.maxStaleMs > 0 || terms.refreshAheadMs > 0
       ? lookUp(this.parts, key, terms, false)
       : this.parts.dispatcher.read(key, terms, (reply) => reply);
   }

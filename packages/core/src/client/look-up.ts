@@ -20,7 +20,7 @@ export async function lookUp(
     await reach.letLoopTurn();
     const held = copy();
     if (held) return held;
-    if (terms.isOptional) throw CUT_OFF;
+    if (terms.isOptional && reach.isCutOff) throw CUT_OFF;
   }
   try {
     return await dispatcher.read(key, terms, (reply) => reply);

@@ -15,7 +15,7 @@ import { openSocket, type Socket } from '../runtime/socket.ts';
 import type { Cache, ConnectOptions } from './api.ts';
 import { CacheClient } from './cache-client.ts';
 import { ClientCodec } from './client-codec.ts';
-import { Dispatcher } from './dispatcher.ts';
+import { Dispatcher, type DispatcherSettings } from './dispatcher.ts';
 import { NearHits } from './near-hits.ts';
 import { badOption, OptionReader } from './options.ts';
 import { clientParents, embeddedHome } from './placement.ts';
@@ -27,6 +27,14 @@ const CONNECT_OPTIONS = ['plugins', 'via', 'embed', 'name', 'defaults', 'seriali
 export interface OpenClient<V> {
   readonly cache: Cache<V>;
   readonly embedded: CacheNode | undefined;
+}
+
+/** For whoever runs a client as part of something larger. */
+export interface ClientHooks extends Pick<DispatcherSettings, 'onBusy'> {
+  /** The time to live of a loaded value that is given none. */
+  readonly loadTtlMs?: number;
+  readonly describeSilence?: () => string | undefined;
+  readonly onClosed?: () => void | Promise<void>;
 }
 
 /** How a client reaches the tree: by a socket of its own, or through its embedded L2. */
@@ -54,7 +62,7 @@ export async function openClient<V>(
   environment: Environment,
   name: string,
   connectOptions: ConnectOptions,
-  onClosed?: () => void,
+  hooks: ClientHooks = {},
 ): Promise<OpenClient<V>> {
   const { config, network, warn = emitWarning } = environment;
   const { via, embed = false, defaults = {} } = connectOptions;
@@ -64,7 +72,7 @@ export async function openClient<V>(
     warn(badOption('options', unknown, `only ${CONNECT_OPTIONS.join(', ')}`).message);
   }
   const timing = timingOf(config.lease);
-  const options = new OptionReader(defaults, timing.callTimeoutMs);
+  const options = new OptionReader(defaults, timing.callTimeoutMs, hooks.loadTtlMs);
   const codec = new ClientCodec(connectOptions);
   const clientId = network.uniqueId();
   const host = new Host(name, environment);
@@ -73,7 +81,8 @@ export async function openClient<V>(
 
   const floor = new Floor();
   const reach = new Reach(embedded?.host ?? host, timing);
-  const silence = (): string => describeSilence(config, embedded?.host ?? host, route);
+  const silence = (): string =>
+    hooks.describeSilence?.() ?? describeSilence(config, embedded?.host ?? host, route);
   const tally = new Tally(warn, silence);
   const role = clientRole({
     termMs: config.lease,
@@ -88,10 +97,12 @@ export async function openClient<V>(
   const life$ = host.run(role, { send }).pipe(tap({ error: (cause) => host.reportBug(cause) }));
   const stopped = lastValueFrom(life$, { defaultValue: undefined });
 
-  const near = embedded && new NearHits(embedded.host, floor, codec, tally, clientId, timing.renewMs / 2);
+  const near =
+    embedded && new NearHits(embedded.host, floor, codec, tally, clientId, timing.renewMs / 2);
   const dispatcher = new Dispatcher(host, {
     clientId,
     describeSilence: silence,
+    onBusy: hooks.onBusy,
     isStarving: () => near?.isStarving(host.clock.now()) ?? false,
   });
   const cache = new CacheClient<V>({
@@ -111,13 +122,13 @@ export async function openClient<V>(
       await stopped;
       await embedded?.stop();
       await socket.endpoint.close();
-      onClosed?.();
+      await hooks.onClosed?.();
     },
   });
   return { cache, embedded };
 }
 
-function emitWarning(message: string): void {
+export function emitWarning(message: string): void {
   process.emitWarning(message, 'CachetreeWarning');
 }
 

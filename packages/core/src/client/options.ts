@@ -51,6 +51,7 @@ export class OptionReader {
   constructor(
     defaults: AnyOptions,
     private readonly usualTimeoutMs: number,
+    private readonly loadTtlMs?: number,
   ) {
     checkOptions(defaults, 'defaults');
     this.plainRead = this.readTerms(defaults);
@@ -144,9 +145,12 @@ export class OptionReader {
   }
 
   /** Gives a value's time to live in milliseconds, and 0 for none. */
-  ttl({ ttl = this.defaults.ttl }: WriteOptions<never>): (value: unknown) => number {
+  ttl(
+    { ttl = this.defaults.ttl }: WriteOptions<never>,
+    isLoad = false,
+  ): (value: unknown) => number {
     if (typeof ttl === 'function') return (value) => ttlMsOf(ttl(value as never));
-    const ttlMs = ttlMsOf(ttl ?? null);
+    const ttlMs = ttl === undefined ? (isLoad && this.loadTtlMs) || 0 : ttlMsOf(ttl);
     return () => ttlMs;
   }
 

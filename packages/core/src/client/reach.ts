@@ -5,24 +5,26 @@ const LONGEST_SPIN_MS = 2;
 
 /** What a client knows of its way to the tree. `dialer` is its embedded L2, or else itself. */
 export class Reach {
-  /** Until then a first attach may still be on its way. */
-  private readonly graceEndsAt: number;
   private loopTurn: { readonly askedAt: number; readonly done: Promise<void> } | undefined;
 
   constructor(
     private readonly dialer: Host,
-    timing: Timing,
-  ) {
-    this.graceEndsAt = dialer.clock.now() + timing.silenceMs;
-  }
+    private readonly timing: Timing,
+  ) {}
 
   get isConnected(): boolean {
     const { view, clock } = this.dialer;
     return view?.uplink?.parent !== undefined && (view.hits?.lease.isValid(clock.now()) ?? true);
   }
 
+  /** After its start, and after a pause of its own, it has half a term to find out. */
   get isCutOff(): boolean {
-    return !this.isConnected && this.dialer.clock.now() >= this.graceEndsAt;
+    const { view, clock, wakeAt } = this.dialer;
+    if (this.isConnected) return false;
+    if (!view?.uplink) return true;
+    const now = clock.now();
+    const isWaking = view.uplink.parent !== undefined && now > wakeAt + this.timing.renewMs;
+    return !isWaking && now >= view.uplink.awakeSince + this.timing.silenceMs;
   }
 
   /**

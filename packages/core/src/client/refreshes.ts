@@ -1,6 +1,6 @@
 import { LIMITS } from '../protocol/limits.ts';
 import type { Value } from '../protocol/messages.ts';
-import type { LoadRequest } from './load.ts';
+import { overrunMsOf, type Load, type LoadRequest } from './load.ts';
 import type { LoadRunner } from './load-runner.ts';
 import type { Parts } from './parts.ts';
 
@@ -15,19 +15,29 @@ export class Refreshes {
   ) {}
 
   async begin(request: LoadRequest, { version, position }: Value): Promise<void> {
-    const { clock, timing, tally } = this.parts;
+    const { clock, timing, tally, dispatcher } = this.parts;
     const { key, terms } = request;
     if (!this.mayBegin(key, version)) return;
-    const attempt = { version, nextAt: clock.now() + terms.timeoutMs };
+    const load: Load = {
+      request,
+      miss: { position, deadline: clock.now() + terms.timeoutMs },
+      position,
+      replaces: version,
+      // Nobody waits for it, so it is wanted for as long as the client is open.
+      get callers() {
+        return Number(dispatcher.state === 'open');
+      },
+    };
+    const attempt = { version, nextAt: clock.now() + overrunMsOf(load, timing) };
     this.attempts.set(key, attempt);
-    const miss = { position, deadline: attempt.nextAt };
     try {
-      const loaded = await this.runner.run({ request, miss, position, replaces: version, callers: 1 });
+      const loaded = await this.runner.run(load);
       if (loaded?.trouble !== undefined) throw loaded.trouble;
       const isOver = !loaded || loaded.value !== undefined;
       if (isOver && this.attempts.get(key) === attempt) this.attempts.delete(key);
     } catch (error) {
-      tally.warnOnce('a refresh failed, and the value stays until its ttl ends', error);
+      if (load.callers > 0)
+        tally.warnOnce('a refresh failed, and the value stays until its ttl ends', error);
     }
     // Or a loader that fails would run again for every hit.
     attempt.nextAt = clock.now() + timing.silenceMs;

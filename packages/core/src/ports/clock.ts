@@ -16,22 +16,30 @@ export interface Clock {
 /** `setTimeout` fires at once for anything longer. */
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
-export const systemClock: Clock = {
-  now: () => performance.now(),
-  wallTime: () => Date.now(),
-  setTimer(callback, delayMs) {
-    if (delayMs <= 0) {
-      const immediate = setImmediate(callback);
-      return () => clearImmediate(immediate);
-    }
-    let timer: NodeJS.Timeout;
-    const wait = (leftMs: number): void => {
-      timer =
-        leftMs > LONGEST_TIMEOUT_MS
-          ? setTimeout(wait, LONGEST_TIMEOUT_MS, leftMs - LONGEST_TIMEOUT_MS)
-          : setTimeout(callback, leftMs);
-    };
-    wait(Math.ceil(delayMs));
-    return () => clearTimeout(timer);
-  },
-};
+export const systemClock: Clock = realClock(true);
+
+/** The same, but its timers do not keep the process alive. */
+export const backgroundClock: Clock = realClock(false);
+
+function realClock(holdsProcess: boolean): Clock {
+  return {
+    now: () => performance.now(),
+    wallTime: () => Date.now(),
+    setTimer(callback, delayMs) {
+      if (delayMs <= 0) {
+        const immediate = setImmediate(callback);
+        return () => clearImmediate(immediate);
+      }
+      let timer: NodeJS.Timeout;
+      const wait = (leftMs: number): void => {
+        timer =
+          leftMs > LONGEST_TIMEOUT_MS
+            ? setTimeout(wait, LONGEST_TIMEOUT_MS, leftMs - LONGEST_TIMEOUT_MS)
+            : setTimeout(callback, leftMs);
+        if (!holdsProcess) timer.unref();
+      };
+      wait(Math.ceil(delayMs));
+      return () => clearTimeout(timer);
+    },
+  };
+}

@@ -59,7 +59,7 @@ export interface Copies {
 /** A window on a running role. It is dropped with the subscription, so a crash leaves nothing. */
 export interface NodeView {
   status?(now: number): NodeStatus;
-  readonly uplink?: Pick<NodeStatus, 'parent' | 'refusal'>;
+  readonly uplink?: Pick<NodeStatus, 'parent' | 'refusal'> & { readonly awakeSince: number };
   readonly copies?: Copies;
   readonly hits?: HitPort;
   /** False for a row of the store that is invalidated, and not yet swept. */

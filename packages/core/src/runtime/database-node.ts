@@ -56,6 +56,11 @@ export class DatabaseNode extends Node {
     return this.openSession().everything();
   }
 
+  /** A call of the store that is not the role's, between two that are. */
+  async withStore<T>(call: (store: Store) => Promise<T>): Promise<T> {
+    return this.openSession().inTurn(call);
+  }
+
   protected live(): Observable<never> {
     return defer(() => this.oneEpoch()).pipe(
       retry({

@@ -39,8 +39,9 @@ export abstract class Node {
   /** All that the node holds, with no write falling between two parts of it. */
   abstract everything(): Promise<HeldItem[]>;
 
-  /** Rejects if the node cannot start. */
+  /** Rejects if the node cannot start. It does nothing more for one that is running. */
   async start(): Promise<void> {
+    if (this.life) return;
     const end = (): void => (this.isStopping ? void this.halt() : this.crash(this.retryMs));
     const error = (cause: unknown): void => (this.host.reportBug(cause), end());
     (this.life = new Subscription()).add(this.live().subscribe({ error, complete: end }));

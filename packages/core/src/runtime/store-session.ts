@@ -83,7 +83,7 @@ export class StoreSession {
     );
   }
 
-  private inTurn<T>(work: (store: Store) => Promise<T>): Promise<T> {
+  inTurn<T>(work: (store: Store) => Promise<T>): Promise<T> {
     const start = (): Promise<T> => work(this.store);
     return (this.last = this.last.then(start, start));
   }

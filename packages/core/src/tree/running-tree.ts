@@ -63,10 +63,12 @@ export class RunningTree implements Tree {
       this.faults.forget(name);
       this.faults.forget(embeddedName(name));
     };
-    const opening = openClient<V>(this.environment, name, options, forget).then((client) => {
-      if (client.embedded) this.nodes.set(client.embedded.id, client.embedded);
-      return client.cache;
-    });
+    const opening = openClient<V>(this.environment, name, options, { onClosed: forget }).then(
+      (client) => {
+        if (client.embedded) this.nodes.set(client.embedded.id, client.embedded);
+        return client.cache;
+      },
+    );
     this.clients.set(name, opening);
     opening.catch(forget);
     return opening;

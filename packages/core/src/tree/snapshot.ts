@@ -6,9 +6,10 @@ import type { NodeSnapshot, SnapshotItem } from './api.ts';
 export async function snapshotOf(node: Node): Promise<NodeSnapshot> {
   const status = node.status();
   const empty = { parent: undefined, position: 0, items: [] };
-  if (!status)
+  // A deposed owner runs on until it next calls its store.
+  const items = status && (await node.everything().catch(() => undefined));
+  if (!items)
     return node.isStandingBy ? { up: true, standby: true, ...empty } : { up: false, ...empty };
-  const items = await node.everything();
   return { up: true, parent: status.parent, position: status.position, items: items.map(decoded) };
 }
 

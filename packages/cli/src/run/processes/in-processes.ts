@@ -121,7 +121,12 @@ function clientsOf(
   return {
     connect(name, via) {
       if (isClosed) return Promise.reject(new Error('the run is over'));
-      const opening = openClient(environment, name, { via }, () => open.delete(name));
+      const opening = openClient(
+        environment,
+        name,
+        { via },
+        { onClosed: () => void open.delete(name) },
+      );
       const cache = opening.then((client) => client.cache);
       open.set(name, cache);
       return cache;

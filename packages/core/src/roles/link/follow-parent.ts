@@ -1,10 +1,10 @@
-import { concat, defer, ignoreElements, merge, repeat, take, takeWhile } from 'rxjs';
+import { concat, defer, merge, repeat, take, takeWhile } from 'rxjs';
 import type { Observable } from 'rxjs';
 import { LIMITS } from '../../protocol/limits.ts';
 import { UNSEQUENCED } from '../../protocol/messages.ts';
 import type { BatchOf, Down, EndReason, Up } from '../../protocol/messages.ts';
 import { replyBytesOf, weightOf } from '../../protocol/weights.ts';
-import { each } from '../../streams/each.ts';
+import { each, into } from '../../streams/each.ts';
 import { notice, type Act } from '../act.ts';
 import type { Turns } from '../turns.ts';
 import { unsequenced, type Channel } from './channel.ts';
@@ -33,7 +33,10 @@ export function followParent({ on, time }: Turns, uplink: Uplink): Observable<Do
     ticker: time.ticker(),
   };
   let search: Search = { first: 0, headStartMs: time.timing.headStartMs };
-  const firstTick$ = parts.ticker.ticks$.pipe(take(1), ignoreElements());
+  const firstTick$ = parts.ticker.ticks$.pipe(
+    take(1),
+    into(() => (uplink.awakeSince = time.now)),
+  );
   const oneLink$ = concat(
     defer(() => findParent(parts, search)),
     defer(() => keepLink(parts, uplink.link as Channel<Up>)),
@@ -96,16 +99,20 @@ function keepLink(parts: ChildParts, link: Channel<Up>): Observable<Received | L
   function* lose(reason: EndReason): Generator<Lost | Act> {
     uplink.link = undefined;
     uplink.detachedAt = time.now;
+    if (hasSlept()) uplink.awakeSince = time.now;
     yield notice({ type: 'link-end', peer, reason });
     yield { type: 'lost', reason, nextSearch: searchAfter(reason) };
   }
 
+  /** A child that missed its own renewal by far was paused: a silence says nothing of the parent. */
+  function hasSlept(): boolean {
+    return time.now > uplink.renewAt + time.timing.renewMs;
+  }
+
   function searchAfter(reason: EndReason): Search {
-    const { renewMs, silenceMs, headStartMs } = time.timing;
+    const { silenceMs, headStartMs } = time.timing;
     if (reason === 'left') return { first: 0, headStartMs: silenceMs };
-    // A child that missed its own renewal by far was paused: the silence says nothing of the parent.
-    const hasSlept = reason === 'silence' && time.now > uplink.renewAt + renewMs;
-    const retries = hasSlept || WORTH_ANOTHER_TRY.includes(reason);
+    const retries = (reason === 'silence' && hasSlept()) || WORTH_ANOTHER_TRY.includes(reason);
     return { first: uplink.placeOf(peer) + (retries ? 0 : 1), headStartMs };
   }
 

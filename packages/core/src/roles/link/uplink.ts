@@ -23,6 +23,8 @@ export class Uplink {
   readonly attempts = new Map<string, Channel<Up>>();
   /** When the last link ended. Meaningless while attached. */
   detachedAt = -Infinity;
+  /** Since when it has been running without a pause. Just after one, to have no link says nothing. */
+  awakeSince = 0;
   /** The last refusal to attach, for error messages. */
   refusal: { readonly peer: string; readonly reason: EndReason } | undefined;
   /** The next regular renewal. Early ones do not put it off, as probes go with it. */
