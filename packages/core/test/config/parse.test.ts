@@ -36,6 +36,36 @@ describe('parseConfig', () => {
     expect(parseConfig(large)).toEqual(large);
   });
 
+  it('builds a flat tree, and gives standbys the last ports', () => {
+    expect(Object.keys(parseConfig({ shape: { l1: 0 } }).nodes)).toEqual(['db']);
+    const config = parseConfig({ shape: { l1: 1, l2PerL1: 0, standbys: '2' }, httpBasePort: 9400 });
+    expect(Object.entries(config.nodes)).toEqual([
+      ['db', { address: 'tcp://127.0.0.1:7400', http: '127.0.0.1:9400' }],
+      ['l1-1', { parent: 'db', address: 'tcp://127.0.0.1:7401', http: '127.0.0.1:9401' }],
+      ['db-2', { standby: true, address: 'tcp://127.0.0.1:7402', http: '127.0.0.1:9402' }],
+      ['db-3', { standby: true, address: 'tcp://127.0.0.1:7403', http: '127.0.0.1:9403' }],
+    ]);
+    expect(nodesAt(config, 'db')).toEqual(['db', 'db-2', 'db-3']);
+    expect(parseConfig(JSON.parse(JSON.stringify(config)))).toStrictEqual(config);
+  });
+
+  it('puts named standbys last, and takes "standby: false" for a cache', () => {
+    const nodes = { spare: { standby: 'TRUE' }, a: { parent: 'db', standby: false }, db: null };
+    expect(Object.entries(parseConfig({ nodes }).nodes)).toEqual([
+      ['db', { address: 'tcp://127.0.0.1:7400' }],
+      ['a', { parent: 'db', address: 'tcp://127.0.0.1:7401' }],
+      ['spare', { standby: true, address: 'tcp://127.0.0.1:7402' }],
+    ]);
+  });
+
+  it('allows 63 standbys, however they are given', async () => {
+    const named = (length: number) =>
+      withNodes(Object.fromEntries(Array.from({ length }, (_, i) => [`s${i}`, { standby: true }])));
+    expect(nodesAt(parseConfig({ shape: { standbys: 63 } }), 'db')).toHaveLength(64);
+    expect(nodesAt(parseConfig(named(63)), 'db')).toHaveLength(64);
+    expect(await refusalOf(() => parseConfig(named(64)))).toMatch(/nodes: at most 63 standbys/);
+  });
+
   it('orders nodes by level, and hands out only ports that are not taken', () => {
     const nodes = {
       b: { parent: 'a' },
@@ -139,7 +169,16 @@ describe('parseConfig', () => {
     ],
     [{ keys: {} }, /keys.dir: must be the path/],
     [{ keys: { dir: 'k', admitted: ['a', '../b'] } }, /keys.admitted\[1\]: must be a name/],
-    [{ shape: { l1: 0 } }, /shape.l1: must be a whole number from 1/],
+    [{ shape: { l1: -1 } }, /shape.l1: must be a whole number from 0/],
+    [{ shape: { standbys: 64 } }, /shape.standbys: must be a whole number from 0 to 63/],
+    [{ shape: { standbys: true } }, /shape.standbys: must be a whole number/],
+    [{ shape: { standby: 1 } }, /shape.standby: unknown field; allowed: l1, l2PerL1, standbys/],
+    [{ shape: { l1: 0, standbys: 1 }, basePort: 65_535 }, /basePort: .*past 65535/],
+    [withNodes({ a: { standby: 'yes' } }), /nodes.a.standby: must be true or false/],
+    [withNodes({ a: { standby: false } }), /nodes.a.parent: is missing; .* or be a standby/],
+    [withNodes({ a: { standby: true, parent: 'db' } }), /nodes.a.parent: a standby .* no parent/],
+    [withNodes({ db: { standby: true } }), /nodes.db.standby: db is a candidate already/],
+    [withNodes({ a: { standby: true }, b: { parent: 'a' } }), /b.parent: a is a standby; name db/],
     [{ shape: { l1: 50_000, l2PerL1: 50_000 } }, /shape: .*at most 50000/],
     [{ shape: {}, nodes: { db: {} } }, /either shape or nodes/],
     [{ basePort: 65_530 }, /basePort: .*past 65535/],
@@ -188,14 +227,20 @@ describe('parseConfig', () => {
     const optional = { requiredKeys: [] };
     const address = mostly('tcp://h:1', 'tcp://127.0.0.1:7401', 'ipc://x');
     const node = fc.record(
-      { parent: id, address, listen: address, http: mostly(1, 'h:2') },
+      {
+        parent: id,
+        standby: mostly(true, 'false'),
+        address,
+        listen: address,
+        http: mostly(1, 'h:2'),
+      },
       optional,
     );
     const input = fc.record(
       {
         store: mostly('memory', 'sqlite:a', 'postgres://h/d'),
         lease: mostly(20, '1 min'),
-        shape: mostly({ l1: 3 }),
+        shape: mostly({ l1: 3 }, { l1: 0, standbys: 2 }),
         nodes: fc.dictionary(id, node),
         httpBasePort: mostly(9000, '7401'),
         keys: mostly('k', { dir: 'k', admitted: [] }),
@@ -219,7 +264,7 @@ describe('parseConfig', () => {
       accepted++;
       expect(parseConfig(JSON.parse(JSON.stringify(config)))).toEqual(config);
     });
-    fc.assert(property, { seed: 1, numRuns: 200 * inject('effort') });
+    fc.assert(property, { seed: 1, numRuns: 400 * inject('effort') });
     expect(accepted).toBeGreaterThan(10 * inject('effort'));
   });
 });
