@@ -7,7 +7,7 @@ import { addRun } from './commands/run.ts';
 import { addAudit, addStatus } from './commands/inspect.ts';
 import { addClear, addDel, addGet, addInvalidate, addKeys, addSet } from './commands/items.ts';
 import { addServe, addUp } from './commands/nodes.ts';
-import { addInit, addKeygen } from './commands/setup.ts';
+import { addInit, addKeygen, addRestore } from './commands/setup.ts';
 import { addSimulate } from './commands/simulate.ts';
 import { addTrack, addUntrack } from './commands/tables.ts';
 import { EXIT, exitCodeOf } from './terminal/exit.ts';
@@ -34,6 +34,7 @@ const COMMANDS: readonly ((program: Command) => void)[] = [
   addStatus,
   addAudit,
   addKeygen,
+  addRestore,
 ];
 
 /** Runs the command line on `args`, and leaves its verdict in `process.exitCode`. */

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { DEFAULT_CONFIG_FILE, type CommonFlags } from '../files/config.ts';
 import type { KeygenFlags } from '../operate/keygen.ts';
-import { addCommand } from './common.ts';
+import { addCommand, addTreeCommand } from './common.ts';
 
 export function addInit(program: Command): void {
   addCommand(
@@ -10,6 +10,14 @@ export function addInit(program: Command): void {
     'write a commented cachetree.yaml with a durable store',
     `the file to write (default: ${DEFAULT_CONFIG_FILE})`,
   ).action(async (flags: CommonFlags) => (await import('../operate/init.ts')).init(flags));
+}
+
+export function addRestore(program: Command): void {
+  addTreeCommand(
+    program,
+    'restore',
+    'bring a backup that is in place into use, so that no version is given twice',
+  ).action(async (flags: CommonFlags) => (await import('../operate/restore.ts')).restore(flags));
 }
 
 export function addKeygen(program: Command): void {
