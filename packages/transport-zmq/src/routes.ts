@@ -68,7 +68,7 @@ export class Routes {
   private noteCaller(node: string): void {
     const { config, id } = this.site;
     // Only a dialer notices a dead connection, so the way up is never left to the node above.
-    if (node === 'db' || node === config.nodes[id]?.parent) return;
+    if (!config.nodes[node]?.parent || node === config.nodes[id]?.parent) return;
     if (!this.dialers.get(node)?.isInUse) this.callers.add(node);
   }
 

@@ -23,7 +23,8 @@ store: sqlite:data/cachetree.db
 lease: 2s
 
 # The nodes are db, l1-1, l1-2, l2-1-1, l2-1-2, l2-2-1 and l2-2-2.
-shape: { l1: 2, l2PerL1: 2 }
+# With "l1: 0" there is only db. "standbys: 1" adds db-2, which takes over if db fails.
+shape: { l1: 2, l2PerL1: 2, standbys: 0 }
 
 # They take loopback ports from here up, in that order.
 basePort: 7400
@@ -43,6 +44,7 @@ cache: { maxEntries: 100000, maxBytes: 256mb }
 # Across hosts, or for an uneven tree, this replaces the shape:
 # nodes:
 #   db: { address: tcp://db.example:7400 }
+#   db-2: { standby: true, address: tcp://db-2.example:7400 }
 #   eu: { parent: db, address: tcp://eu.example:7401 }
 #   eu-a: { parent: eu, address: tcp://eu-a.example:7402 }
 `;

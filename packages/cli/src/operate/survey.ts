@@ -1,6 +1,6 @@
 import { CachetreeError, type Config, type Plugin } from '@cachetree/core';
 import { openInspector } from '@cachetree/core/internal';
-import type { NodeStatus, Query, Report } from '@cachetree/core/internal';
+import type { Inspector, NodeStatus, Query, Report } from '@cachetree/core/internal';
 import type { CommonFlags } from '../files/config.ts';
 import { liveConfigFrom } from '../files/live-config.ts';
 import { pluginsFor } from '../plugins/plugins.ts';
@@ -14,11 +14,13 @@ export interface LiveTree {
   readonly config: Config;
   readonly plugins: readonly Plugin[];
   readonly timeoutMs: number;
+  /** `db` means whichever candidate owns the store. */
   ask(node: string, query: Query): Promise<Report>;
+  statusOf(node: string): ReturnType<Inspector['statusOf']>;
 }
 
 export type Sighting =
-  | { readonly id: string; readonly status: NodeStatus }
+  | { readonly id: string; readonly status: NodeStatus | 'standby' }
   | { readonly id: string; readonly status?: undefined; readonly problem: string };
 
 /** A short lease should not make a busy node look dead. */
@@ -38,6 +40,7 @@ export async function inspect<T>(
       plugins,
       timeoutMs,
       ask: (id, query) => inspector.ask(id, query, timeoutMs),
+      statusOf: (id) => inspector.statusOf(id, timeoutMs),
     });
   } finally {
     await inspector.close();
@@ -47,8 +50,8 @@ export async function inspect<T>(
 /** Asks every node at once, so that those that are down cost one timeout between them. */
 export function survey(tree: LiveTree): Promise<Sighting[]> {
   const sightings = Object.keys(tree.config.nodes).map((id) =>
-    tree.ask(id, { want: 'status' }).then(
-      ({ status }) => ({ id, status }),
+    tree.statusOf(id).then(
+      (status) => ({ id, status }),
       (error: unknown) => ({ id, problem: whyUnanswered(error) }),
     ),
   );

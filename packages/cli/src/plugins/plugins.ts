@@ -14,7 +14,7 @@ export interface PluginFlags {
 /** Each loads its native module or driver only when the config picks it. */
 export const BUILT_IN: readonly Plugin[] = [memory(), zmq(), sqlite(), postgres()];
 
-/** Those of `--plugin`, then the built-in ones. Only who runs `db` needs the config's store. */
+/** Those of `--plugin`, then the built-in ones. Only who runs a candidate needs the config's store. */
 export async function pluginsFor(
   config: Config,
   flags: PluginFlags,

@@ -1,5 +1,4 @@
 import { audit } from '@cachetree/checker';
-import type { Config } from '@cachetree/core';
 import { count } from '@cachetree/report/internal';
 import {
   drive,
@@ -13,7 +12,6 @@ import { refuseOtherKinds } from '../files/file-kinds.ts';
 import { pluginWords } from '../plugins/plugins.ts';
 import { backendsFor } from '../plugins/scratch.ts';
 import { commandLine } from '../terminal/command-line.ts';
-import { UsageError } from '../terminal/exit.ts';
 import { Progress } from '../terminal/progress.ts';
 import { DEFAULT_CLIENTS, DEFAULT_OPS, type RunFlags } from './flags.ts';
 import { inProcesses } from './processes/in-processes.ts';
@@ -36,7 +34,7 @@ export async function runLoad(
   options: Omit<ArenaOptions, 'items'>,
 ): Promise<LoadResult> {
   const { seed } = options;
-  const load = await loadOf(flags, options.config, seed);
+  const load = await loadOf(flags, seed);
   const backends = await backendsFor(options.config, flags);
   const processes = flags.processes ?? false;
   const inArena = processes ? inProcesses : inOneProcess;
@@ -72,11 +70,8 @@ export async function runLoad(
   }
 }
 
-async function loadOf(flags: RunFlags, config: Config, seed: number): Promise<Load> {
+async function loadOf(flags: RunFlags, seed: number): Promise<Load> {
   const { clients = DEFAULT_CLIENTS, faults = 'none', ops, trace } = flags;
-  if (faults !== 'none' && !flags.processes && Object.keys(config.nodes).length === 1) {
-    throw new UsageError(`--faults ${faults} needs a tree with a cache, and this one has only db`);
-  }
   if (trace === undefined) {
     return { seed, clients, faults, ops: ops ?? DEFAULT_OPS, workload: randomWorkload(seed) };
   }

@@ -1,5 +1,5 @@
 import type { FaultLine, StateLine } from '@cachetree/checker';
-import { printable } from '@cachetree/core/internal';
+import { hasStandbys, nodesAt, printable } from '@cachetree/core/internal';
 import { count, counted, duration, percent } from '@cachetree/report/internal';
 import { colour } from '../terminal/colour.ts';
 import { section } from '../terminal/output.ts';
@@ -68,6 +68,8 @@ function treeLines({ config, history }: RunResult): string[] {
   const states = new Map<string, StateLine>();
   for (const line of history) if (line.type === 'state') states.set(line.node, line);
   const rows = treeRows(config).map(({ id, label }) => {
+    // A history has the owner's state as that of db, whichever candidate it was.
+    if (config.nodes[id]?.standby) return [label, '', colour.dim('a candidate for the role of db')];
     const state = states.get(id);
     if (!state) return [label, colour.red('down')];
     const position = colour.dim(`at version ${count(state.position ?? 0)}`);
@@ -76,7 +78,7 @@ function treeLines({ config, history }: RunResult): string[] {
   return abridged(table(rows, { right: [1] }), MOST_NODES_LISTED);
 }
 
-function readLines({ databaseReads }: LoadResult, { reads, faults }: Statistics): string[] {
+function readLines({ databaseReads, config }: LoadResult, { reads, faults }: Statistics): string[] {
   const total = reads.l2 + reads.l1 + reads.db;
   if (total === 0) return [];
   const levels = { 'from an L2': reads.l2, 'from an L1': reads.l1, 'from the database': reads.db };
@@ -86,7 +88,11 @@ function readLines({ databaseReads }: LoadResult, { reads, faults }: Statistics)
     percent(answered / total),
     '█'.repeat(Math.round((BAR_WIDTH * answered) / total)),
   ]);
-  const hasRestarted = faults.some(({ kind, nodes }) => kind === 'crash' && nodes[0] === 'db');
+  // A standby can also take over from an owner that is only paused.
+  const hasRestarted = faults.some(
+    ({ kind, nodes: [node = ''] }) =>
+      nodesAt(config, 'db').includes(node) && (kind === 'crash' || hasStandbys(config)),
+  );
   return [
     ...table(rows, { right: [1, 2] }),
     `The caches took ${percent(1 - reads.db / total)} of the read load off the database.`,

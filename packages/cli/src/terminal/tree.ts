@@ -4,10 +4,13 @@ export interface TreeRow {
   readonly label: string;
 }
 
-/** A row for each node, with children under their parent. */
-export function treeRows(tree: {
-  readonly nodes: Readonly<Record<string, { readonly parent?: string }>>;
-}): TreeRow[] {
+/** A row for each node, with children under their parent, and the other candidates last. */
+export function treeRows(
+  tree: {
+    readonly nodes: Readonly<Record<string, { readonly parent?: string }>>;
+  },
+  owner = 'db',
+): TreeRow[] {
   const ids = Object.keys(tree.nodes);
   const below = (parent: string, indent: string): TreeRow[] =>
     ids
@@ -16,5 +19,7 @@ export function treeRows(tree: {
         const [branch, stem] = index === length - 1 ? ['└─ ', '   '] : ['├─ ', '│  '];
         return [{ id, label: indent + branch + id }, ...below(id, indent + stem)];
       });
-  return [{ id: 'db', label: 'db' }, ...below('db', '')];
+  const root = (id: string): TreeRow => ({ id, label: id });
+  const others = ids.filter((id) => id !== owner && !tree.nodes[id]?.parent);
+  return [root(owner), ...below('db', ''), ...others.map(root)];
 }

@@ -8,7 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { connect, parseConfig } from '@cachetree/core';
 import type { Cache, Config, ConnectOptions } from '@cachetree/core';
-import { freePorts, openInspector } from '@cachetree/core/internal';
+import { asParent, freePorts, nodesAt, openInspector } from '@cachetree/core/internal';
 import type { Inspector, NodeStatus, Query, Report } from '@cachetree/core/internal';
 import { zmq } from '@cachetree/transport-zmq';
 
@@ -127,7 +127,10 @@ export class Deployment {
     for (const id of ids) {
       await until(`${id} is at its parent`, async () => {
         const { parent, leaseLeftMs } = await this.status(id);
-        return parent === this.config.nodes[id]?.parent && leaseLeftMs > 0;
+        return (
+          (parent && asParent(this.config, parent)) === this.config.nodes[id]?.parent &&
+          leaseLeftMs > 0
+        );
       });
     }
   }
@@ -147,9 +150,22 @@ export class Deployment {
     return cache;
   }
 
+  /** Here and in `status`, `db` means the owner. */
   async ask(id: string, query: Query): Promise<Report> {
-    this.inspector ??= openInspector(this.config, { plugins: [zmq()] });
-    return (await this.inspector).ask(id, query, PATIENCE_MS);
+    return (await this.inspect()).ask(id, query, PATIENCE_MS);
+  }
+
+  async statusOf(id: string): Promise<NodeStatus | 'standby'> {
+    return (await this.inspect()).statusOf(id, PATIENCE_MS);
+  }
+
+  /** Waits until one of these candidates owns the store and the others stand by, and names it. */
+  owner(candidates = nodesAt(this.config, 'db')): Promise<string> {
+    return until(`one of ${candidates.join(', ')} owns the store`, async () => {
+      const all = await Promise.all(candidates.map((id) => this.statusOf(id)));
+      const owner = candidates[all.findIndex((it) => it !== 'standby' && it.leaseLeftMs > 0)];
+      return all.filter((it) => it !== 'standby').length === 1 ? owner : undefined;
+    });
   }
 
   async status(id: string): Promise<NodeStatus> {
@@ -171,5 +187,9 @@ export class Deployment {
     await Promise.all(this.connections.map((connection) => connection.close()));
     await Promise.all(this.commands.map((command) => command.end('SIGKILL')));
     rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  private inspect(): Promise<Inspector> {
+    return (this.inspector ??= openInspector(this.config, { plugins: [zmq()] }));
   }
 }

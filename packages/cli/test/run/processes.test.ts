@@ -47,6 +47,22 @@ test('a run passes its audit through SIGKILL of the database role and SIGSTOP', 
   expect(readdirSync(place.temporary)).toEqual([]);
 });
 
+test('with a standby, the run passes its audit though the owner is killed and stopped', async () => {
+  const place = workspace({
+    'cachetree.yaml': 'shape: { l1: 1, l2PerL1: 0, standbys: 1 }\nlease: 1s',
+  });
+  const result = await place.json('run --processes --faults all --ops 1000 --seed 7 --history h');
+  for (const { status } of result.guarantees) expect(status).toBe('passed');
+  const history = place.history('h');
+  expect(history.find(({ type }) => type === 'fault')).toMatchObject({
+    kind: 'crash',
+    nodes: ['db'],
+  });
+  const states = history.filter(({ type }) => type === 'state');
+  expect(states.map(({ node }) => node).sort()).toEqual(['db', 'l1-1']);
+  for (const { entries } of states) expect(entries.length).toBeGreaterThan(0);
+});
+
 test.each(['SIGINT', 'SIGKILL'] as const)('%s leaves not even a stopped node', async (signal) => {
   const run = await endlessRun();
   process.kill(run.pidOf('l1-1'), 'SIGSTOP');

@@ -75,6 +75,20 @@ test('the printed command replays a run byte for byte', async () => {
   expect(first.stderr).toMatch(/db +MULTICAST +update +to l1-\d, l1-\d: "key-/);
 });
 
+test.for([
+  ['l1: 0', 'all', 'db'],
+  ['l1: 0, standbys: 1', 'crashes', 'db-2'],
+])('in the flat tree { %s }, --faults %s hits the owner, %s', async ([shape, faults, owner]) => {
+  const place = workspace({ 'cachetree.yaml': `shape: { ${shape} }` });
+  const { code, stdout } = await place.call(
+    `run --faults ${faults} --ops 600 --seed 2 --history h`,
+  );
+  expect(code, stdout).toBe(0);
+  expect(stdout).not.toContain('down');
+  const struck = place.history('h').flatMap(({ type, nodes }) => (type === 'fault' ? nodes : []));
+  expect(struck).toContain(owner);
+});
+
 test('even one call gets a fault', async () => {
   const result = await workspace().json('run --ops 1 --faults all --seed 1');
   expect(result).toMatchObject({ faults: 1, ops: { total: 1 } });
@@ -125,13 +139,11 @@ test.for([
   ['--trace blank', /blank: the trace is empty/],
   ['--trace long', /long, line 2: key is 70000 bytes/],
   ['--config pigeon', /pigeon: transport: .*allowed: memory, zmq/],
-  ['--config alone --faults crashes', /needs a tree with a cache/],
 ] as const)('run %s is refused', async ([flags, message]) => {
   const place = workspace({
     blank: '\n \n',
     long: `a\n${'k'.repeat(70_000)}`,
     pigeon: 'transport: pigeon',
-    alone: 'nodes: { db: {} }',
   });
   const { code, stdout, stderr } = await place.call(`run ${flags}`);
   expect(stderr).toMatch(message);

@@ -24,6 +24,9 @@ export interface Report {
   readonly cursor?: string;
 }
 
+/** All that a candidate says while it stands by, whatever it is asked. */
+export type StandingBy = 'standby';
+
 export function packQuery(id: number, query: Query): Packet {
   return [QUERY_MARK, id, JSON.stringify(query)];
 }
@@ -33,16 +36,21 @@ export function unpackQuery(packet: unknown): [id: number, query: Query | undefi
   return id === undefined ? undefined : [id, querySchema.safeParse(body).data];
 }
 
-export function packReport(id: number, report: Report): Packet {
+export function packReport(id: number, report: Report | StandingBy): Packet {
+  if (report === 'standby') return [REPORT_MARK, id, JSON.stringify(report)];
   const items = report.items.map(({ key, version }) => ({ key, version }));
   const values = report.items.map(({ value }) => value);
   return [REPORT_MARK, id, JSON.stringify({ ...report, items }), ...values];
 }
 
-export function unpackReport(packet: unknown): [id: number, report: Report] | undefined {
+export function unpackReport(
+  packet: unknown,
+): [id: number, report: Report | StandingBy] | undefined {
   const [id, body] = unwrap(REPORT_MARK, packet) ?? [];
-  const report = body as Report | undefined;
-  if (id === undefined || !Array.isArray(report?.items)) return undefined;
+  const report = body as Report | StandingBy | undefined;
+  if (id === undefined) return undefined;
+  if (report === 'standby') return [id, report];
+  if (!Array.isArray(report?.items)) return undefined;
   const values = (packet as (string | null)[]).slice(3);
   const items = report.items.map((item, at) => ({ ...item, value: values[at] ?? null }));
   return [id, { ...report, items }];

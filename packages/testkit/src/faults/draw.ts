@@ -41,13 +41,35 @@ const MOMENTS = ['before', 'during', 'after', 'sending'] as const;
 /** Either way, so that any two clocks stay within the protocol's 1% of each other. */
 const MOST_DRIFT = 0.005;
 
-/** Draws one fault that ends by itself, at most two lease terms after it has taken effect. */
-export function drawFault(random: Random, config: Config, mode: FaultMode): FaultSpec {
-  return drawFrom(random, menuOf(config, mode));
+/** Who plays these parts at the moment of a draw. */
+export interface Parts {
+  readonly owner: string;
+  readonly clients: readonly string[];
 }
 
+/** Draws one fault that ends by itself, at most two lease terms after it has taken effect. */
+export function drawFault(
+  random: Random,
+  config: Config,
+  mode: FaultMode,
+  { owner, clients }: Parts,
+): FaultSpec {
+  const menu = menuOf(config, mode);
+  // A flat tree has only the owner to crash, and only its clients' links.
+  const isFlat = menu.links.length === 0;
+  const nodes = isFlat ? ['db'] : menu.nodes;
+  const links = isFlat ? clients.map((client): Link => [client, 'db']) : menu.links;
+  const named = (id: string): string => (id === 'db' ? owner : id);
+  return drawFrom(random, {
+    ...menu,
+    nodes: nodes.map(named),
+    links: links.map(([child, parent]) => [child, named(parent)]),
+  });
+}
+
+/** It leaves out standbys. */
 export function menuOf(config: Config, mode: FaultMode): FaultMenu {
-  const all = Object.keys(config.nodes);
+  const all = Object.keys(config.nodes).filter((id) => !config.nodes[id]?.standby);
   const caches = all.filter((id) => id !== 'db');
   const homes = caches.map((id): Link => [id, config.nodes[id]?.parent ?? 'db']);
   const fallbacks = nodesAt(config, 'l2').map((id): Link => [id, 'db']);

@@ -11,9 +11,9 @@ export async function localConfig(config: Config, transport = config.transport):
   const placed = Object.entries(config.nodes);
   const isLocal = placed.every(([, { address }]) => ON_THIS_HOST.test(address));
   const isChosen = isLocal ? await chosenAddresses(config) : () => false;
-  const nodes = placed.map(([id, { parent, address }]) => [
+  const nodes = placed.map(([id, { parent, standby, address }]) => [
     id,
-    { ...(parent && { parent }), ...(isChosen(id) && { address }) },
+    { ...(parent && { parent }), ...(standby && { standby }), ...(isChosen(id) && { address }) },
   ]);
   const { store, maxStoreBytes, lease, cache, delay, file } = config;
   const kept = { store, maxStoreBytes, lease, cache, delay };

@@ -23,12 +23,14 @@ export function inOneProcess<T>(
   script: (arena: Arena) => Promise<T>,
 ): Promise<T> {
   return onStage({ ...options, delay: HOP_DELAY_MS }, (stage) => {
-    const { tree, config } = stage;
+    const { tree, config, recorder } = stage;
+    const clients: string[] = [];
     return script({
       ...stage,
-      connect: (name, via) => tree.connect({ name, via }),
-      strike: (random, mode) => void inject(tree, drawFault(random, config, mode)),
-      databaseReads: async () => tree.node('db').status()?.reads ?? 0,
+      connect: (name, via) => (clients.push(name), tree.connect({ name, via })),
+      strike: (random, mode) =>
+        void inject(tree, drawFault(random, config, mode, { owner: recorder.owner, clients })),
+      databaseReads: async () => tree.node(recorder.owner).status()?.reads ?? 0,
     });
   });
 }

@@ -1,7 +1,7 @@
 import type { Config } from '@cachetree/core';
 import { invalidField, validate, type Source } from '@cachetree/core/internal';
 import { among, name } from './fields.ts';
-import type { ClientSpec } from './scenario.ts';
+import { THE_OWNER, type ClientSpec } from './scenario.ts';
 
 /** Who and what a step may name, at the point that the reader has reached. */
 export class Cast {
@@ -36,9 +36,13 @@ export class Cast {
     readonly clients: ReadonlyMap<string, ClientSpec>,
   ) {
     this.nodes = new Set(Object.keys(config.nodes));
+    // Older files may have a node or a client of this name.
+    const isWordFree = !this.nodes.has('owner') && !clients.has('owner');
+    if (isWordFree) this.nodes.add('owner');
+    const meant = (id: string): string => (isWordFree && id === 'owner' ? THE_OWNER : id);
     this.parties = new Set(this.nodes);
-    this.node = among('a node', this.nodes);
-    this.party = among('a node or a connected client', this.parties);
+    this.node = among('a node', this.nodes).transform(meant);
+    this.party = among('a node or a connected client', this.parties).transform(meant);
     for (const [client, { joinsLater }] of clients) {
       if (joinsLater) this.awaitingConnect.add(client);
       else this.enter(client);

@@ -3,7 +3,7 @@ import type { CachetreeError } from '@cachetree/core';
 import { decodeValue, encodeValue } from '@cachetree/core/internal';
 import type { FieldPath, Level, RunningTree } from '@cachetree/core/internal';
 import { keyIn } from '../harness/namespaces.ts';
-import type { CallExpectation, NodeCondition } from './scenario.ts';
+import { THE_OWNER, type CallExpectation, type NodeCondition } from './scenario.ts';
 import { showDuration, showValue } from './wording.ts';
 
 /** One expectation, held against what happened. */
@@ -107,6 +107,7 @@ export async function judgeNode(
   tree: RunningTree,
   id: string,
   condition: NodeCondition,
+  owner: string | undefined,
 ): Promise<Finding[]> {
   const node = tree.node(id);
   const status = node.status();
@@ -123,6 +124,8 @@ export async function judgeNode(
   }
   const {
     up,
+    owns,
+    standby,
     parent,
     leased,
     fences,
@@ -131,9 +134,15 @@ export async function judgeNode(
     lacks = [],
     knowsAbsent = [],
   } = condition;
-  compare('up', up, status !== undefined, (is) => (is ? 'is up' : 'is down'));
-  compare('parent', parent, status?.parent ?? null, (it) =>
-    it ? `has parent ${it}` : 'has no parent',
+  const { isStandingBy } = node;
+  compare('up', up, status !== undefined || isStandingBy, (is) => (is ? 'is up' : 'is down'));
+  compare('owns', owns, id === owner, (does) => `${does ? 'owns' : 'does not own'} the store`);
+  compare('standby', standby, isStandingBy, (does) => (does ? 'stands by' : 'does not stand by'));
+  compare(
+    'parent',
+    parent === THE_OWNER ? (owner ?? parent) : parent,
+    status?.parent ?? null,
+    (it) => (it ? `has parent ${it}` : 'has no parent'),
   );
   compare('leased', leased, (status?.leaseLeftMs ?? 0) > 0, (is) => `has ${is ? 'a' : 'no'} lease`);
   compare('fences', fences, status?.fences ?? 0, (n) => `has ${n} fence${n === 1 ? '' : 's'} up`);
@@ -151,7 +160,12 @@ export async function judgeNode(
     const found = held.has(stored(key))
       ? holding(key, held.get(stored(key)))
       : `does not hold ${key}`;
-    findings.push({ path, isMet, expected, found: status ? found : 'is down' });
+    findings.push({
+      path,
+      isMet,
+      expected,
+      found: status ? found : isStandingBy ? 'stands by' : 'is down',
+    });
   };
   for (const [key, value] of holds) {
     judge(['holds', key], key, isSameValue(held.get(stored(key)), value), holding(key, value));

@@ -5,6 +5,7 @@ import type { Stage } from '../harness/stage.ts';
 import type { Clients } from './clients.ts';
 import { judgeNode, judgeResult, judgeTime, judgeWatch, type Finding } from './expectations.ts';
 import { Loaders } from './loaders.ts';
+import { THE_OWNER } from './scenario.ts';
 import type { Call, Condition, FaultAction, Sighting, Step } from './scenario.ts';
 import type { Tally } from './tally.ts';
 import type { Transactions } from './transactions.ts';
@@ -101,7 +102,11 @@ export class Player {
         return this.expect(step.condition, 0, partOf(step.source, 'expect'));
       case 'until':
         return 'event' in step.awaited
-          ? this.awaitMessage(step.awaited, step.withinMs, step.source)
+          ? this.awaitMessage(
+              this.withOwner(step.awaited, 'node', 'peer'),
+              step.withinMs,
+              step.source,
+            )
           : this.expect(step.awaited, step.withinMs, partOf(step.source, 'until'));
       case 'together':
         return Promise.all(step.steps.map((strand) => this.inSequence([strand])));
@@ -138,12 +143,14 @@ export class Player {
   }
 
   private inject({ specs, name, mayNotFire }: FaultAction, source: Source): void {
-    const faults = specs.map((spec) => {
-      if (spec.kind !== 'crash') this.transcript.add('step', ...describeFault(spec));
-      const fault = inject(this.stage.tree, spec);
-      if (!fault.fired && !mayNotFire) this.mustFire.push({ spec, fault, source });
-      return fault;
-    });
+    const faults = specs
+      .map((spec) => this.withOwner(spec, 'node', 'from', 'to'))
+      .map((spec) => {
+        if (spec.kind !== 'crash') this.transcript.add('step', ...describeFault(spec));
+        const fault = inject(this.stage.tree, spec);
+        if (!fault.fired && !mayNotFire) this.mustFire.push({ spec, fault, source });
+        return fault;
+      });
     if (name) this.faults.set(name, [...(this.faults.get(name) ?? []), ...faults]);
   }
 
@@ -186,9 +193,33 @@ export class Player {
       return [[condition.watch, [judgeWatch(condition, this.clients.emitted)]]];
     }
     const { tree } = this.stage;
+    const owner = this.owner();
     return Promise.all(
-      condition.nodes.map(async (id) => [id, await judgeNode(tree, id, condition)] as const),
+      condition.nodes.map(async (named): Promise<Judged> => {
+        const id = named === THE_OWNER ? owner : named;
+        if (id !== undefined) return [id, await judgeNode(tree, id, condition, owner)];
+        return [
+          'the store',
+          [{ path: [], isMet: false, expected: 'has an owner', found: 'has none' }],
+        ];
+      }),
     );
+  }
+
+  private owner(): string | undefined {
+    const { tree, recorder } = this.stage;
+    return tree.node(recorder.owner).status() && recorder.owner;
+  }
+
+  /** A copy in which those of the fields that say "the owner" name the present one. */
+  private withOwner<T extends object>(step: T, ...fields: string[]): T {
+    const naming = Object.entries(step).filter(
+      ([field, id]) => fields.includes(field) && id === THE_OWNER,
+    );
+    if (naming.length === 0) return step;
+    const owner = this.owner();
+    if (!owner) throw new CachetreeError('INVALID_CONFIG', 'the store has no owner at this moment');
+    return { ...step, ...Object.fromEntries(naming.map(([field]) => [field, owner])) };
   }
 
   private async awaitMessage(sought: Sighting, withinMs: number, source: Source): Promise<void> {

@@ -24,6 +24,8 @@ export function readCondition(source: Source, cast: Cast): Condition {
     knowsAbsent: oneOrMore(key).optional(),
     parent: cast.node.nullable().optional(),
     up: z.boolean().optional(),
+    owns: z.boolean().optional(),
+    standby: z.boolean().optional(),
     leased: z.boolean().optional(),
     fences: wholeNumber(0).optional(),
     position: wholeNumber(0).optional(),

@@ -6,7 +6,7 @@ import { readCall } from './read-call.ts';
 import { readAwaited, readCondition } from './read-condition.ts';
 import { readFaults, type FaultKind } from './read-fault.ts';
 import { readSql } from './read-sql.ts';
-import type { Action, Step } from './scenario.ts';
+import { THE_OWNER, type Action, type Step } from './scenario.ts';
 
 const TERMS_OF_PATIENCE = 8;
 
@@ -92,7 +92,12 @@ const VERBS: Readonly<Record<string, Verb>> = {
   pause: fault('pause'),
   skew: fault('skew'),
   recover: {
-    read: (ids, cast) => ({ type: 'recover', nodes: validate(oneOrMore(cast.node), ids) }),
+    read(ids, cast) {
+      const rule =
+        'the owner is running; to recover one that crashed, give its crash "as: NAME", and use "end: NAME"';
+      const node = cast.node.refine((id) => id !== THE_OWNER, rule);
+      return { type: 'recover', nodes: validate(oneOrMore(node), ids) };
+    },
   },
   end: { read: (name, cast) => ({ type: 'end', name: validate(cast.fault, name) }) },
   heal: bare('heal'),

@@ -21,6 +21,9 @@ export interface Scenario {
   readonly needsOutbox: boolean;
 }
 
+/** In place of an id, for `owner` in a file: whichever candidate owns the store at that step. */
+export const THE_OWNER = 'the owner';
+
 export interface ClientSpec {
   readonly via?: string;
   readonly embed: boolean;
@@ -124,6 +127,8 @@ export interface NodeCondition {
   /** `null` for none. */
   readonly parent?: string | null;
   readonly up?: boolean;
+  readonly owns?: boolean;
+  readonly standby?: boolean;
   readonly leased?: boolean;
   readonly fences?: number;
   readonly position?: number;

@@ -1,5 +1,5 @@
 import type { TreeEvent } from '@cachetree/core';
-import { printable } from '@cachetree/core/internal';
+import { hasStandbys, printable } from '@cachetree/core/internal';
 import type { Scenario } from './scenario.ts';
 import { describeMessage, describeNotice } from './wording.ts';
 
@@ -41,7 +41,9 @@ export class Transcript {
   }
 
   observe(event: TreeEvent): void {
-    if (!('message' in event)) {
+    if (event.type === 'epoch' && hasStandbys(this.scenario.config)) {
+      this.add('event', event.node, `takes over the store at v${event.position}`);
+    } else if (!('message' in event)) {
       for (const text of describeNotice(event)) this.add('event', event.node, text);
     } else if (event.type === 'send' && this.scenario.show.includes(event.message.type)) {
       const what = describeMessage(event.message);

@@ -90,6 +90,8 @@ export function describeNotice(event: NoticeEvent): string[] {
       return ['crashes'];
     case 'recover':
       return ['recovers'];
+    case 'standby':
+      return ['stands by'];
     case 'commit':
       return event.commits.map(describeCommit);
     case 'attach':

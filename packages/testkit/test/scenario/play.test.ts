@@ -41,6 +41,10 @@ test.each([
   ['expect: { node: l2-1-1, parent: db }', 'found that it has parent l1-1'],
   ['expect: { node: l2-1-1, parent: null }', 'that l2-1-1 has no parent'],
   ['expect: { node: l1-1, up: false }', 'found that it is up'],
+  ['expect: { node: owner, owns: false }', 'db does not own the store, but found that it owns'],
+  ['expect: { node: db, standby: true }', 'found that it does not stand by'],
+  ['expect: { node: l2-1-1, parent: owner }', 'has parent db, but found that it has parent l1-1'],
+  ['sequence: [crash: owner, expect: { node: owner, up: true }]', 'found that it has none'],
   ['expect: { node: l1-1, leased: false }', 'found that it has a lease'],
   ['expect: { node: l1-1, fences: 1 }', 'found that it has 0 fences up'],
   ['expect: { node: l1-1, position: 2 }', 'found that it is at position 1'],
@@ -55,6 +59,34 @@ test.each([
   expect(unmet).toEqual([expect.stringContaining(problem)]);
   expect(unmet[0]).toMatch(/^s\.yaml\D+4\b/);
   expect([verdict, report.verdict]).toEqual(['fail', 'pass']);
+});
+
+test('"owner" follows a takeover, in faults, conditions and messages', async () => {
+  const head = `tree: { shape: { l1: 1, l2PerL1: 0, standbys: 1 } }\nclients: { alice: l1-1 }\nsteps:\n`;
+  const { unmet, verdict, text } = await play(
+    [
+      'expect: { node: db-2, up: true, standby: true, owns: false }',
+      'crash: owner',
+      'alice: { set: a, to: 1 }',
+      'until: { node: l1-1, parent: db-2 }',
+      'expect: { node: l1-1, parent: owner }',
+      'until: { node: l1-1, receives: grant, from: owner }',
+      'cut: { from: l1-1, to: owner, duration: 10ms }',
+    ],
+    { head },
+  );
+  expect([verdict, unmet]).toEqual(['pass', []]);
+  expect(text).toMatch(/grant from db-2[^]*cut the link between l1-1 and db-2/);
+});
+
+test('"owner" is refused where there is none, and yields to a node or client of that name', async () => {
+  await expect(play(['crash: owner', 'pause: owner'])).rejects.toThrow(/line 5.*has no owner/);
+  await expect(play(['recover: owner'])).rejects.toThrow(/line 4.*the owner is running/);
+  const heads = ['clients: { owner: db }', 'tree: { nodes: { db: {}, owner: { parent: db } } }'];
+  for (const head of heads) {
+    const { text } = await play(['pause: owner'], { head: `${head}\nsteps:\n` });
+    expect(text).toMatch(/> owner +is paused/);
+  }
 });
 
 test('an unmet expectation names the line of its own field, and the story goes on', async () => {

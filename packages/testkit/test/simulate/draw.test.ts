@@ -10,7 +10,7 @@ const times = (length, make) => Array.from({ length }, make);
 
 function draw(mode, count) {
   const random = new Random(1);
-  return times(count, () => drawFault(random, config, mode));
+  return times(count, () => drawFault(random, config, mode, { owner: 'db', clients: [] }));
 }
 
 test('a seed and a stream decide every choice', () => {

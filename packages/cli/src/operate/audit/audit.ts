@@ -60,10 +60,13 @@ export async function audit(flags: InspectFlags): Promise<void> {
 }
 
 async function auditTree(tree: LiveTree): Promise<CacheAudit[]> {
-  const [database, ...caches] = await survey(tree);
-  if (database && !database.status) {
-    throw new CachetreeError('UNAVAILABLE', `the database is down: ${database.problem}`);
-  }
+  const [sightings] = await Promise.all([
+    survey(tree),
+    tree.ask('db', { want: 'status' }).catch((error: unknown) => {
+      throw new CachetreeError('UNAVAILABLE', `the database is down: ${whyUnanswered(error)}`);
+    }),
+  ]);
+  const caches = sightings.filter(({ id }) => tree.config.nodes[id]?.parent);
   const reader = await openDatabaseReader(tree);
   const sources = { ...tree, read: reader.read };
   const audits$ = from(caches).pipe(

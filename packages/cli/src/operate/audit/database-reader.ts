@@ -19,7 +19,9 @@ export async function openDatabaseReader({
   timeoutMs,
 }: LiveTree): Promise<DatabaseReader> {
   // A client that knows of no cache cannot fall back to one, and so changes none.
-  const nodes = Object.fromEntries(Object.entries(config.nodes).filter(([id]) => id === 'db'));
+  const nodes = Object.fromEntries(
+    Object.entries(config.nodes).filter(([, { parent }]) => !parent),
+  );
   const client = await connect({ ...config, nodes }, { plugins, via: 'db' });
   return {
     read: (keys) => Promise.all(keys.map((key) => readEncoded(client, key, timeoutMs))),

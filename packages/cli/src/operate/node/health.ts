@@ -1,8 +1,12 @@
 import type { NodeStatus } from '@cachetree/core/internal';
 
-/** Why the node cannot serve, or `undefined` if it can. */
-export function ailmentOf(id: string, status: NodeStatus | undefined): string | undefined {
-  if (!status) return id === 'db' ? 'no store' : 'not running';
-  if (id !== 'db' && status.parent === undefined) return 'no parent';
+/** Why the node cannot do its job, or `undefined` if it can. Only a cache has a `home`. */
+export function ailmentOf(
+  home: string | undefined,
+  status: NodeStatus | 'standby' | undefined,
+): string | undefined {
+  if (status === 'standby') return undefined;
+  if (!status) return home ? 'not running' : 'no store';
+  if (home && status.parent === undefined) return 'no parent';
   return status.leaseLeftMs > 0 ? undefined : 'no lease';
 }

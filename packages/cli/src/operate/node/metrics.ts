@@ -25,6 +25,7 @@ const COMMIT_BUCKETS_S = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 
 export class Metrics {
   readonly registry = new Registry();
   private readonly healthy = new Gauge(this.define('healthy', '1 if /health answers 200, else 0'));
+  private readonly owner = new Gauge(this.define('owner', '1 if this node owns the store, else 0'));
   private readonly gauges = GAUGES.map(
     ([name, help, read]) => [new Gauge(this.define(name, help)), read] as const,
   );
@@ -72,6 +73,8 @@ export class Metrics {
 
   scrape(status: NodeStatus | undefined, isHealthy: boolean): Promise<string> {
     this.healthy.set(Number(isHealthy));
+    // A healthy node with a role and no parent can only be the owner.
+    this.owner.set(Number(isHealthy && status !== undefined && status.parent === undefined));
     for (const [gauge, read] of this.gauges) {
       const value = status && read(status);
       if (value === undefined) gauge.remove();

@@ -22,6 +22,8 @@ export function logNotice(log: Log, event: NoticeEvent): void {
         epoch: event.epoch,
         position: event.position,
       });
+    case 'standby':
+      return log.write('info', 'standing by');
     case 'store-error':
       return log.write('error', 'the store failed', { reason: event.reason });
     case 'transport-error':

@@ -1,5 +1,5 @@
 import type { Config } from '@cachetree/core';
-import { EventBus, isAlreadyOwned, messageOf, printable } from '@cachetree/core/internal';
+import { asParent, EventBus, isAlreadyOwned, messageOf, printable } from '@cachetree/core/internal';
 import { serveNode, type ServedNode } from '@cachetree/core/internal';
 import type { CommonFlags } from '../../files/config.ts';
 import { liveConfigFrom } from '../../files/live-config.ts';
@@ -45,13 +45,14 @@ async function serveUntil(
   const log = await Log.open(id, flags);
   const bus = new EventBus();
   bus.notices$.subscribe((event) => logNotice(log, event));
-  if (flags.supervised && parent) reportPlacement(bus, parent);
+  if (flags.supervised) reportPlacement(bus, config);
   void stopWanted.then(() => exitIfStuck(log, stopPatienceMs(config)));
 
   let node: ServedNode | undefined;
   let transition: 'starting' | 'stopping' | undefined = 'starting';
   const status: ServedNode['status'] = () => node?.status();
-  const ailment = (): string | undefined => transition ?? ailmentOf(id, status());
+  const ailment = (): string | undefined =>
+    transition ?? ailmentOf(parent, node?.isStandingBy() ? 'standby' : status());
   const observed = { id, config, bus, status, ailment };
   const closeHttp = http
     ? await (await import('./http.ts')).serveHttp(http, observed, log)
@@ -64,8 +65,10 @@ async function serveUntil(
       log.write('warn', 'the store is "memory", so every item ends with this process');
     }
     if (flags.supervised && !parent) tellSupervisor({ type: 'placement', isInPlace: true });
-    if (flags.json) printJson({ status: 'ready', node: id, address, http, pid: process.pid });
-    else console.log(printable(`${id} is ready at ${address}`));
+    const standby = node.isStandingBy() || undefined;
+    if (flags.json)
+      printJson({ status: 'ready', node: id, address, http, standby, pid: process.pid });
+    else console.log(printable(`${id} is ready at ${address}${standby ? ', and stands by' : ''}`));
 
     log.write('info', 'stopping', { cause: await stopWanted });
     transition = 'stopping';
@@ -85,9 +88,12 @@ function settingsOf({ nodes, file }: Config, id: string): Config['nodes'][string
   throw new UsageError(`${file} has no node named "${id}"; its nodes are ${listed}`);
 }
 
-function reportPlacement(bus: EventBus, parent: string): void {
+function reportPlacement(bus: EventBus, config: Config): void {
   bus.notices$.subscribe((event) => {
-    if ((event.type === 'attach' || event.type === 'link-end') && event.peer === parent) {
+    if (event.type === 'epoch' || event.type === 'standby') {
+      tellSupervisor({ type: 'ownership', isOwner: event.type === 'epoch' });
+    } else if (event.type === 'attach' || event.type === 'link-end') {
+      if (asParent(config, event.peer) !== config.nodes[event.node]?.parent) return;
       tellSupervisor({ type: 'placement', isInPlace: event.type === 'attach' });
     }
   });

@@ -1,8 +1,9 @@
 // What `up` and the nodes that it starts tell each other, over Node.js's IPC channel.
 
 export type NodeMessage =
-  /** A node is in place once it serves, if it is the database, or else while at its own parent. */
+  /** A node is in place once it has started, if it is a candidate, or else while at its own parent. */
   | { readonly type: 'placement'; readonly isInPlace: boolean }
+  | { readonly type: 'ownership'; readonly isOwner: boolean }
   /** It could not start, and exits. */
   | { readonly type: 'failure'; readonly reason: string };
 

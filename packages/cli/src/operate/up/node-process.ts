@@ -6,12 +6,14 @@ export class NodeProcess {
   readonly ended: Promise<Ending>;
   readonly forked: ForkedNode<SupervisorMessage, NodeMessage>;
   isInPlace = false;
+  isOwner = false;
 
   constructor(serveArguments: readonly string[], onPlacement: () => void) {
     const args = ['serve', ...serveArguments, '--supervised'];
     let failure: string | undefined;
     this.forked = new ForkedNode({ path: process.argv[1] as string, args }, (message) => {
       if (message.type === 'failure') return void (failure = message.reason);
+      if (message.type === 'ownership') return void (this.isOwner = message.isOwner);
       this.isInPlace = message.isInPlace;
       onPlacement();
     });

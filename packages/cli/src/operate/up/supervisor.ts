@@ -62,14 +62,20 @@ export class Supervisor {
     return Object.fromEntries([...this.running].map(([id, { pid }]) => [id, pid]));
   }
 
-  /** Leaves first, so that each node still has a parent to finish its work and take its lease. */
+  /**
+   * Leaves first, so that each node still has a parent to finish its work and take its lease. The
+   * owner goes last, so that no standby takes over.
+   */
   async stop(): Promise<void> {
     this.stopping.abort();
     const patienceMs = stopPatienceMs(this.config);
+    const stop = (processes: NodeProcess[]): Promise<unknown> =>
+      Promise.all(processes.map((node) => node.forked.stop(patienceMs)));
     for (const level of ['l2', 'l1', 'db'] as const) {
       const processes = nodesAt(this.config, level).flatMap((id) => this.running.get(id) ?? []);
-      await Promise.all(processes.map((node) => node.forked.stop(patienceMs)));
+      await stop(processes.filter(({ isOwner }) => !isOwner));
     }
+    await stop([...this.running.values()]);
   }
 
   private runOnce(id: string, onWorking: () => void): NodeProcess['ended'] {

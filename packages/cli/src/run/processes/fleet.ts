@@ -18,8 +18,10 @@ export class Fleet {
 
   /** Parents first: if a port belongs to another tree, no node of this one gets to talk to it. */
   async start(): Promise<void> {
+    await this.launch('db');
     for (const level of ['db', 'l1', 'l2'] as const) {
-      await Promise.all(nodesAt(this.surroundings.config, level).map((id) => this.launch(id)));
+      const ids = nodesAt(this.surroundings.config, level).filter((id) => id !== 'db');
+      await Promise.all(ids.map((id) => this.launch(id)));
     }
   }
 

@@ -1,5 +1,11 @@
 import type { Cache, Config, Transport } from '@cachetree/core';
-import { EventBus, openClient, openInspector, transportOf } from '@cachetree/core/internal';
+import {
+  EventBus,
+  hasStandbys,
+  openClient,
+  openInspector,
+  transportOf,
+} from '@cachetree/core/internal';
 import { drawDurationMs, preload, REAL_TIME_SLACK_MS, Recorder } from '@cachetree/testkit/internal';
 import type { Arena, ArenaOptions, Backends, Scratch } from '@cachetree/testkit/internal';
 import { delayed } from '@cachetree/transport-memory';
@@ -19,6 +25,8 @@ export interface ProcessArena extends Arena {
 
 /** Each takes about 100 MB. */
 const MOST_PROCESSES = 64;
+/** Odd, so that kills and pauses take turns at it. */
+const OWNER_EVERY = 3;
 
 /** Plays `script` on a tree with a process for each node. The clients stay in this process. */
 export async function inProcesses<T>(
@@ -73,10 +81,10 @@ export async function inProcesses<T>(
       recorder,
       fleet,
       connect: clients.connect,
-      strike: signalsTo(fleet, config),
+      strike: signalsTo(fleet, config, () => recorder.owner),
       heal: () => fleet.heal(),
       settle: () => observer.settle(),
-      databaseReads: async () => (await observer.status('db')).reads,
+      databaseReads: async () => (await observer.ownerStatus()).reads,
       async finish() {
         await fleet.heal();
         const states = await observer.finalStates();
@@ -95,13 +103,15 @@ async function durableScratch(config: Config, backends: Backends): Promise<Scrat
   return scratchSqlite(config, 'a memory store would die with its process');
 }
 
-/** The database role is killed first, so that even a short run restarts it. */
-function signalsTo(fleet: Fleet, config: Config): Arena['strike'] {
+/** The owner is killed first, so that even a short run sees it go. With standbys it is hit often. */
+function signalsTo(fleet: Fleet, config: Config, owner: () => string): Arena['strike'] {
   let strikes = 0;
   return (random, mode) => {
     const healthy = fleet.healthy();
     if (healthy.length === 0) return;
-    const node = strikes++ === 0 ? 'db' : random.pick(healthy);
+    const isOwnersTurn = hasStandbys(config) ? strikes % OWNER_EVERY === 0 : strikes === 0;
+    strikes++;
+    const node = isOwnersTurn && healthy.includes(owner()) ? owner() : random.pick(healthy);
     const durationMs = drawDurationMs(random, config.lease);
     if (mode === 'all' && strikes % 2 === 0) fleet.pause(node, durationMs);
     else fleet.kill(node, durationMs);

@@ -24,8 +24,8 @@ function tell(word: Word): void {
 async function serve(orders: Orders): Promise<Word> {
   const { file, seed, id, journal, logsMessages } = orders;
   const config = parseConfig(orders.config, { file });
-  const plugins = (await pluginsFor(config, orders, { needsStore: id === 'db' })).map((plugin) =>
-    plugin.kind === 'transport' ? delayed(plugin, seed) : plugin,
+  const plugins = (await pluginsFor(config, orders, { needsStore: !config.nodes[id]?.parent })).map(
+    (plugin) => (plugin.kind === 'transport' ? delayed(plugin, seed) : plugin),
   );
   const bus = new EventBus();
   (logsMessages ? bus.events$ : bus.notices$.asObservable()).subscribe(journalWriter(journal));

@@ -19,8 +19,8 @@ export class Observer {
     this.patienceMs = Math.max(TERMS_TO_SETTLE * config.lease, LEAST_PATIENCE_MS);
   }
 
-  async status(id: string): Promise<NodeStatus> {
-    return (await this.inspector.ask(id, { want: 'status' }, this.patienceMs)).status;
+  async ownerStatus(): Promise<NodeStatus> {
+    return (await this.inspector.ask('db', { want: 'status' }, this.patienceMs)).status;
   }
 
   /** Waits until every cache is home and has caught up, and says whether that happened in time. */
@@ -38,18 +38,27 @@ export class Observer {
     for (;;) {
       const hasSettled = await this.settle();
       const states = await this.ofEach((id) => this.stateOf(id));
-      const { position } = await this.status('db');
-      const isCurrent = states.every(([, state]) => state.position === position);
+      const { position } = await this.ownerStatus();
+      const isCurrent = states.every(([, state]) => state.standby || state.position === position);
       if (isCurrent || !hasSettled) return Object.fromEntries(states);
     }
   }
 
+  /** `undefined` for a candidate that stands by. */
+  private async status(id: string): Promise<NodeStatus | undefined> {
+    const status = await this.inspector.statusOf(id, this.patienceMs);
+    return status === 'standby' ? undefined : status;
+  }
+
   private async stateOf(id: string): Promise<NodeSnapshot> {
-    const { parent, position } = await this.status(id);
+    const status = await this.status(id);
+    if (!status) return { up: true, standby: true, parent: undefined, position: 0, items: [] };
+    const { parent, position } = status;
+    const asked = this.config.nodes[id]?.parent ? id : 'db';
     const held: HeldItem[] = [];
     let cursor: string | undefined;
     do {
-      const page = await this.inspector.ask(id, { want: 'page', cursor }, this.patienceMs);
+      const page = await this.inspector.ask(asked, { want: 'page', cursor }, this.patienceMs);
       held.push(...page.items);
       cursor = page.cursor;
     } while (cursor !== undefined);
