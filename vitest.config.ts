@@ -15,13 +15,13 @@ const ALL = ['{packages/*,e2e,tools,examples}/test/**/*.test.ts'];
 const LONG = [
   'e2e/test/{processes,types}',
   'examples/test/{programs,sql-catalog}',
-  'packages/cli/test/operate/{descriptors,failures,inspect,items,security,up}',
+  'packages/cli/test/operate/{descriptors,failures,inspect,items,security,standbys,up}',
   'packages/cli/test/{plugins/commands,report/page,simulate/command}',
   'packages/cli/test/run/{processes,scratch}',
   'packages/store-postgres/test/{durability,failover,migration,standbys}',
   'packages/store-sqlite/test/standbys',
   'packages/transport-zmq/test/workers',
-  'tools/test/{bundles,packages,track}',
+  'tools/test/{bundles,packages,restore,track}',
   'tools/test/released/programs',
 ].map(testFile);
 
