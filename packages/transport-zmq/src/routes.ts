@@ -1,3 +1,4 @@
+import { asParent } from '@cachetree/core/internal';
 import { BEAT, isBeat } from './codec.ts';
 import { Dialer } from './dialer.ts';
 import type { Listener } from './listener.ts';
@@ -68,7 +69,7 @@ export class Routes {
   private noteCaller(node: string): void {
     const { config, id } = this.site;
     // Only a dialer notices a dead connection, so the way up is never left to the node above.
-    if (!config.nodes[node]?.parent || node === config.nodes[id]?.parent) return;
+    if (asParent(config, node) === 'db' || node === config.nodes[id]?.parent) return;
     if (!this.dialers.get(node)?.isInUse) this.callers.add(node);
   }
 
