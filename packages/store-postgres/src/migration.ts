@@ -49,6 +49,17 @@ const TO_VERSION_2 = `
   );
   ALTER TABLE cachetree_log ALTER body SET STORAGE EXTERNAL;
 
+  CREATE TABLE cachetree_announcement (
+    owner uuid PRIMARY KEY,
+    body bytea NOT NULL
+  );
+
+  CREATE TABLE cachetree_tickets (
+    expires_at timestamptz NOT NULL,
+    owner uuid NOT NULL,
+    hash bytea PRIMARY KEY
+  );
+
   ${CREATE_OUTBOX}
 
   UPDATE cachetree_meta SET schema_version = 2,

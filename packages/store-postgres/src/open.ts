@@ -5,7 +5,6 @@ import {
   type Config,
   type LogEntry,
   type OpenedStore,
-  type Store,
 } from '@cachetree/core';
 import { alreadyOwned, messageOf, ownershipLost, STORE_MARK } from '@cachetree/core/internal';
 import type { OpenedCatalog } from './catalog.ts';
@@ -33,19 +32,22 @@ export const LOCK_HOLDER = `
     AND granted AND mode = 'ExclusiveLock'
     AND objid = (SELECT oid FROM pg_namespace WHERE nspname = current_schema())`;
 
-export async function openStore(config: Config): Promise<Store> {
-  const session = await Session.create(config);
+export async function openStore(config: Config): Promise<PostgresStore> {
+  return openOn(await Session.create(config), config);
+}
+
+export function openOn(session: Session, config: Config): Promise<PostgresStore> {
   return closingOnFailure(session, config, async () => {
     await session.connect();
     return takeOver(session, config);
   });
 }
 
-export async function closingOnFailure(
+export async function closingOnFailure<Result>(
   session: Session,
   config: Config,
-  open: () => Promise<Store>,
-): Promise<Store> {
+  open: () => Promise<Result>,
+): Promise<Result> {
   try {
     return await open();
   } catch (error) {
@@ -55,7 +57,7 @@ export async function closingOnFailure(
 }
 
 /** If it rejects, it leaves its transaction open. */
-export async function takeOver(session: Session, config: Config): Promise<Store> {
+export async function takeOver(session: Session, config: Config): Promise<PostgresStore> {
   // One transaction stays on one backend, whatever a pooler does.
   await session.query('BEGIN ISOLATION LEVEL READ COMMITTED');
   await configure(session, config);
@@ -78,6 +80,11 @@ export function isPermanent(error: unknown): boolean {
   return sqlState ? PERMANENT_STATE.test(sqlState) : PERMANENT_MESSAGE.test(message);
 }
 
+export function noSchema(session: Session, config: Config): CachetreeError {
+  const problem = `${session.place}: the search_path names no schema that exists and may be used`;
+  return invalidConfig(config, 'store', problem);
+}
+
 /**
  * Takes the current schema's lock, and narrows the search path to that schema so that another's
  * tables are never found. Returns the store's name for messages.
@@ -87,10 +94,7 @@ async function lockSchema(session: Session, config: Config): Promise<string> {
     SELECT set_config('search_path', quote_ident(nspname), false) AS name,
       pg_try_advisory_lock(${STORE_MARK}, oid::integer) AS locked
     FROM pg_namespace WHERE nspname = (SELECT current_schema())`);
-  if (!schema) {
-    const problem = `${session.place}: the search_path names no schema that exists and may be used`;
-    throw invalidConfig(config, 'store', problem);
-  }
+  if (!schema) throw noSchema(session, config);
   const place = `schema ${schema.name} of ${session.place}`;
   if (schema.locked === 't') return place;
 

@@ -4,7 +4,7 @@ import { migrate } from './migration.ts';
 import { ensureFunctions } from './outbox-schema.ts';
 import type { Session } from './session.ts';
 
-const SCHEMA_VERSION = 2;
+export const SCHEMA_VERSION = 2;
 const VERSION_1_TABLES = ['cachetree_meta', 'cachetree_entries', 'cachetree_receipts'];
 const TABLES = [
   ...VERSION_1_TABLES,
@@ -12,6 +12,8 @@ const TABLES = [
   'cachetree_marks',
   'cachetree_outbox',
   'cachetree_log',
+  'cachetree_announcement',
+  'cachetree_tickets',
 ];
 
 // A released format, which is never edited. A new store is made so, and then migrated.

@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import { CachetreeError, invalidConfig, type Config } from '@cachetree/core';
 import { messageOf } from '@cachetree/core/internal';
 import type { Client, QueryConfig } from 'pg';
@@ -44,20 +45,27 @@ export class Session {
     private readonly config: Config,
     private readonly driver: Driver,
     readonly patienceMs: number,
+    /** Only a call's timer then keeps the process alive, and the socket does not. */
+    private readonly isBackground: boolean,
     private concessions: Concessions = {},
   ) {
     this.client = this.newClient();
   }
 
   /** Checks the URL. Nothing is sent until `connect`. */
-  static async create(config: Config): Promise<Session> {
+  static async create(config: Config, { isBackground = false } = {}): Promise<Session> {
     const patienceMs = Math.max(Math.ceil(PATIENCE_IN_LEASES * config.lease), MIN_PATIENCE_MS);
-    return new Session(config, await driverFor(config, patienceMs), patienceMs);
+    return new Session(config, await driverFor(config, patienceMs), patienceMs, isBackground);
   }
 
   /** A name, an address, or the folder of a Unix socket. */
   get host(): string {
     return this.client.host;
+  }
+
+  /** The address of this end. A Unix socket has none. */
+  get localHost(): string | undefined {
+    return (this.client.connection.stream as Socket).localAddress;
   }
 
   get place(): string {
@@ -100,6 +108,11 @@ export class Session {
     return (await this.inTime(this.client.query<Result>({ ...query, values }), patienceMs)).rows;
   }
 
+  /** A query for which a process need not stay alive. */
+  async wait<Result extends object>(text: string, patienceMs: number): Promise<Result[]> {
+    return (await this.inTime(this.client.query<Result>(text), patienceMs, true)).rows;
+  }
+
   /** A server that answers has released the session's lock by the time this resolves. */
   async close(): Promise<void> {
     // A pooler keeps the backend, and cleans it only after it has let this client go.
@@ -121,6 +134,7 @@ export class Session {
 
   private newClient(): Client {
     const client = this.driver.client(this.concessions);
+    if (this.isBackground) (client.connection.stream as Socket).unref();
     client.on('error', (error) => client === this.client && (this.ending ??= error));
     client.on('notice', (notice) => {
       if (notice.code === '01000') this.onWarning?.(notice.message ?? '');
@@ -153,7 +167,7 @@ export class Session {
 
   /** Asks on a second connection. Resolves to nothing if that fails or is slow. */
   private async aside<Result extends object>(statement: string): Promise<Result | undefined> {
-    const other = new Session(this.config, this.driver, ASIDE_PATIENCE_MS, this.concessions);
+    const other = new Session(this.config, this.driver, ASIDE_PATIENCE_MS, false, this.concessions);
     try {
       await other.negotiate();
       return (await other.query<Result>(statement))[0];
@@ -167,6 +181,7 @@ export class Session {
   private async inTime<Result>(
     work: Promise<Result>,
     patienceMs = this.patienceMs,
+    isWait = false,
   ): Promise<Result> {
     let timer: NodeJS.Timeout | undefined;
     let silence: Error | undefined;
@@ -175,6 +190,7 @@ export class Session {
         reject((silence = new Error(`no answer in ${patienceMs} ms`)));
         this.hangUp(silence);
       }, patienceMs);
+      if (isWait) timer.unref();
     });
     this.isIdle = false;
     try {

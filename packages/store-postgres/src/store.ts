@@ -146,7 +146,7 @@ export class PostgresStore implements Store {
     }
   }
 
-  private async asOwner<Result extends object>(
+  async asOwner<Result extends object>(
     statement: sql.Statement,
     values: unknown[] = [],
   ): Promise<[Result, ...Result[]]> {

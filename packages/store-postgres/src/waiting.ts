@@ -1,8 +1,9 @@
-import type { Config, Store, Waiting } from '@cachetree/core';
+import { systemClock, type Config, type Waiting } from '@cachetree/core';
 import { SILENT_OWNER_TERMS, STORE_MARK } from '@cachetree/core/internal';
 import { closingOnFailure, LOCK_HOLDER, takeOver } from './open.ts';
-import { Session } from './session.ts';
+import type { Session } from './session.ts';
 import { configure } from './settings.ts';
+import type { PostgresStore } from './store.ts';
 
 /** A statement that waits has a snapshot, which holds back vacuum, and cannot see its client go. */
 const SLICE_MS = 200;
@@ -40,12 +41,16 @@ const awaitRelease = (leaseMs: number): string => `
 const TRY_LOCK = `SELECT ${onLock('pg_try_advisory_lock')}`;
 
 /** The server frees the lock of a silent owner, by the timeouts that the owner itself has set. */
-export async function standBy(config: Config, { signal, clock }: Waiting): Promise<Store> {
-  const session = await Session.create(config);
+export async function standBy(
+  session: Session,
+  config: Config,
+  { signal }: Waiting,
+): Promise<PostgresStore> {
   signal.throwIfAborted();
   let cancelHangUp: (() => void) | undefined;
   const part = (): void => {
-    cancelHangUp = clock.setTimer(() => session.hangUp(signal.reason), GRACE_MS);
+    // This timer also keeps the process alive for whoever awaits the end of the wait.
+    cancelHangUp = systemClock.setTimer(() => session.hangUp(signal.reason), GRACE_MS);
   };
   signal.addEventListener('abort', part);
   try {
@@ -55,7 +60,7 @@ export async function standBy(config: Config, { signal, clock }: Waiting): Promi
       // A connection that has died in silence must be replaced before it is needed.
       const patienceMs = SLICE_MS + Math.max(config.lease, GRACE_MS);
       const ask = (text: string): Promise<{ is_free: 't' | 'f' }[]> =>
-        session.query(text, undefined, patienceMs);
+        session.wait(text, patienceMs);
       while (!signal.aborted && (await ask(TRY_LOCK))[0]?.is_free === 'f')
         await ask(awaitRelease(config.lease));
       signal.throwIfAborted();

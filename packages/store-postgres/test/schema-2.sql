@@ -11,6 +11,10 @@ SET client_min_messages = warning;
 SET row_security = off;
 SET default_tablespace = '';
 SET default_table_access_method = heap;
+CREATE TABLE public.cachetree_announcement (
+    owner uuid NOT NULL,
+    body bytea NOT NULL
+);
 CREATE TABLE public.cachetree_entries (
     version bigint NOT NULL,
     expires_at bigint NOT NULL,
@@ -82,6 +86,11 @@ CREATE TABLE public.cachetree_tags (
     tag bytea NOT NULL,
     key bytea NOT NULL
 );
+CREATE TABLE public.cachetree_tickets (
+    expires_at timestamp with time zone NOT NULL,
+    owner uuid NOT NULL,
+    hash bytea NOT NULL
+);
 INSERT INTO public.cachetree_entries VALUES (1, 0, NULL, NULL, '\x610062', '\xc3a900', 1, NULL, 149, 3, '{"\\x74","\\xc3a9"}');
 INSERT INTO public.cachetree_entries VALUES (2, 5000, NULL, NULL, '\x6272696566', '\x', 2, NULL, 74, 0, NULL);
 INSERT INTO public.cachetree_entries VALUES (3, 0, NULL, NULL, '\x706c61696e', '\x76', NULL, NULL, NULL, NULL, NULL);
@@ -95,6 +104,8 @@ INSERT INTO public.cachetree_tags VALUES (1, '\x74', '\x610062');
 INSERT INTO public.cachetree_tags VALUES (1, '\xc3a9', '\x610062');
 SELECT pg_catalog.setval('public.cachetree_outbox_id_seq', 256, true);
 SELECT pg_catalog.setval('public.cachetree_receipts_id_seq', 1, true);
+ALTER TABLE ONLY public.cachetree_announcement
+    ADD CONSTRAINT cachetree_announcement_pkey PRIMARY KEY (owner);
 ALTER TABLE ONLY public.cachetree_entries
     ADD CONSTRAINT cachetree_entries_pkey PRIMARY KEY (key);
 ALTER TABLE ONLY public.cachetree_log
@@ -109,6 +120,8 @@ ALTER TABLE ONLY public.cachetree_receipts
     ADD CONSTRAINT cachetree_receipts_pkey PRIMARY KEY (client, highest, id);
 ALTER TABLE ONLY public.cachetree_tags
     ADD CONSTRAINT cachetree_tags_pkey PRIMARY KEY (tag, version, key);
+ALTER TABLE ONLY public.cachetree_tickets
+    ADD CONSTRAINT cachetree_tickets_pkey PRIMARY KEY (hash);
 CREATE INDEX cachetree_deletions_by_time ON public.cachetree_entries USING btree (deleted_at) WHERE (deleted_at IS NOT NULL);
 CREATE INDEX cachetree_deletions_by_version ON public.cachetree_entries USING btree (deleted_version) WHERE (deleted_version IS NOT NULL);
 CREATE INDEX cachetree_entries_by_expiry ON public.cachetree_entries USING btree (expires_at) WHERE (expires_at > 0);

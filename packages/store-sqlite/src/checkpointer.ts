@@ -43,13 +43,16 @@ export class Checkpointer {
   }
 
   async close(): Promise<void> {
+    this.worker.ref();
     this.worker.postMessage(null);
     await this.ended;
   }
 
   private async run(sql: string): Promise<boolean> {
+    this.worker.ref();
     this.worker.postMessage(sql);
     const [isCopied] = (await once(this.worker, 'message')) as [boolean];
+    this.worker.unref(); // A reader may hold the log back for hours.
     return isCopied;
   }
 }

@@ -1,7 +1,7 @@
-import { realpathSync, rmSync, statSync } from 'node:fs';
+import { existsSync, realpathSync, rmSync, statSync } from 'node:fs';
 import { alreadyOwned } from '@cachetree/core/internal';
 import type Driver from 'better-sqlite3';
-import { codeOf } from './error-code.ts';
+import { isBusy } from './error-code.ts';
 
 export interface FileLock {
   /** False once the store's file has been deleted or replaced, after which commits would be lost. */
@@ -22,17 +22,49 @@ export function lockFile(Database: typeof Driver, path: string): FileLock {
   const lock = new Database(file, { timeout: 0 });
   const locked = found ?? inodeOf(file);
   try {
-    lock.pragma('journal_mode = MEMORY');
-    lock.exec('BEGIN EXCLUSIVE');
+    hold(lock);
   } catch (error) {
-    lock.close();
-    throw codeOf(error) === 'SQLITE_BUSY' ? alreadyOwned(path) : error;
+    // It may have met no more than a look, or a rival that failed too.
+    throw isBusy(error) && isHeld(Database, file) ? alreadyOwned(path) : error;
   }
   return {
     coversFile: () => inodeOf(path) === inode,
     isIntact: () => inodeOf(file) === locked,
     release: () => lock.close(),
   };
+}
+
+/** Locks an empty database until it is closed, or closes it and throws. */
+export function hold(lock: Driver.Database): void {
+  try {
+    lock.pragma('journal_mode = MEMORY');
+    lock.exec('BEGIN EXCLUSIVE');
+  } catch (error) {
+    lock.close();
+    throw error;
+  }
+}
+
+/**
+ * It only reads, so two who look do not take each other for the holder. Only SQLite may open such a
+ * file: closing it any other way drops the locks of the whole process.
+ */
+export function isHeld(Database: typeof Driver, file: string): boolean {
+  let lock: Driver.Database | undefined;
+  try {
+    lock = new Database(file, { readonly: true, timeout: 0 });
+    lock.exec('PRAGMA user_version');
+    return false;
+  } catch (error) {
+    // Any other trouble is for an opening to explain.
+    return isBusy(error);
+  } finally {
+    lock?.close();
+  }
+}
+
+export function isLocked(Database: typeof Driver, path: string): boolean {
+  return existsSync(path) && isHeld(Database, lockOf(path));
 }
 
 /** Leaves its holder with a lock on a file that nobody else can find. */
@@ -44,6 +76,6 @@ function lockOf(path: string): string {
   return `${realpathSync(path)}-lock`;
 }
 
-function inodeOf(path: string): bigint | undefined {
+export function inodeOf(path: string): bigint | undefined {
   return statSync(path, { bigint: true, throwIfNoEntry: false })?.ino;
 }

@@ -21,7 +21,7 @@ export class Log {
   private shrinking: Promise<void> | undefined;
   private cutting: Promise<unknown> | undefined;
   private canUseThread = true;
-  private isClosing = false;
+  private readonly closing = new AbortController();
 
   constructor(private readonly db: Database) {
     this.file = `${realpathSync(db.name)}-wal`;
@@ -39,7 +39,7 @@ export class Log {
 
   /** Closes the database too. */
   async close(): Promise<void> {
-    this.isClosing = true;
+    this.closing.abort();
     await this.shrinking;
     this.db.close();
   }
@@ -85,18 +85,20 @@ export class Log {
   }
 
   private async shrink(): Promise<void> {
+    const { signal } = this.closing;
     const thread = new Checkpointer(this.db.constructor, this.db.name);
     try {
       for (
         let before = this.bytes;
-        before > SWOLLEN_BYTES && !this.isClosing;
+        before > SWOLLEN_BYTES && !signal.aborted;
         before = this.bytes
       ) {
         if (await thread.copy()) await this.cut(thread, Math.max(this.bytes - CUT_BYTES, 0));
-        if (this.bytes >= before) await sleep(RETRY_MS);
+        if (this.bytes >= before)
+          await sleep(RETRY_MS, null, { ref: false, signal }).catch(() => null);
       }
       // The last connection to close copies and deletes the log, so that must be the thread's.
-      if (this.isClosing) this.db.close();
+      if (signal.aborted) this.db.close();
     } finally {
       await thread.close();
     }

@@ -1,19 +1,25 @@
 import { randomUUID } from 'node:crypto';
 import { accessSync, constants, mkdirSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { CachetreeError, invalidConfig } from '@cachetree/core';
-import type { Config, OpenedStore, Store } from '@cachetree/core';
+import type { Config, OpenedStore } from '@cachetree/core';
 import { alreadyOwned, messageOf, notOurStore } from '@cachetree/core/internal';
 import type Driver from 'better-sqlite3';
-import { codeOf } from './error-code.ts';
-import { breakLock, lockFile, type FileLock } from './lock.ts';
+import { codeOf, isBusy } from './error-code.ts';
+import { breakLock, isLocked, lockFile, type FileLock } from './lock.ts';
 import { Log } from './log.ts';
+import { clearMeetingPlace } from './meeting-place.ts';
 import { readPulse, startPulse, type Pulse } from './pulse.ts';
 import { ensureSchema, identify } from './schema.ts';
 import { SqliteStore } from './store.ts';
 
 /** Waiting for another program's write blocks the event loop, so it is kept short. */
 const BUSY_TIMEOUT_MS = 50;
+
+/** Candidates that start together get in each other's way, for no more than a moment each. */
+const OPENING_TRIES = 60;
+const LONGEST_PAUSE_MS = 50;
 
 /** The codes that a retry cannot cure: a file where a folder must be, or a damaged database. */
 const PERMANENT = /^(EEXIST|ENOTDIR|ENAMETOOLONG|ELOOP|SQLITE_(ERROR|CORRUPT.*))$/;
@@ -23,8 +29,19 @@ const INSTALL_HINT =
   'Run `npm install better-sqlite3@12` and `npm rebuild better-sqlite3` with install scripts ' +
   'allowed. Where it cannot download its binary, it needs Python, make and a C++ compiler';
 
-export async function openStore(config: Config): Promise<Store> {
-  return takeOver(config, pathOf(config), await loadDriver(config));
+export async function openStore(config: Config): Promise<SqliteStore> {
+  const path = pathOf(config);
+  const Database = await loadDriver(config);
+  for (let tries = 1; ; tries++) {
+    try {
+      return await takeOver(config, path, Database);
+    } catch (error) {
+      if (!isBusy(error)) throw error;
+      if (isLocked(Database, path)) throw alreadyOwned(path);
+      if (tries === OPENING_TRIES) throw error;
+    }
+    await sleep(Math.random() * LONGEST_PAUSE_MS);
+  }
 }
 
 /** With `silence`, it takes the store from an owner whose pulse still reads so. */
@@ -33,13 +50,14 @@ export async function takeOver(
   path: string,
   Database: typeof Driver,
   silence?: string,
-): Promise<Store> {
+): Promise<SqliteStore> {
   let db: Driver.Database | undefined;
   let lock: FileLock | undefined;
   let log: Log | undefined;
   let pulse: Pulse | undefined;
   try {
-    preparePath(config, path);
+    mkdirSync(dirname(path), { recursive: true });
+    checkFile(config, path);
     db = new Database(path, { timeout: silence ? 0 : BUSY_TIMEOUT_MS });
     identify(db, config); // First, so that a stranger's file gets no lock file and no WAL.
     if (!silence) lock = lockFile(Database, path);
@@ -50,9 +68,13 @@ export async function takeOver(
 
     // The write lock shuts out the owner's commits, and every other candidate.
     db.exec('BEGIN IMMEDIATE');
-    if (silence && readPulse(path) === silence) breakLock(path);
+    if (silence && readPulse(path) === silence) {
+      clearMeetingPlace(path);
+      breakLock(path);
+    }
     lock ??= lockFile(Database, path);
     if (!lock.isIntact()) throw alreadyOwned(path);
+    clearMeetingPlace(path);
     log = new Log(db);
     const owner = randomUUID();
     const opened = claim(db, config, owner);
@@ -91,8 +113,7 @@ export async function loadDriver(config: Config): Promise<typeof Driver> {
   }
 }
 
-function preparePath(config: Config, path: string): void {
-  mkdirSync(dirname(path), { recursive: true });
+export function checkFile(config: Config, path: string): void {
   const file = statSync(path, { throwIfNoEntry: false });
   if (!file) return;
   if (!file.isFile()) throw notOurStore(config, path, 'it is not a file');
@@ -113,7 +134,7 @@ function claim(db: Driver.Database, config: Config, owner: string): OpenedStore 
   return opened;
 }
 
-function explain(error: unknown, config: Config, path: string): CachetreeError {
+export function explain(error: unknown, config: Config, path: string): CachetreeError {
   if (error instanceof CachetreeError) return error;
   const code = codeOf(error);
   if (code === 'SQLITE_NOTADB') return notOurStore(config, path, 'it is not a SQLite database');

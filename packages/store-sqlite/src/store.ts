@@ -133,7 +133,7 @@ export class SqliteStore implements Store {
     this.sql.forgetReceipts.run(request);
   }
 
-  private checkOwnership(): OpenedStore {
+  checkOwnership(): OpenedStore {
     const meta = this.sql.meta.get();
     if (meta?.owner !== this.tenure.owner || !this.tenure.lock.coversFile()) {
       throw ownershipLost(this.db.name);
@@ -156,7 +156,7 @@ export class SqliteStore implements Store {
     return this.tenure.log.append(() => this.transact(changes));
   }
 
-  private async mustWrite(changes: () => void): Promise<void> {
+  async mustWrite(changes: () => void): Promise<void> {
     const result = await this.write(changes);
     if (!result.committed) throw new CachetreeError('UNAVAILABLE', result.reason);
   }

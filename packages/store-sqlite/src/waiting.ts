@@ -1,17 +1,18 @@
-import type { Config, Store, Waiting } from '@cachetree/core';
+import type { Config, Waiting } from '@cachetree/core';
 import { isAlreadyOwned } from '@cachetree/core/internal';
-import type Driver from 'better-sqlite3';
-import { codeOf } from './error-code.ts';
-import { lockFile } from './lock.ts';
-import { loadDriver, pathOf, takeOver } from './open.ts';
+import { isBusy } from './error-code.ts';
+import { isLocked } from './lock.ts';
+import { loadDriver, openStore, pathOf, takeOver } from './open.ts';
 import { patienceIn, readPulse } from './pulse.ts';
+import type { SqliteStore } from './store.ts';
 
 /** SQLite cannot wait for a lock without blocking the thread. */
 const POLL_MS = 20;
 /** The most of an owner's patience that one look may use up: its whole host may have been frozen. */
 const LONGEST_STEP = 1 / 4;
 
-export async function standBy(config: Config, { signal, clock }: Waiting): Promise<Store> {
+export async function standBy(config: Config, waiting: Waiting): Promise<SqliteStore> {
+  const { signal, clock } = waiting;
   const path = pathOf(config);
   const Database = await loadDriver(config);
   let pulse = '';
@@ -22,15 +23,14 @@ export async function standBy(config: Config, { signal, clock }: Waiting): Promi
     const isSilent = silentMs >= patienceIn(pulse);
     try {
       // The first look opens the file, so that a stranger's gets no lock beside it.
-      if (isFirst || !isLocked(Database, path)) return await takeOver(config, path, Database);
+      if (isFirst || !isLocked(Database, path)) return await openStore(config);
       if (isSilent) return await takeOver(config, path, Database, pulse);
     } catch (error) {
-      const isBusy = codeOf((error as Error).cause).startsWith('SQLITE_BUSY');
-      if (!isAlreadyOwned(error) && !(isBusy && isSilent)) throw error;
+      if (!isAlreadyOwned(error) && !(isBusy(error) && isSilent)) throw error;
       // It is in mid-commit, and gets a moment to beat afterwards.
-      if (isBusy) silentMs = (1 - LONGEST_STEP / 2) * patienceIn(pulse);
+      if (isBusy(error)) silentMs = (1 - LONGEST_STEP / 2) * patienceIn(pulse);
     }
-    await new Promise<void>((resolve) => clock.setTimer(resolve, POLL_MS));
+    await pause(waiting);
     const before = pulse;
     pulse = readPulse(path);
     const stepMs = Math.min(clock.now() - lookedAt, LONGEST_STEP * patienceIn(pulse));
@@ -38,12 +38,16 @@ export async function standBy(config: Config, { signal, clock }: Waiting): Promi
   }
 }
 
-/** Any other trouble is for the opening to explain. */
-function isLocked(Database: typeof Driver, path: string): boolean {
-  try {
-    lockFile(Database, path).release();
-    return false;
-  } catch (error) {
-    return isAlreadyOwned(error);
-  }
+/** An abort ends it, since the timer may be one that lets the process exit first. */
+function pause({ signal, clock }: Waiting): Promise<void> {
+  return new Promise((resolve) => {
+    if (signal.aborted) return resolve();
+    const cancel = clock.setTimer(end, POLL_MS);
+    signal.addEventListener('abort', end);
+    function end(): void {
+      cancel();
+      signal.removeEventListener('abort', end);
+      resolve();
+    }
+  });
 }

@@ -1,6 +1,7 @@
 // A process that holds a store and makes the calls that its parent sends.
 import { parseConfig, systemClock, type Store } from '@cachetree/core';
 import { sqlite } from '../src/index.ts';
+import { meetingSqlite } from '../src/internal.ts';
 
 const NOBODY = 65534;
 let store: Store;
@@ -13,6 +14,14 @@ async function call(method: string, input: never) {
     const { signal } = new AbortController();
     store = await sqlite().standBy!(config, { signal, clock: systemClock });
     return store.opened;
+  }
+  if (method === 'find') return meetingSqlite().findOwner(parseConfig({ store: input }), 't');
+  if (method === 'host') {
+    const config = parseConfig({ shape: { standbys: 1 }, ...(input as object) });
+    await meetingSqlite().findOwner(config, 't');
+    const host = await meetingSqlite().open(config);
+    store = host;
+    return host.announce(String(process.pid));
   }
   if (method === 'stopInCommit') {
     const stop = () => (process.kill(process.pid, 'SIGSTOP'), []);
