@@ -11,7 +11,7 @@ const typesOnly = 'The report knows core only by its public types.';
 const TIMED_OR_PROMISED =
   '^(timer|interval|delay|timeout(With)?|timestamp|timeInterval|.+Time|.+Scheduler|.+ValueFrom)$';
 
-const DRIVERS = ['zeromq', 'better-sqlite3', 'pg', 'msgpackr'];
+const DRIVERS = ['zeromq', 'better-sqlite3', 'pg'];
 
 const readonly = (names) => Object.fromEntries(names.split(' ').map((name) => [name, 'readonly']));
 

@@ -20,6 +20,9 @@ const LONG = [
   'packages/cli/test/run/{processes,scratch}',
   'packages/store-postgres/test/{durability,failover,meeting,migration,standbys}',
   'packages/store-sqlite/test/{meeting,standbys}',
+  'packages/store-postgres/test/{durability,failover,migration,standbys}',
+  'packages/store-sqlite/test/standbys',
+  'packages/transport-tcp/test/{conformance,processes}',
   'packages/transport-zmq/test/workers',
   'tools/test/{bundles,packages,restore,track}',
   'tools/test/released/programs',
@@ -35,9 +38,10 @@ const SAMPLED = [
 ].map(testFile);
 
 /** These fake timers, or change a plugin's state, so each file gets a fresh process. */
-const ISOLATED = ['packages/{transport,store}-*/test/**/*', 'packages/core/test/system-clock'].map(
-  testFile,
-);
+const ISOLATED = [
+  'packages/{transport,store}-*/test/**/*',
+  'packages/core/test/{system-clock,sockets/watchdog}',
+].map(testFile);
 
 function testFile(stem: string): string {
   return `${stem}.test.ts`;
@@ -49,7 +53,7 @@ export default defineConfig({
     alias: [
       { find: /^cachetree$/, replacement: `${packages}/cachetree/src/index.ts` },
       { find: /^@cachetree\/([^/]+)$/, replacement: `${packages}/$1/src/index.ts` },
-      { find: /^@cachetree\/([^/]+)\/(\w+)$/, replacement: `${packages}/$1/src/$2.ts` },
+      { find: /^@cachetree\/([^/]+)\/([\w/]+)$/, replacement: `${packages}/$1/src/$2.ts` },
     ],
   },
   test: {

@@ -1,6 +1,11 @@
 import { carryingYaml, packageBuild } from '../../tsup.base.ts';
 
 export default {
-  ...packageBuild(['src/index.ts', 'src/conformance.ts', 'src/internal.ts']),
+  ...packageBuild([
+    'src/index.ts',
+    'src/conformance.ts',
+    'src/internal.ts',
+    'src/sockets/internal.ts',
+  ]),
   ...carryingYaml(),
 };

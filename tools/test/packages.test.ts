@@ -24,6 +24,7 @@ const PUBLIC: Record<string, string[]> = {
   '@cachetree/store-postgres': ['postgres'],
   '@cachetree/store-sqlite': ['sqlite'],
   '@cachetree/transport-memory': ['delayed', 'memory', 'virtualClock'],
+  '@cachetree/transport-tcp': ['tcp'],
   '@cachetree/transport-zmq': ['writeKeyPair', 'zmq'],
   cachetree: ['CachetreeError'],
 };

@@ -1,7 +1,7 @@
+import { codeOf } from '@cachetree/core/sockets/internal';
 import type { Event } from 'zeromq';
 import { NO_ROOM } from './gatekeeper.ts';
 import type { Keyring } from './keys.ts';
-import { codeOf } from './sockets.ts';
 
 export interface Target {
   readonly node: string;
@@ -44,9 +44,9 @@ export function explainFailure(
   // A node hangs up without a word on the wrong key, and sometimes before its greeting is read.
   return keyring
     ? `${peer} hung up during the handshake; check that ${node}.pub here is that node's ` +
-        `public key, and that its config has "keys" too`
+        `public key, and that its config has "keys" and "transport: zmq" too`
     : `${peer} hung up during the handshake; check whether it wants keys, as this config has ` +
-        `none, and that it is a cachetree node`;
+        `none, and that it is a cachetree node with "transport: zmq"`;
 }
 
 export function isTurnedAway(event: Event): boolean {

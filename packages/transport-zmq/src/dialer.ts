@@ -1,16 +1,15 @@
 import { performance } from 'node:perf_hooks';
 import { messageOf } from '@cachetree/core/internal';
+import { resolveAddress, Watchdog } from '@cachetree/core/sockets/internal';
+import type { Offer, ResolvedAddress } from '@cachetree/core/sockets/internal';
 import type { Dealer, Event } from 'zeromq';
-import { resolveAddress, type ResolvedAddress } from './address.ts';
-import { BEAT, isBeat } from './codec.ts';
 import { shortageOf } from './descriptors.ts';
 import { explainFailure, explainSilence, isTurnedAway, type Target } from './diagnosis.ts';
+import { BEAT, isBeat } from './frames.ts';
 import { closeAtOnce, watchUntilFreed } from './lifetime.ts';
 import { contextForDialling, loadZeromq, type Zeromq } from './native.ts';
-import type { Offer } from './outbox.ts';
 import type { Site } from './site.ts';
 import { commonOptions, readMessages } from './sockets.ts';
-import { Watchdog } from './watchdog.ts';
 
 const NEVER_MS = 2 ** 29;
 

@@ -2,8 +2,8 @@ import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { CachetreeError } from '@cachetree/core';
 import { messageOf } from '@cachetree/core/internal';
+import { codeOf } from '@cachetree/core/sockets/internal';
 import { loadZeromq } from './native.ts';
-import { codeOf } from './sockets.ts';
 
 export interface KeyPairFiles {
   readonly secretFile: string;

@@ -3,7 +3,7 @@ import { readdir, readFile, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { invalidConfig, type Config, type KeysConfig } from '@cachetree/core';
 import { decodeText, messageOf } from '@cachetree/core/internal';
-import { codeOf } from './sockets.ts';
+import { codeOf } from '@cachetree/core/sockets/internal';
 import { decodeKey } from './z85.ts';
 
 /** One endpoint's keys, in ZeroMQ's text form. */

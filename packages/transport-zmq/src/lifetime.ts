@@ -1,6 +1,6 @@
 import { isMainThread } from 'node:worker_threads';
 import type { Event, Observer, Socket } from 'zeromq';
-import { MAX_LINGER_MS } from './limits.ts';
+import { MAX_LINGER_MS } from '@cachetree/core/sockets/internal';
 import { pacer } from './sockets.ts';
 
 /** Ample for ZeroMQ's threads to drop the frames of a socket that does not linger. */

@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { codeOf, type Offer } from '@cachetree/core/sockets/internal';
 import type { Event } from 'zeromq';
 import { bindNode } from './bind.ts';
 import { DESCRIPTORS, requireDescriptors, shortageOf } from './descriptors.ts';
 import { startGatekeeper } from './gatekeeper.ts';
 import { watchUntilFreed } from './lifetime.ts';
 import { loadZeromq } from './native.ts';
-import type { Offer } from './outbox.ts';
 import type { Site } from './site.ts';
-import { codeOf, commonOptions, readMessages } from './sockets.ts';
+import { commonOptions, readMessages } from './sockets.ts';
 
 /** A node's ROUTER. ZeroMQ keeps the table of who is connected, by endpoint id. */
 export interface Listener {

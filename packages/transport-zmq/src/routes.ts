@@ -1,17 +1,14 @@
 import { asParent } from '@cachetree/core/internal';
-import { BEAT, isBeat } from './codec.ts';
+import type { FrameHandler, FrameRoutes, Offer } from '@cachetree/core/sockets/internal';
 import { Dialer } from './dialer.ts';
+import { BEAT, isBeat } from './frames.ts';
 import type { Listener } from './listener.ts';
-import type { Offer } from './outbox.ts';
 import type { Site } from './site.ts';
-
-/** `frame` is missing if the message was not one frame from a named endpoint. */
-export type FrameHandler = (from: string, frame: Buffer | undefined) => void;
 
 const GONE = Promise.resolve<Offer>('gone');
 
 /** Picks the socket for each peer. Its tables hold only configured nodes, never clients. */
-export class Routes {
+export class Routes implements FrameRoutes {
   private readonly dialers = new Map<string, Dialer>();
   /** The nodes that dialled this one, and are answered the way they came. */
   private readonly callers = new Set<string>();
@@ -51,7 +48,6 @@ export class Routes {
     return this.callers.has(node) ? undefined : this.dialers.get(node)?.diagnose();
   }
 
-  /** From now on, a node that is down is not waited for. */
   stopRedialling(): void {
     this.phase = 'closing';
   }

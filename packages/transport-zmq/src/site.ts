@@ -1,6 +1,6 @@
 import type { Config } from '@cachetree/core';
+import type { Timing } from '@cachetree/core/sockets/internal';
 import type { Keyring } from './keys.ts';
-import type { Timing } from './limits.ts';
 
 /** What all the sockets of one endpoint share. */
 export interface Site {

@@ -1,8 +1,13 @@
 import { performance } from 'node:perf_hooks';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import {
+  afterMicrotasks,
+  codeOf,
+  MAX_FRAME_BYTES,
+  type Timing,
+} from '@cachetree/core/sockets/internal';
 import type { Readable, Socket } from 'zeromq';
-import { afterMicrotasks } from './flush-scheduler.ts';
-import { FRAMES_PER_CONNECTION, MAX_FRAME_BYTES, type Timing } from './limits.ts';
+import { FRAMES_PER_CONNECTION } from './frames.ts';
 
 const MAX_BUSY_MS = 2;
 
@@ -48,8 +53,4 @@ export function pacer(): () => Promise<void> | undefined {
   const resume = (): void => void (yieldedAtMs = performance.now());
   return () =>
     performance.now() - yieldedAtMs > MAX_BUSY_MS ? nextTurn().then(resume) : undefined;
-}
-
-export function codeOf(error: unknown): string | undefined {
-  return (error as NodeJS.ErrnoException | undefined)?.code;
 }

@@ -2,8 +2,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
 import { join } from 'node:path';
 import { freePorts } from '@cachetree/core/internal';
+import { listenAddress } from '@cachetree/core/sockets/internal';
 import { expect, test } from 'vitest';
-import { listenAddress } from '../src/bind.ts';
 import { expectEcho, expectRefusal, oneNode, open, scratchDir } from './helpers.ts';
 
 const hasIpv6 = Object.values(networkInterfaces())
@@ -40,8 +40,13 @@ test('an ipc path that is too long is refused', async () => {
 // This asks only where the node would listen, so nothing is bound even if the guard fails.
 test.each(['0.0.0.0', '*', '[::]'])('listening on %s needs keys or "insecure"', async (host) => {
   const config = await oneNode({ listen: `tcp://${host}:7400` });
-  await expectRefusal(listenAddress(config, 'db'), /nodes.db.listen: .*"keys".*"insecure: true"/);
+  await expectRefusal(
+    listenAddress(config, 'db', 'keys'),
+    /nodes.db.listen: .*"keys".*"insecure: true"/,
+  );
   for (const setting of [{ insecure: true }, { keys: { dir: 'keys', client: 'app' } }]) {
-    expect(await listenAddress({ ...config, ...setting }, 'db')).toMatchObject({ isLocal: false });
+    expect(await listenAddress({ ...config, ...setting }, 'db', 'keys')).toMatchObject({
+      isLocal: false,
+    });
   }
 });

@@ -1,11 +1,10 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { decodeFrame, encodePacket, Outbox, timingFor } from '@cachetree/core/sockets/internal';
 import { expect, onTestFinished, test } from 'vitest';
 import { Dealer, Router } from 'zeromq';
-import { decodeFrame, encodePacket } from '../src/codec.ts';
-import { timingFor } from '../src/limits.ts';
-import { Outbox } from '../src/outbox.ts';
+import { framesOf } from '../src/frames.ts';
 import { commonOptions } from '../src/sockets.ts';
 import { eventually, expectEcho, oneNode, open } from './helpers.ts';
 
@@ -138,7 +137,7 @@ test("ZeroMQ's own queues fill by bytes, not by frames", async () => {
       () => ((takenBytes += frame.length), 'taken'),
       () => 'full',
     );
-  const outbox = new Outbox(offer, timingFor(1000));
+  const outbox = new Outbox(offer, { timing: timingFor(1000), framesOf });
   const packet = Buffer.alloc(5 * MIB);
   for (let count = 0; count < 24; count++) outbox.add(packet);
   await outbox.drain();

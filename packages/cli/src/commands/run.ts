@@ -12,7 +12,7 @@ const MOST_CLIENTS = 256;
 export function addRun(program: Command): void {
   addTreeCommand(program, 'run', 'start a tree, drive it, let it settle, and audit it')
     .argument('[scenario]', 'a YAML file of steps to play, instead of random calls')
-    .option('--transport <name>', "memory, zmq or a plugin's, whatever the config says")
+    .option('--transport <name>', "memory, zmq, tcp or a plugin's, whatever the config says")
     .option('--seed <n>', 'decides the calls and the faults (default: random)', wholeNumber(0))
     .option(
       '--ops <n>',

@@ -3,6 +3,7 @@ import { messageOf, storeOf, transportOf } from '@cachetree/core/internal';
 import { postgres } from '@cachetree/store-postgres';
 import { sqlite } from '@cachetree/store-sqlite';
 import { memory } from '@cachetree/transport-memory';
+import { tcp } from '@cachetree/transport-tcp';
 import { zmq } from '@cachetree/transport-zmq';
 import { UsageError } from '../terminal/exit.ts';
 import { pluginsIn } from './plugin-module.ts';
@@ -12,7 +13,7 @@ export interface PluginFlags {
 }
 
 /** Each loads its native module or driver only when the config picks it. */
-export const BUILT_IN: readonly Plugin[] = [memory(), zmq(), sqlite(), postgres()];
+export const BUILT_IN: readonly Plugin[] = [memory(), zmq(), tcp(), sqlite(), postgres()];
 
 /** Those of `--plugin`, then the built-in ones. Only who runs a candidate needs the config's store. */
 export async function pluginsFor(

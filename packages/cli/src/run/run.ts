@@ -43,11 +43,11 @@ export async function run(flags: RunFlags): Promise<ExitCode> {
   return EXIT_BY_VERDICT[result.report.verdict];
 }
 
-/** Processes talk over ZeroMQ, unless a plugin brings the configured transport. */
+/** Processes talk over ZeroMQ, unless the config names another transport that is at hand. */
 function defaultTransport({ transport }: Config, { processes, plugin }: RunFlags): string {
   if (!processes) return transport;
   if (transport === 'memory' || transport === 'zmq') return 'zmq';
-  if (plugin) return transport;
+  if (plugin || transport === 'tcp') return transport;
   process.stderr.write(`note: using zmq, because "${transport}" needs --plugin MODULE\n`);
   return 'zmq';
 }

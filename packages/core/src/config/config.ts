@@ -13,7 +13,9 @@ export interface Config {
   /** By id, starting with `db`. A parent comes before its children, and standbys come last. */
   readonly nodes: Readonly<Record<string, NodeConfig>>;
   readonly keys?: KeysConfig;
-  /** Allows listening beyond loopback without `keys`. */
+  /** Encrypts the tcp transport. It has several entries while it is being changed. */
+  readonly secret?: readonly string[];
+  /** Allows listening beyond loopback without `keys` or `secret`. */
   readonly insecure: boolean;
   /** The file this came from, for error messages. Not enumerable. */
   readonly file?: string;

@@ -27,7 +27,7 @@ export function configOf(source: Source): Config {
 
 function resolveConfig(source: Source, value: unknown): Config {
   const settings = validate(configSchema, source, value);
-  const { transport, store, lease, cache, maxStoreBytes, delay, keys, insecure } = settings;
+  const { transport, store, lease, cache, maxStoreBytes, delay, keys, secret, insecure } = settings;
   checkDelay(settings, source);
   const { maxEntries, maxBytes, maxAge } = cache;
   const folder = source.file ? dirname(source.file) : '.';
@@ -40,6 +40,7 @@ function resolveConfig(source: Source, value: unknown): Config {
     ...(delay && { delay }),
     nodes: placeNodes(layOut(settings, source), settings, folder, source),
     ...(keys && { keys: resolveKeys(keys, folder) }),
+    ...(secret && { secret }),
     insecure,
   };
   return Object.defineProperty(config, 'file', { value: source.file });

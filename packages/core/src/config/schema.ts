@@ -112,6 +112,20 @@ const keys = z.preprocess(
   }),
 );
 
+/** Whoever has seen one handshake can try guesses at leisure. */
+const MIN_SECRET_LENGTH = 32;
+const MAX_SECRETS = 4;
+const oneSecret = matching(new RegExp(`^.{${MIN_SECRET_LENGTH},}$`));
+const secret = field(
+  `one line of at least ${MIN_SECRET_LENGTH} characters, such as "openssl rand -base64 32" prints, ` +
+    `or a list of 1 to ${MAX_SECRETS} of them`,
+  (input) => {
+    const secrets = (Array.isArray(input) ? input : [input]).map(oneSecret);
+    const isValid = secrets.length >= 1 && secrets.length <= MAX_SECRETS && secrets.every(Boolean);
+    return isValid ? (secrets as string[]) : undefined;
+  },
+);
+
 const hopDelay = field('a duration, such as 20ms', toMilliseconds);
 const delay = section({ min: hopDelay.default(0), max: hopDelay }).refine(
   ({ min, max }) => min <= max,
@@ -128,7 +142,7 @@ function readStore(input: unknown): string | undefined {
 }
 
 const fields = {
-  transport: field("memory, zmq or a plugin's name", matching(/^[\w@][\w/.+-]*$/)).default(
+  transport: field("memory, zmq, tcp or a plugin's name", matching(/^[\w@][\w/.+-]*$/)).default(
     'memory',
   ),
   store: field("memory, sqlite:PATH, postgres://... or a plugin's NAME:...", readStore).default(
@@ -160,6 +174,7 @@ const fields = {
   maxStoreBytes: limit('a size, such as 10gb (units: b, kb, mb, gb, tb)', toBytes).nullish(),
   delay: delay.nullish(),
   keys: keys.optional(),
+  secret: secret.optional(),
   insecure: flag.default(false),
 };
 

@@ -59,7 +59,8 @@ export function validate<T>(schema: z.ZodType<T>, source: Source, value = source
   }
   // A file that is one bare string may be a key or a password, given by mistake.
   const isField = issue.path.length > 0 || source.within !== undefined;
-  const written = isField ? issue.path.reduce(fieldOf, source.value) : undefined;
+  const isShown = isField && !issue.path.includes('secret');
+  const written = isShown ? issue.path.reduce(fieldOf, source.value) : undefined;
   const found = written === undefined ? '' : ` (found ${describe(written)})`;
   const odd = typeof written === 'string' ? oddSpaceIn(written) : undefined;
   throw invalidField(source, issue.path, issue.message + found + (odd ? `; it ${odd}` : ''));

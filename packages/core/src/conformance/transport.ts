@@ -11,6 +11,8 @@ export interface TransportConformanceOptions {
   readonly address?: (node: string) => string | Promise<string>;
   /** Becomes `config.keys`. It needs pairs for `db`, `l1` and the client. */
   readonly keys?: KeysConfig;
+  /** Becomes `config.secret`. */
+  readonly secret?: readonly string[];
   /**
    * Adds the checks that a connection which leads nowhere is replaced. Set it for any transport over
    * tcp or ipc. `address` is then also asked for `spare`.
@@ -30,7 +32,7 @@ export function transportConformance(
   const cases = Object.entries(transportChecks).map(([name, check]) => ({
     name,
     async run() {
-      const config = await twoNodes(transport, await addresses(options), options.keys);
+      const config = await twoNodes(transport, await addresses(options), options);
       await new Rig(transport, config).run(check);
     },
   }));
@@ -38,7 +40,7 @@ export function transportConformance(
     name,
     async run() {
       const addressOf = await addresses(options);
-      const config = await twoNodes(transport, addressOf, options.keys);
+      const config = await twoNodes(transport, addressOf, options);
       const spare = await addressOf('spare');
       await new Rig(transport, { ...config, lease: REDIAL_LEASE_MS }).run((rig) =>
         check(rig, spare),
@@ -59,7 +61,7 @@ async function addresses({ address }: TransportConformanceOptions): Promise<Addr
 async function twoNodes(
   transport: Transport,
   addressOf: AddressOf,
-  keys: KeysConfig | undefined,
+  { keys, secret }: TransportConformanceOptions,
 ): Promise<Config> {
   return {
     transport: transport.name,
@@ -72,6 +74,7 @@ async function twoNodes(
       l1: { parent: 'db', address: await addressOf('l1') },
     },
     keys,
+    secret,
     insecure: false,
   };
 }

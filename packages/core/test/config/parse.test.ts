@@ -153,7 +153,7 @@ describe('parseConfig', () => {
     [{ store: 'sqlite:' }, /store: must be/],
     [{ store: 'sqlite::memory:' }, /store: must be/],
     [{ store: 'postgres' }, /store: must be/],
-    [{ transport: 5 }, /transport: must be memory, zmq or/],
+    [{ transport: 5 }, /transport: must be memory, zmq, tcp or/],
     [{ insecure: 'yes' }, /insecure: must be true or false/],
     [{ cache: { maxEntries: 1.5 } }, /cache.maxEntries: must be a whole number/],
     [{ cache: { maxBytes: '1 parsec' } }, /cache.maxBytes: must be a size/],

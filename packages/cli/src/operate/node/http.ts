@@ -64,8 +64,9 @@ async function listen(server: Server, address: string, config: Config): Promise<
   const portAt = address.lastIndexOf(':');
   const host = address.slice(0, portAt).replace(/^\[|\]$/g, '');
   const { address: ip } = await lookup(host === '*' ? '0.0.0.0' : host);
-  if (!LOOPBACK.test(ip) && !config.keys && !config.insecure) {
-    throw new Error('it is open to other hosts; add "keys", or set "insecure: true"');
+  if (!LOOPBACK.test(ip) && !config.keys && !config.secret && !config.insecure) {
+    const setting = config.transport === 'tcp' ? 'secret' : 'keys';
+    throw new Error(`it is open to other hosts; add "${setting}", or set "insecure: true"`);
   }
   await once(server.listen(Number(address.slice(portAt + 1)), ip), 'listening');
 }

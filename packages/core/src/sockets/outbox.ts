@@ -1,11 +1,20 @@
 import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { BEAT } from './codec.ts';
-import { BATCH_BYTES, BYTES_PER_COUNTED_FRAME, MAX_OUTBOX_BYTES } from './limits.ts';
-import { MAX_PACKETS_PER_FRAME, type Timing } from './limits.ts';
+import { BATCH_BYTES, MAX_OUTBOX_BYTES, MAX_PACKETS_PER_FRAME, type Timing } from './limits.ts';
 
 /** What became of a frame. Only `gone` is not worth another try. */
 export type Offer = 'taken' | 'full' | 'unconnected' | 'gone';
+
+/** How a transport wants its packets. */
+export interface Framing {
+  readonly timing: Timing;
+  /** Must copy: a frame may wait for long, and the packets are views of the encoder's buffer. */
+  framesOf(packets: readonly Buffer[], bytes: number): Buffer[];
+  /** A long packet ends its frame. That suits a transport whose writes another thread makes. */
+  readonly prefersShortFrames?: boolean;
+  /** Packets that wait do not keep the process alive. */
+  readonly isBackground?: boolean;
+}
 
 interface Frame {
   readonly bytes: Buffer;
@@ -24,8 +33,8 @@ export class Outbox {
   private frameBytes = 0;
 
   constructor(
-    private readonly offer: (frame: Buffer) => Promise<Offer>,
-    private readonly timing: Timing,
+    private readonly offer: (frame: Buffer) => Offer | Promise<Offer>,
+    private readonly framing: Framing,
   ) {}
 
   get isEmpty(): boolean {
@@ -44,6 +53,7 @@ export class Outbox {
 
   /** Resolves once everything that was waiting has been taken or dropped. One call at a time. */
   async drain(): Promise<void> {
+    const { timing, isBackground } = this.framing;
     let blockedAtMs: number | undefined;
     this.seal();
     for (let frame = this.frames[0]; frame; frame = this.frames[0]) {
@@ -56,20 +66,17 @@ export class Outbox {
       } else {
         const nowMs = performance.now();
         const blockedMs = nowMs - (blockedAtMs ??= nowMs);
-        const waitMs = offer === 'full' ? this.timing.stallWaitMs : this.timing.connectWaitMs;
+        const waitMs = offer === 'full' ? timing.stallWaitMs : timing.connectWaitMs;
         if (blockedMs > waitMs) this.dropSealedBy(nowMs - waitMs);
-        await sleep(Math.min(blockedMs / 4, MAX_RETRY_MS));
+        await sleep(Math.min(blockedMs / 4, MAX_RETRY_MS), undefined, { ref: !isBackground });
         this.seal();
       }
     }
   }
 
-  /** Always copies: ZeroMQ holds on to the buffer, which must not be the encoder's large one. */
   private seal(): void {
     if (this.batch.length === 0) return;
-    this.push(Buffer.concat(this.batch, this.batchBytes));
-    const beats = Math.floor(this.batchBytes / BYTES_PER_COUNTED_FRAME);
-    for (let beat = 0; beat < beats; beat++) this.push(BEAT);
+    for (const frame of this.framing.framesOf(this.batch, this.batchBytes)) this.push(frame);
     this.batch = [];
     this.batchBytes = 0;
   }

@@ -11,6 +11,11 @@ export interface Line {
   hangUp(): void;
 }
 
+/** What a watchdog has learnt about a peer, for the watchdog of the next connection. */
+export class Patience {
+  ticks = LEAST_PATIENCE_TICKS;
+}
+
 /**
  * Notices a connection that is open but leads nowhere, as when a proxy has lost its far side or
  * another process took this one's id. It counts ticks, not time, so that a pause of this process
@@ -21,12 +26,12 @@ export class Watchdog {
   private unprobedBytes = 0;
   private silentTicks = 0;
   private promptTicks = 0;
-  private patienceTicks = LEAST_PATIENCE_TICKS;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly tickMs: number,
     private readonly line: Line,
+    private readonly patience = new Patience(),
   ) {}
 
   start(): void {
@@ -55,9 +60,9 @@ export class Watchdog {
   private tick(): void {
     if (this.isOwedAnswer) this.silentTicks++;
     this.promptTicks = this.silentTicks > LEAST_PATIENCE_TICKS ? 0 : this.promptTicks + 1;
-    if (this.promptTicks > TICKS_TO_FORGET) this.patienceTicks = LEAST_PATIENCE_TICKS;
-    if (this.silentTicks > this.patienceTicks) {
-      this.patienceTicks = Math.min(2 * this.patienceTicks, MOST_PATIENCE_TICKS);
+    if (this.promptTicks > TICKS_TO_FORGET) this.patience.ticks = LEAST_PATIENCE_TICKS;
+    if (this.silentTicks > this.patience.ticks) {
+      this.patience.ticks = Math.min(2 * this.patience.ticks, MOST_PATIENCE_TICKS);
       this.line.hangUp();
     } else if (this.silentTicks > 1) {
       this.line.probe();

@@ -1,26 +1,7 @@
-import type { Packet } from '@cachetree/core';
-import { Packr } from 'msgpackr';
-import { BATCH_BYTES, MAX_FRAME_BYTES, MAX_PACKETS_PER_FRAME } from './limits.ts';
+import type { Packet } from '../ports/transport.ts';
+import { MAX_PACKETS_PER_FRAME } from './limits.ts';
 
 // A frame is one or more packets back to back, each a MessagePack array of scalars.
-
-/** A frame with no packet: the one byte that MessagePack never uses. A listener sends it back. */
-export const BEAT = Buffer.of(0xc1);
-
-export function isBeat(frame: Buffer | undefined): boolean {
-  return frame?.length === 1 && frame[0] === BEAT[0];
-}
-
-const packr = new Packr({ useRecords: false });
-
-/** The result is a view of a large shared buffer, so it should not be kept for long. */
-export function encodePacket(packet: Packet): Buffer {
-  const bytes = packr.pack(packet);
-  // msgpackr grows that buffer to as much as twelve times a packet, and would keep it for good.
-  if (bytes.buffer.byteLength > MAX_FRAME_BYTES)
-    packr.useBuffer(Buffer.allocUnsafeSlow(BATCH_BYTES));
-  return bytes;
-}
 
 /** The packets of a frame, or `undefined` if any part of it is malformed. */
 export function decodeFrame(frame: Buffer): Packet[] | undefined {
@@ -35,8 +16,8 @@ export function decodeFrame(frame: Buffer): Packet[] | undefined {
 const SHORT_STRINGS = Array.from({ length: 25 }, (_, length) => Array.from({ length }, () => 0));
 
 /**
- * msgpackr's own decoder does not suit bytes from a socket that end up in a cache: it compiles
- * record definitions into functions, and its strings are slices that keep their neighbours alive.
+ * A general decoder does not suit bytes from a socket that end up in a cache: it builds objects of
+ * any shape, and its strings are slices that keep their neighbours alive.
  */
 class FrameReader {
   private offset = 0;

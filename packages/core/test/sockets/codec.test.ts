@@ -1,7 +1,7 @@
 import fc from 'fast-check';
-import { pack } from 'msgpackr';
+import { pack, unpack } from 'msgpackr';
 import { expect, test } from 'vitest';
-import { decodeFrame, encodePacket } from '../src/codec.ts';
+import { decodeFrame, encodePacket } from '../../src/sockets/internal.ts';
 
 const scalar = fc.oneof(
   fc.constantFrom(null, true, false),
@@ -20,6 +20,18 @@ test('packets come back as they went in', () => {
       expect(decodeFrame(Buffer.concat(packets.map(encodePacket)))).toEqual(packets);
     }),
   );
+});
+
+test('it is the MessagePack that another implementation reads and writes', () => {
+  const edges = [31, 32, 64, 65, 21_845, 21_846, 65_536].flatMap((size) =>
+    ['x', '木'].map((char) => [char.repeat(size)]),
+  );
+  const agree = (items) => {
+    expect(unpack(encodePacket(items))).toEqual(items);
+    expect(decodeFrame(pack(items))).toEqual([items]);
+  };
+  edges.forEach(agree);
+  check(fc.property(packet, agree));
 });
 
 test('a packet that is cut off anywhere is malformed', () => {

@@ -2,13 +2,17 @@ import { lookup } from 'node:dns/promises';
 import { BlockList, isIP } from 'node:net';
 
 export interface ResolvedAddress {
-  /** As ZeroMQ takes it, with no host name left. */
+  /** With no host name left. */
   readonly url: string;
   readonly ipv6: boolean;
+  /** Missing for ipc. */
+  readonly tcp?: { readonly host: string; readonly port: number };
   /** True for loopback and ipc. */
   readonly isLocal: boolean;
   readonly ipcPath?: string;
 }
+
+const MAX_IPC_PATH_BYTES = process.platform === 'linux' ? 107 : 103;
 
 const loopback = new BlockList();
 loopback.addSubnet('127.0.0.0', 8);
@@ -25,8 +29,18 @@ export async function resolveAddress(address: string): Promise<ResolvedAddress> 
   return {
     url: `tcp://${ipv6 ? `[${ip}]` : ip}${address.slice(portAt)}`,
     ipv6,
+    tcp: { host: ip, port: Number(address.slice(portAt + 1)) },
     isLocal: loopback.check(ip, ipv6 ? 'ipv6' : 'ipv4'),
   };
+}
+
+export function ipcPathProblem(path: string): string | undefined {
+  if (Buffer.byteLength(path) <= MAX_IPC_PATH_BYTES) return undefined;
+  return `is too long for a socket; choose a path of at most ${MAX_IPC_PATH_BYTES} bytes`;
+}
+
+export function codeOf(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
 }
 
 /** Prefers IPv4, so that both ends agree about a name that has both kinds of address. */

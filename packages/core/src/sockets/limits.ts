@@ -1,7 +1,7 @@
 const KIB = 1024;
 const MIB = 1024 * KIB;
 
-/** ZeroMQ cuts the connection of a peer that sends a larger frame. */
+/** A peer that sends a larger frame loses its connection. */
 export const MAX_FRAME_BYTES = 16 * MIB;
 /** Leaves room for what encryption adds. */
 export const MAX_PACKET_BYTES = MAX_FRAME_BYTES - KIB;
@@ -10,10 +10,6 @@ export const BATCH_BYTES = 256 * KIB;
 /** A packet this long gains nothing by waiting for others, and the peer could be working on it. */
 export const SCALARS_WORTH_A_FRAME = 128;
 export const MAX_PACKETS_PER_FRAME = 4096;
-/** ZeroMQ counts frames, not bytes, so it gets few and the backlog waits in an `Outbox`. */
-export const FRAMES_PER_CONNECTION = 16;
-/** A larger frame is followed by a beat for each this many bytes, so that the count bounds bytes. */
-export const BYTES_PER_COUNTED_FRAME = MIB;
 export const MAX_OUTBOX_BYTES = 128 * MIB;
 export const MAX_LINGER_MS = 500;
 

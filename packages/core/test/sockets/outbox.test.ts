@@ -1,7 +1,11 @@
 import { expect, test } from 'vitest';
-import { BEAT } from '../src/codec.ts';
-import { BATCH_BYTES, MAX_OUTBOX_BYTES, timingFor } from '../src/limits.ts';
-import { Outbox } from '../src/outbox.ts';
+import { BATCH_BYTES, MAX_OUTBOX_BYTES, timingFor } from '../../src/sockets/limits.ts';
+import { Outbox } from '../../src/sockets/outbox.ts';
+
+const framing = (termMs) => ({
+  timing: timingFor(termMs),
+  framesOf: (packets) => [Buffer.concat(packets)],
+});
 
 async function framesFor(packets, answers = []) {
   const sizes = [];
@@ -9,7 +13,7 @@ async function framesFor(packets, answers = []) {
     const answer = answers.shift() ?? 'taken';
     if (answer === 'taken') sizes.push(frame.length);
     return answer;
-  }, timingFor(600_000));
+  }, framing(600_000));
   for (const packet of packets) outbox.add(packet);
   await outbox.drain();
   return sizes;
@@ -28,11 +32,11 @@ test('a frame that was refused is offered again, unless its peer is gone', async
 test('what exceeds the limit in bytes is dropped', async () => {
   const third = Buffer.alloc(Math.floor(MAX_OUTBOX_BYTES / 3) + 1);
   const sizes = await framesFor([third, third, third]);
-  expect(sizes.filter((size) => size > BEAT.length)).toEqual([third.length, third.length]);
+  expect(sizes).toEqual([third.length, third.length]);
 });
 
 test.each(['full', 'unconnected'])('nothing waits for ever on a peer that is %s', async (state) => {
-  const outbox = new Outbox(async () => state, timingFor(40));
+  const outbox = new Outbox(async () => state, framing(40));
   outbox.add(Buffer.alloc(1));
   await outbox.drain();
   expect(outbox.isEmpty).toBe(true);
