@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { statSync } from 'node:fs';
-import pg from 'pg';
 import type { Deployment } from '../durability/rigs.ts';
+import { diskBytes } from './store-size.ts';
 import type { Figure } from './trial.ts';
 
 const VALUE_BYTES = 1000;
@@ -26,30 +25,13 @@ export async function loadTenTimesOver(site: Deployment, signal: AbortSignal): P
 
   const live = new Set<string>();
   for await (const key of cache.keys()) live.add(key);
-  const diskBytes = await (store.startsWith('sqlite:') ? fileBytes : tableBytes)(store);
   return [
     {
       what: 'values left, in maxStoreBytes',
       value: (live.size * VALUE_BYTES) / maxStoreBytes,
       most: 1.1,
     },
-    { what: 'on disk, in maxStoreBytes', value: diskBytes / maxStoreBytes },
+    { what: 'on disk, in maxStoreBytes', value: (await diskBytes(store)) / maxStoreBytes },
     { what: 'kept values lost', value: kept.filter((key) => !live.has(key)).length, most: 0 },
   ];
-}
-
-function fileBytes(store: string): number {
-  return statSync(store.slice('sqlite:'.length)).size;
-}
-
-async function tableBytes(connectionString: string): Promise<number> {
-  const client = new pg.Client({ connectionString });
-  await client.connect();
-  const { rows } = await client
-    .query<{ bytes: string }>(
-      `SELECT sum(pg_total_relation_size(oid)) AS bytes FROM pg_class
-       WHERE relkind = 'r' AND relnamespace = current_schema()::regnamespace`,
-    )
-    .finally(() => client.end());
-  return Number(rows[0]?.bytes);
 }

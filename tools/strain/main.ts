@@ -4,7 +4,7 @@ import { heapTrials } from './heap-trials.ts';
 import { storeTrials } from './store-trials.ts';
 import type { Trial } from './trial.ts';
 
-const TRIAL_LIMIT_MS = 5 * 60_000;
+const TRIAL_LIMIT_MS = 10 * 60_000;
 
 const postgres = postgresIsMissing() ? undefined : await PostgresServer.create();
 // With the default of 1 GB, the server's own checkpoints hold a commit for up to a second.

@@ -10,6 +10,7 @@ import { sqlite } from '@cachetree/store-sqlite';
 import { Deployment, type Command, type PostgresServer } from '../durability/rigs.ts';
 import { longestWaitsDuring } from './bystander.ts';
 import { loadTenTimesOver } from './bounded-trial.ts';
+import { countedBytes } from './store-size.ts';
 import { MIB, type Figure, type Trial } from './trial.ts';
 
 /** What the store holds beforehand, and what then happens to it. */
@@ -31,6 +32,8 @@ const INVALIDATED = ['lose their tag', 'are cleared', 'are cleared from a namesp
 /** What the keys of the namespace `n` are stored under. */
 const NAMESPACE = '\x1en\x1f';
 const UNLIMITED = { maxEntries: 'unlimited', maxBytes: 'unlimited' };
+/** More than the bystander's own values take. */
+const BYSTANDERS_BYTES = 10_000;
 const HOUR_MS = 3_600_000;
 const MOST_RESIDENT_MIB = 300;
 /** A cap on the role's heap. On SIGUSR2 its wall clock steps, so that every key expires at once. */
@@ -100,11 +103,7 @@ async function measure(site: Deployment, strain: Strain, signal: AbortSignal): P
     if (fate === 'expire together') database.child.kill('SIGUSR2');
     if (fate === 'lose their tag') await actor.invalidate('t', patiently);
     else if (isInvalidation(strain)) await (prefix ? actor.namespace('n') : actor).clear(patiently);
-    // The bystander writes a hundred times a second at most.
-    const position = isInvalidation(strain) ? 0 : 2 * count;
-    while ((await site.status('db')).position < position) await sleep(50, undefined, { signal });
-    while ((await site.ask('db', { want: 'page' })).cursor) await sleep(50, undefined, { signal });
-    return undefined;
+    return inspectUntilEmpty(site, signal);
   };
   const startedAt = performance.now();
   const waits = await longestWaitsDuring(work, bystander);
@@ -122,6 +121,17 @@ async function measure(site: Deployment, strain: Strain, signal: AbortSignal): P
       };
     }),
   ];
+}
+
+/** An operator pages through the store meanwhile, which must hold up no call either. */
+async function inspectUntilEmpty(site: Deployment, signal: AbortSignal): Promise<void> {
+  let cursor: string | undefined;
+  while ((await countedBytes(site.config.store)) > BYSTANDERS_BYTES) {
+    for (let pages = 0; pages < 10; pages++) {
+      ({ cursor } = await site.ask('db', { want: 'page', cursor }));
+      await sleep(50, undefined, { signal });
+    }
+  }
 }
 
 async function fill(

@@ -52,8 +52,20 @@ export class StoreSession {
     });
   }
 
+  /**
+   * A scan passes any number of deletions to fill its page, and every call waits behind it. So it
+   * is asked only for the values among the next few rows, and a page may be short or empty.
+   */
   page(cursor: string | undefined): Promise<Page> {
-    return this.inTurn(() => this.scan(cursor));
+    return this.inTurn(async ({ catalog }) => {
+      if (!catalog) return this.scan(cursor);
+      const from = cursor === undefined ? '' : `${cursor}\0`;
+      const range = { prefix: '', from, limit: LIMITS.itemsPerPage, bytes: LIMITS.bytesPerPage };
+      const { rows, hasMore } = await catalog.list(range);
+      const values = rows.filter(({ value }) => value !== null).length;
+      const page = values > 0 ? await this.scan(cursor, values) : { items: [] };
+      return hasMore ? { cursor: rows.at(-1)?.key, ...page } : page;
+    });
   }
 
   everything(): Promise<HeldItem[]> {
@@ -71,8 +83,11 @@ export class StoreSession {
     return this.inTurn((store) => store.close());
   }
 
-  private async scan(after: string | undefined): Promise<Page> {
-    const rows = await this.store.scan(after, LIMITS.itemsPerPage, LIMITS.bytesPerPage);
+  private async scan(
+    after: string | undefined,
+    limit: number = LIMITS.itemsPerPage,
+  ): Promise<Page> {
+    const rows = await this.store.scan(after, limit, LIMITS.bytesPerPage);
     const page = pageOf(rows.map((row) => [row.key, row]));
     return { ...page, items: page.items.filter((_, at) => this.isLive(rows[at] as Row)) };
   }
