@@ -1,3 +1,5 @@
+export { createCache } from './create-cache.ts';
+export type { CreateCacheOptions } from './api.ts';
 export { CachetreeError } from '@cachetree/core';
 export type {
   Cache,

@@ -1,0 +1,77 @@
+import { CachetreeError, invalidConfig, type Config, type Network } from '@cachetree/core';
+import {
+  backgroundClock,
+  badOption,
+  emitWarning,
+  isMapping,
+  messageOf,
+  pause,
+} from '@cachetree/core/internal';
+import type { CreateCacheOptions } from './api.ts';
+
+type Tables = NonNullable<CreateCacheOptions['track']>;
+
+/** Installs the triggers that `track` asks for. Until they are there, no cached query could be trusted. */
+export class Tracking {
+  /** Why some are still missing; `undefined` once all are there. */
+  trouble: string | undefined;
+  private readonly tables: Tables;
+  private readonly stopping = new AbortController();
+
+  /** Throws if the option is wrong. */
+  constructor(
+    private readonly config: Config,
+    tables: Tables = {},
+  ) {
+    const isNames = (it: unknown): boolean =>
+      Array.isArray(it) && it.every((name) => typeof name === 'string');
+    if (!isMapping(tables) || !Object.values(tables).every(isNames)) {
+      throw badOption('track', tables, "lists of columns by table, such as { products: ['id'] }");
+    }
+    this.tables = tables;
+    if (Object.keys(tables).length === 0) return;
+    if (!/^postgres(ql)?:/.test(config.store))
+      throw invalidConfig({}, 'track', 'needs a postgres:// store');
+    this.trouble = 'it has not answered';
+  }
+
+  /** Resolves to the error of the first attempt, if that fails. It then keeps trying. */
+  async install(): Promise<unknown> {
+    if (this.trouble === undefined) return undefined;
+    try {
+      const { track } = await import('@cachetree/store-postgres/internal');
+      for (const [table, columns] of Object.entries(this.tables)) {
+        await track(this.config, table, columns, emitWarning);
+      }
+      return (this.trouble = undefined);
+    } catch (error) {
+      this.trouble = messageOf(error);
+      const isPassing = !(error instanceof CachetreeError && error.code === 'INVALID_CONFIG');
+      const waiting = { clock: backgroundClock, signal: this.stopping.signal };
+      // An attempt makes a locked table's writers queue, so they must not follow each other closely.
+      pause(waiting, this.config.lease * (isPassing ? 1 / 2 : 8)).then(
+        () => this.install(),
+        () => undefined,
+      );
+      return error;
+    }
+  }
+
+  /** The same network, but silent while triggers are missing, so that calls fall back. */
+  guard(network: Network): Network {
+    if (this.trouble === undefined) return network;
+    const open: Network['open'] = async (id, receiver) => {
+      const endpoint = await network.open(id, receiver);
+      return {
+        ...endpoint,
+        send: (to, packet) => void (this.trouble === undefined && endpoint.send(to, packet)),
+        close: () => endpoint.close(),
+      };
+    };
+    return { ...network, open };
+  }
+
+  stop(): void {
+    this.stopping.abort();
+  }
+}

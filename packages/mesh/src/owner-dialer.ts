@@ -1,0 +1,132 @@
+import { Subject } from 'rxjs';
+import {
+  systemClock,
+  type Config,
+  type Endpoint,
+  type Packet,
+  type Receiver,
+} from '@cachetree/core';
+import { messageOf, redactSecrets, timingOf } from '@cachetree/core/internal';
+import type { MeetingPlugin, Sighting } from '@cachetree/core/internal';
+import { openTcpEndpoint } from '@cachetree/transport-tcp/internal';
+import { drawSecret, hashOfTicket, type Announcement } from './announcement.ts';
+
+export interface DialerSettings {
+  readonly config: Config;
+  readonly plugin: MeetingPlugin;
+  readonly isBackground: boolean;
+  /** Then there is nobody else to dial. */
+  readonly isOwnerHere?: () => boolean;
+}
+
+/** What one look at the store gave. */
+export type Look = Sighting | { readonly error: unknown };
+
+interface Located {
+  readonly address: string;
+  readonly secrets: readonly string[];
+  readonly ticket: string;
+}
+
+/** An endpoint whose one peer, `db`, is whichever other process owns the store. */
+export class OwnerDialer implements Endpoint {
+  readonly looks$ = new Subject<Look>();
+  private endpoint: Endpoint | undefined;
+  private openEndpoint: (() => Promise<Endpoint>) | undefined;
+  private lastLook: Look | undefined;
+  /** The announcement of the owner that was last dialled. */
+  private dialled: string | undefined;
+  private sentAt = -Infinity;
+  private unansweredSince: number | undefined;
+  /** No look begins before this. It is `Infinity` during one. */
+  private nextLookAt = -Infinity;
+  private isClosed = false;
+
+  constructor(private readonly settings: DialerSettings) {}
+
+  async open(id: string, receiver: Receiver): Promise<this> {
+    const { config, isBackground } = this.settings;
+    const listening: Receiver = {
+      ...receiver,
+      receive: (from, packet) => (
+        (this.unansweredSince = undefined),
+        receiver.receive(from, packet)
+      ),
+    };
+    const options = { termMs: config.lease, isBackground, locate: () => this.locate() };
+    this.openEndpoint = () => openTcpEndpoint(id, listening, options);
+    await this.redial();
+    return this;
+  }
+
+  send(to: string, packet: Packet): void {
+    const now = systemClock.now();
+    const { termMs, silenceMs } = timingOf(this.settings.config.lease);
+    if (this.unansweredSince === undefined || now > this.sentAt + termMs)
+      this.unansweredSince = now;
+    this.sentAt = now;
+    if (now > this.unansweredSince + silenceMs) void this.followOwner();
+    this.endpoint?.send(to, packet);
+  }
+
+  /** Whom it has been waiting for, and why that may be. */
+  diagnose(): string {
+    const owner = `the owner of ${redactSecrets(this.settings.config.store)}`;
+    const look = this.lastLook;
+    if (!look) return `${owner}: the store has not answered`;
+    if ('error' in look) return `${owner}: ${messageOf(look.error)}`;
+    if (!look.isOwned) return `${owner}: no process that may lead is running`;
+    if (look.announcement === undefined) {
+      return `${owner}: it has recorded no address. If it is a served tree, give its config in place of the store`;
+    }
+    const { address } = JSON.parse(look.announcement) as Announcement;
+    const hint = this.endpoint?.diagnose?.('db');
+    return `${owner} at ${address}${hint ? ` (${hint})` : ''}. If this host cannot reach that address, give each instance its own "advertise"`;
+  }
+
+  async close(): Promise<void> {
+    this.isClosed = true;
+    this.looks$.complete();
+    await this.endpoint?.close();
+  }
+
+  private async redial(): Promise<void> {
+    const old = this.endpoint;
+    this.endpoint = await this.openEndpoint?.();
+    void old?.close();
+    if (this.isClosed) await this.endpoint?.close();
+  }
+
+  private async locate(): Promise<Located | undefined> {
+    const ticket = drawSecret();
+    const announcement = await this.look(ticket);
+    if (announcement === undefined) return undefined;
+    const { address, key } = JSON.parse((this.dialled = announcement)) as Announcement;
+    return { address, secrets: [key], ticket };
+  }
+
+  /** A paused owner's port stays open, and a dial would wait there while another has long taken over. */
+  private async followOwner(): Promise<void> {
+    if (this.dialled === undefined) return;
+    const announcement = await this.look(drawSecret());
+    if (announcement === undefined || announcement === this.dialled) return;
+    this.dialled = undefined;
+    this.nextLookAt = -Infinity;
+    await this.redial();
+  }
+
+  /** The longer the silence, the rarer the looks, as each takes a connection to the store. */
+  private async look(ticket: string): Promise<string | undefined> {
+    const { config, plugin, isOwnerHere } = this.settings;
+    if (systemClock.now() < this.nextLookAt || this.isClosed || isOwnerHere?.()) return undefined;
+    this.nextLookAt = Infinity;
+    const look = await plugin
+      .findOwner(config, hashOfTicket(ticket))
+      .catch((error: unknown) => ({ error }));
+    const now = systemClock.now();
+    const waitedMs = now - (this.unansweredSince ?? now);
+    this.nextLookAt = now + Math.min(waitedMs / 16, timingOf(config.lease).silenceMs);
+    this.looks$.next((this.lastLook = look));
+    return 'error' in look ? undefined : look.announcement;
+  }
+}
