@@ -39,7 +39,7 @@ const SAMPLED = [
 
 /** These fake timers, or change a plugin's state, so each file gets a fresh process. */
 const ISOLATED = [
-  'packages/{transport,store}-*/test/**/*',
+  'packages/{cachetree,transport-*,store-*}/test/**/*',
   'packages/core/test/{system-clock,sockets/watchdog}',
 ].map(testFile);
 

@@ -26,7 +26,7 @@ const PUBLIC: Record<string, string[]> = {
   '@cachetree/transport-memory': ['delayed', 'memory', 'virtualClock'],
   '@cachetree/transport-tcp': ['tcp'],
   '@cachetree/transport-zmq': ['writeKeyPair', 'zmq'],
-  cachetree: ['CachetreeError'],
+  cachetree: ['CachetreeError', 'createCache'],
 };
 
 /** Runs a function's body in plain Node.js, where `forms(name)` is `[imported, required]`. */

@@ -44,8 +44,7 @@ export async function createCache<V = unknown>(
     });
     const l2 = embedded as CacheNode;
     const started = home.start(l2);
-    if (form === 'alone') await started;
-    else {
+    if (form !== 'alone') {
       if (tracking.trouble === undefined) {
         await outwait(started).catch((error: unknown) =>
           cache.close().then(() => Promise.reject(error)),

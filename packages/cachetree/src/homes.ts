@@ -15,13 +15,17 @@ export interface Home {
 
 type MakeHome = (config: Config, bus: EventBus, options: CreateCacheOptions) => Promise<Home>;
 
+const nothing = async (): Promise<void> => undefined;
+
 export const HOMES: Readonly<Record<Form, MakeHome>> = {
   async alone(given, bus) {
     const { memory } = await import('@cachetree/transport-memory');
     const config = { ...given, nodes: { db: { address: 'this process' } } };
     const network = memory({ delay: { min: 0, max: 0 }, unref: true }).network(config, 'start');
     const { node } = await listen('db', { config, network, bus }, memoryStore);
-    return { config, network, start: () => node.start(), stop: () => node.halt() };
+    // Before the cache, whose first attach would otherwise be lost.
+    await node.start();
+    return { config, network, start: nothing, stop: () => node.halt() };
   },
 
   async shared(config, bus, options) {
@@ -32,7 +36,6 @@ export const HOMES: Readonly<Record<Form, MakeHome>> = {
 
   async served(config) {
     const network = (await transportOf(config)).network(config, 'join');
-    const nothing = async (): Promise<void> => undefined;
     return { config, network, start: nothing, stop: nothing };
   },
 };

@@ -9,7 +9,6 @@ export interface HostingSettings {
   readonly whereabouts: Whereabouts;
   /** The database role's own. */
   receiver(): Receiver;
-  redeem(ticketHash: string): Promise<boolean>;
   onEnd(): void;
 }
 
@@ -40,7 +39,7 @@ export class Hosting implements StorePlugin {
   }
 
   private async host(store: MeetingStore, config: Config): Promise<Store> {
-    const { whereabouts, receiver, redeem, onEnd } = this.settings;
+    const { whereabouts, receiver, onEnd } = this.settings;
     const closeStore = store.close.bind(store);
     // The port first, since the next owner may be told to listen on the same one.
     const close = async (): Promise<void> => {
@@ -58,8 +57,9 @@ export class Hosting implements StorePlugin {
         listen: {
           address: addressToBind(whereabouts, store.localHost),
           secrets: [key],
-          admit: (ticket) => redeem(hashOfTicket(ticket)),
+          admit: (ticket) => store.redeem(hashOfTicket(ticket)),
         },
+        canDial: () => false,
         locate: async () => undefined,
       });
       this.listener = listener;

@@ -1,21 +1,12 @@
-import {
-  EMPTY,
-  filter,
-  firstValueFrom,
-  map,
-  merge,
-  share,
-  Subscription,
-  type Observable,
-} from 'rxjs';
+import { EMPTY, filter, map, merge, Subscription, tap } from 'rxjs';
 import type { Config, Endpoint, Network, Receiver } from '@cachetree/core';
 import { backgroundClock, listen, messageOf } from '@cachetree/core/internal';
 import type {
   CacheNode,
   DatabaseNode,
+  Environment,
   EventBus,
   MeetingPlugin,
-  MeetingStore,
 } from '@cachetree/core/internal';
 import { bidWhileOrphaned } from './bids.ts';
 import { Hosting } from './hosting.ts';
@@ -49,7 +40,10 @@ export class Member {
   };
   private readonly dialer: OwnerDialer;
   private readonly hosting: Hosting;
-  private candidate: { node?: DatabaseNode; readonly receiver: Receiver } | undefined;
+  private readonly environment: Environment;
+  /** Both are missing if it may not lead. */
+  private node: DatabaseNode | undefined;
+  private candidate: Receiver | undefined;
   private cache: { readonly id: string; readonly receiver: Receiver } | undefined;
   private bidding = new Subscription();
   /** Why this process could not become the owner, until it has a parent again. */
@@ -62,42 +56,38 @@ export class Member {
       [HERE]: { address: 'this process', standby: true },
     };
     const config = (this.config = { ...options.config, nodes });
+    this.environment = { config, network: this.network, bus: options.bus };
     const isOwnerHere = (): boolean => this.hosting.isOwner;
     this.dialer = new OwnerDialer({ config, plugin, isBackground: true, isOwnerHere });
     this.hosting = new Hosting({
       plugin,
       whereabouts,
-      receiver: () => this.candidate?.receiver as Receiver,
-      redeem: async (hash) =>
-        (await this.candidate?.node?.withStore((it) => (it as MeetingStore).redeem(hash))) ?? false,
+      receiver: () => this.candidate as Receiver,
       onEnd: () => this.cache?.receiver.disconnected?.(HERE),
     });
   }
 
   /** Resolves to `undefined` once the cache has a parent, or to the first reason why it has none. */
-  async start(cache: CacheNode): Promise<unknown> {
-    const { bus, mayLead } = this.options;
+  start(cache: CacheNode): Promise<unknown> {
+    const { node, environment } = this;
     const { looks$ } = this.dialer;
-    const attached$ = bus.notices$.pipe(
-      filter(({ type, node }) => type === 'attach' && node === cache.id),
-      map(() => (this.failure = undefined)),
+    const attached$ = environment.bus.notices$.pipe(
+      filter((notice) => notice.type === 'attach' && notice.node === cache.id),
+      map(() => undefined),
     );
+    const failedBids$ = node ? bidWhileOrphaned({ environment, node, cache, looks$ }) : EMPTY;
     const troubles$ = looks$.pipe(
-      filter((look) => 'error' in look || !(look.isOwned || mayLead)),
+      filter((look) => 'error' in look || !(look.isOwned || node)),
       map((look) => ('error' in look ? look.error : 'nobody leads')),
     );
-    const outcomes$ = merge(attached$, troubles$, mayLead ? await this.bids(cache) : EMPTY).pipe(
-      share(),
-    );
-    const first = firstValueFrom(outcomes$);
-    this.bidding = outcomes$.subscribe();
-    return first;
+    const own$ = merge(attached$, failedBids$).pipe(tap((failure) => (this.failure = failure)));
+    return new Promise((resolve) => (this.bidding = merge(own$, troubles$).subscribe(resolve)));
   }
 
   /** Hands the store over, if it owns it. */
   async stop(): Promise<void> {
     this.bidding.unsubscribe();
-    await this.candidate?.node?.stop();
+    await this.node?.stop();
   }
 
   describeSilence(): string {
@@ -107,21 +97,9 @@ export class Member {
     return this.dialer.diagnose() + own;
   }
 
-  private async bids(cache: CacheNode): Promise<Observable<unknown>> {
-    const environment = { config: this.config, network: this.network, bus: this.options.bus };
-    const node =
-      this.candidate?.node ??
-      ((await listen(HERE, environment, () => this.hosting)).node as DatabaseNode);
-    if (this.candidate) this.candidate.node = node;
-    const { looks$ } = this.dialer;
-    return bidWhileOrphaned({ environment, node, cache, looks$ }).pipe(
-      map((error) => (this.failure = error)),
-    );
-  }
-
   /** Within the process, packets are handed over in place. */
   private openCandidate(receiver: Receiver): Endpoint {
-    this.candidate = { receiver };
+    this.candidate = receiver;
     return {
       send: (to, packet) =>
         to === this.cache?.id
@@ -134,9 +112,12 @@ export class Member {
   private async openCache(id: string, receiver: Receiver): Promise<Endpoint> {
     const dialer = await this.dialer.open(id, receiver);
     this.cache = { id, receiver };
+    if (this.options.mayLead) {
+      this.node = (await listen(HERE, this.environment, () => this.hosting)).node as DatabaseNode;
+    }
     return {
       send: (to, packet) =>
-        to === HERE ? this.candidate?.receiver.receive(id, packet) : dialer.send(to, packet),
+        to === HERE ? this.candidate?.receive(id, packet) : dialer.send(to, packet),
       close: () => dialer.close(),
     };
   }

@@ -46,7 +46,7 @@ export function addressToTell(
 
 function placeOf(name: string, given: unknown): Place {
   if (given === undefined) return {};
-  const text = typeof given === 'string' || typeof given === 'number' ? String(given) : '';
+  const text = typeof given === 'string' || Number.isInteger(given) ? String(given) : '';
   const [isMatch, onlyPort, host, ipv6, port = onlyPort] = PLACE.exec(bracketed(text)) ?? [];
   if (!isMatch || Number(port) > 65_535 || (ipv6 !== undefined && !isIPv6(ipv6))) {
     throw badOption(name, given, FORMS);

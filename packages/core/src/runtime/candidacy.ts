@@ -1,11 +1,8 @@
-import { filter, ReplaySubject } from 'rxjs';
 import type { Config } from '../config/config.ts';
 import { hasStandbys } from '../config/topology.ts';
 import { CachetreeError } from '../errors.ts';
 import type { Store, StorePlugin } from '../ports/store.ts';
-import { LIMITS } from '../protocol/limits.ts';
 import { timingOf } from '../protocol/timing.ts';
-import type { Arrival } from '../roles/role.ts';
 import { isAlreadyOwned } from '../store/durable.ts';
 import { pause } from '../streams/sleep.ts';
 import type { Host } from './host.ts';
@@ -13,21 +10,13 @@ import type { Host } from './host.ts';
 /** One bid for the store, which alone decides between the candidates (rule 30). */
 export class Candidacy {
   isStandingBy = false;
-  /**
-   * The attaches that came while it stood by, and may still be waited for. Children ask before the
-   * store has changed hands, and answering them late spares them a wait until they ask again.
-   */
-  readonly missed$: ReplaySubject<Arrival>;
   private readonly withdrawal = new AbortController();
 
   constructor(
     private readonly plugin: StorePlugin,
     private readonly config: Config,
     private readonly host: Host,
-  ) {
-    const { silenceMs } = timingOf(config.lease);
-    this.missed$ = new ReplaySubject(LIMITS.linksPerParent, silenceMs, host.clock);
-  }
+  ) {}
 
   /** Resolves to `undefined` if this candidate has to stand by, or has withdrawn. */
   async open(): Promise<Store | undefined> {
@@ -46,7 +35,6 @@ export class Candidacy {
     const { plugin, config, host } = this;
     const waiting = { signal: this.withdrawal.signal, clock: host.clock };
     waiting.signal.throwIfAborted();
-    const listening = host.arrivals$.pipe(filter(opensOrEndsLink)).subscribe(this.missed$);
     this.isStandingBy = true;
     host.notice({ type: 'standby' });
     try {
@@ -56,7 +44,6 @@ export class Candidacy {
       return store;
     } finally {
       this.isStandingBy = false;
-      listening.unsubscribe();
     }
   }
 
@@ -64,9 +51,4 @@ export class Candidacy {
     this.isStandingBy = false;
     this.withdrawal.abort();
   }
-}
-
-function opensOrEndsLink(arrival: Arrival): boolean {
-  if (arrival.type !== 'up' || arrival.messages.length > 1) return false;
-  return arrival.messages.every(({ type }) => type === 'attach' || type === 'detach');
 }

@@ -10,13 +10,15 @@ import {
   type Observable,
 } from 'rxjs';
 import { invalidConfig } from '../config/invalid.ts';
+import { hasStandbys } from '../config/topology.ts';
 import { CachetreeError, messageOf } from '../errors.ts';
 import type { Store, StorePlugin } from '../ports/store.ts';
+import { timingOf } from '../protocol/timing.ts';
 import { databaseRole } from '../roles/database/database-role.ts';
-import { into } from '../streams/each.ts';
 import { sleep } from '../streams/sleep.ts';
 import { together } from '../streams/together.ts';
 import { Candidacy } from './candidacy.ts';
+import { earlyAttaches } from './early-attaches.ts';
 import type { Environment } from './environment.ts';
 import { Node } from './node.ts';
 import type { HeldItem, Page } from './page.ts';
@@ -35,6 +37,7 @@ export class DatabaseNode extends Node {
   private candidacy: Candidacy | undefined;
   /** It has owned the store, or stood by for it. */
   private hasStarted = false;
+  private readonly earlyAttaches$: Observable<never>;
 
   constructor(
     id: string,
@@ -42,6 +45,10 @@ export class DatabaseNode extends Node {
     private readonly plugin: StorePlugin,
   ) {
     super(id, environment);
+    const { config } = environment;
+    this.earlyAttaches$ = hasStandbys(config)
+      ? earlyAttaches(this.host, timingOf(config.lease))
+      : NEVER;
   }
 
   override get isStandingBy(): boolean {
@@ -54,11 +61,6 @@ export class DatabaseNode extends Node {
 
   async everything(): Promise<HeldItem[]> {
     return this.openSession().everything();
-  }
-
-  /** A call of the store that is not the role's, between two that are. */
-  async withStore<T>(call: (store: Store) => Promise<T>): Promise<T> {
-    return this.openSession().inTurn(call);
   }
 
   protected live(): Observable<never> {
@@ -86,11 +88,10 @@ export class DatabaseNode extends Node {
       this.hasStarted = true;
       return this.sessionOn(await candidacy.standBy());
     });
-    const missed$ = candidacy.missed$.pipe(into((arrival) => this.host.push(arrival)));
     this.started = opening;
     return from(owning).pipe(
       catchError(loseStore),
-      concatMap((session) => together(this.serve(session), missed$)),
+      concatMap((session) => together(this.serve(session), this.earlyAttaches$)),
       finalize(() => {
         candidacy.withdraw();
         this.session = undefined;

@@ -98,7 +98,7 @@ export class StoreSession {
     );
   }
 
-  inTurn<T>(work: (store: Store) => Promise<T>): Promise<T> {
+  private inTurn<T>(work: (store: Store) => Promise<T>): Promise<T> {
     const start = (): Promise<T> => work(this.store);
     return (this.last = this.last.then(start, start));
   }

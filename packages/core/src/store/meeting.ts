@@ -18,7 +18,7 @@ export interface Sighting {
   readonly announcement?: string;
 }
 
-/** As with any `Store`, its calls come one at a time, and a rejection puts ownership in doubt. */
+/** It queues these calls among the role's. They reject as those do. */
 export interface MeetingStore extends Store {
   /** The IP address of this end of the connection to the store; 127.0.0.1 if it has none. */
   readonly localHost: string;
