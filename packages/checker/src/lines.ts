@@ -108,6 +108,8 @@ export interface LoadLine extends Line {
   fallback?: boolean;
   /** It turned to a loader with no answer from the cache. */
   fellBack?: boolean;
+  /** The loader was that of another call. */
+  shared?: boolean;
   /** The code with which the cache failed it. */
   error?: string;
 }
@@ -143,6 +145,8 @@ export interface CommitLine extends Line {
   drained?: boolean;
   /** A deletion that keeps the store within its bound. */
   evicted?: boolean;
+  /** The standby that made it visible. Default: `db`. No check depends on it. */
+  node?: string;
   /** Makes it a restore, or a promotion that lost commits: the store is again as at this position. */
   restoredTo?: number;
 }

@@ -37,7 +37,7 @@ export function checkFallbacksUnstored(history: History, findings: Findings): vo
     if (!line.fallback) {
       const message = `${describeLoad(line)} as a fallback, which its caller had not allowed`;
       findings.violation(line.key, message, [load]);
-    } else if (write) {
+    } else if (write && !line.shared) {
       const message = `${describeLoad(line)} as a fallback, but ${describeCall(write.line)} set out to store that`;
       findings.violation(line.key, message, [load, write]);
     }

@@ -114,6 +114,7 @@ const FORMAT_2: Record<HistoryLine['type'], Record<string, Kind>> = {
     drained: flag,
     evicted: flag,
     restoredTo: optional(position),
+    node: optional(text),
   },
   load: {
     id: text,
@@ -130,6 +131,7 @@ const FORMAT_2: Record<HistoryLine['type'], Record<string, Kind>> = {
     stale: flag,
     fallback: flag,
     fellBack: flag,
+    shared: flag,
     error: optional(text),
   },
   transaction: { tags: texts, start: time, end: time },
@@ -151,7 +153,7 @@ const SHAPES = { 1: shapesOf(FORMAT_1), 2: shapesOf(FORMAT_2) };
 
 const NEW_FIELDS = [
   ...['tags', 'loaded', 'loaderStart', 'covers', 'position', 'drained', 'evicted'],
-  ...['maxStale', 'stale', 'restoredTo', 'standbys'],
+  ...['maxStale', 'stale', 'restoredTo', 'standbys', 'node'],
 ];
 
 /** Format 1 ignores fields that it does not list, whatever they mean in format 2. */

@@ -95,6 +95,10 @@ table('integrity', {
     load('a', [1, 2], { ...me, ...FELL_BACK, loaderStart: 1 }),
     stored('a', 1, [3, 4], { ...me, loaderStart: pick(1, 2.5) }),
   ],
+  'a fallback claims as its own a load that is stored': (pick) => [
+    load('a', [2, 4], { ...me, ...FELL_BACK, loaderStart: 1, shared: pick(false, true) }),
+    stored('a', 1, [3, 4], { ...me, loaderStart: 1 }),
+  ],
   'a refresh counts from after an invalidation that came while it loaded': (pick) => [
     write('a', 1, [0, 1], T),
     invalidate(T, 2, [3, 4]),

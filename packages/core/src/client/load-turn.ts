@@ -2,6 +2,7 @@ import type { Claim } from '../protocol/messages.ts';
 import { overrunMsOf, type Load } from './load.ts';
 import type { ReadTerms } from './options.ts';
 import type { Parts } from './parts.ts';
+import type { Tracer } from './trace.ts';
 
 /** One load's dealings with the database role over `exclusive`. If they fail, it simply loads. */
 export class LoadTurn {
@@ -66,6 +67,14 @@ export class LoadTurn {
 
   private termsFor(timeoutMs: number): ReadTerms {
     const own = { critical: false, signal: undefined, isFollowUp: true, isOptional: true };
-    return { ...this.load.request.terms, ...own, timeoutMs };
+    const { terms } = this.load.request;
+    return { ...terms, ...own, timeoutMs, tracer: terms.tracer && forTurn(terms.tracer) };
   }
+}
+
+function forTurn(tracer: Tracer): Tracer {
+  return () => {
+    const onEnd = tracer();
+    return (step) => onEnd({ ...step, isForTurn: true });
+  };
 }

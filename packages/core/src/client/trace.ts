@@ -8,6 +8,8 @@ export interface Step {
   readonly change?: Change;
   /** Set for a step that is neither. */
   readonly query?: 'keys' | 'sync';
+  /** A plain read that an `exclusive` load makes for itself, whatever its caller asked for. */
+  readonly isForTurn?: boolean;
   /** These match a `Commit`. A write that was never taken has the number 0. */
   readonly client: string;
   readonly number: number;

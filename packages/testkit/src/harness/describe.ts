@@ -48,14 +48,10 @@ export function describeChange(line: OpLine, change: NonNullable<Step['change']>
   if (isLoaded) line.timeout = LONGEST_WRITE_MS;
 }
 
-export function isStale(answer: Step['answer']): boolean {
-  return 'isStale' in answer && answer.isStale === true;
-}
-
 export function describeAnswer(line: OpLine, { answer }: Step): void {
   if (answer.type === 'value') {
     line.source = answer.source;
-    if (isStale(answer)) line.stale = true;
+    if (answer.isStale) line.stale = true;
     if (answer.value === null) return;
     line.value = decodeValue(answer.value);
     line.version = answer.version;

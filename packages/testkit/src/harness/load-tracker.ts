@@ -1,8 +1,7 @@
 import type { LoadLine } from '@cachetree/checker';
-import { CachetreeError, type Cache, type Duration, type LoadOptions } from '@cachetree/core';
+import { CachetreeError, type Cache, type LoadOptions } from '@cachetree/core';
 import { decodeValue, encodeValue, toMilliseconds, TRACE } from '@cachetree/core/internal';
 import type { Step, Traced, Tracer } from '@cachetree/core/internal';
-import { isStale } from './describe.ts';
 
 type LoadFacts = Omit<LoadLine, 'type' | 'id' | 'client' | 'start' | 'end'>;
 
@@ -12,8 +11,7 @@ export interface LoadCall<T> {
   readonly key: string;
   readonly storedKey: string | undefined;
   readonly loader: (key: string) => T | PromiseLike<T>;
-  readonly options: LoadOptions<Exclude<T, undefined>> &
-    Traced & { fallback?: boolean; maxStale?: Duration };
+  readonly options: LoadOptions<Exclude<T, undefined>> & Traced;
 }
 
 interface LoaderRun {
@@ -41,7 +39,7 @@ export class LoadTracker {
     if (options.critical) facts.critical = true;
     if (options.fallback) facts.fallback = true;
     if (options.maxStale !== undefined) facts.maxStale = toMilliseconds(options.maxStale);
-    let lastAnswer: Step['answer'] | undefined;
+    let found: { readonly value: string | null; readonly version: number } | undefined;
     let ownRun: LoaderRun | undefined;
     const nameOf = (value: T): string => JSON.stringify([client, facts.key, encodeValue(value)]);
 
@@ -49,10 +47,13 @@ export class LoadTracker {
       const record = options[TRACE]?.();
       const run = ownRun;
       return (step) => {
-        if (!step.change) {
-          [facts.key, lastAnswer] = [step.key, step.answer];
-          if (isStale(step.answer)) facts.stale = true;
-        } else if (run) this.loaderStarts.set(step, run.loaderStart);
+        const { answer } = step;
+        facts.key = step.key;
+        if (step.change && run) this.loaderStarts.set(step, run.loaderStart);
+        if (answer.type === 'value' && !step.isForTurn) {
+          found = answer;
+          if (answer.isStale) facts.stale = true;
+        }
         record?.(step);
       };
     };
@@ -75,10 +76,11 @@ export class LoadTracker {
       if (options.fallback && isOfCache) onEnd({ ...facts, error: error.code });
       throw error;
     });
-    if (lastAnswer?.type !== 'value') facts.fellBack = true;
-    const hit = lastAnswer?.type === 'value' && lastAnswer.value !== null ? lastAnswer : undefined;
+    if (!found) facts.fellBack = true;
     if (value !== undefined) {
-      const origin = hit ? { version: hit.version } : this.runs.get(nameOf(value));
+      const run = this.runs.get(nameOf(value));
+      const origin = found && found.value !== null ? { version: found.version } : run;
+      if (origin === run && run !== ownRun) facts.shared = true;
       Object.assign(facts, { value: decodeValue(encodeValue(value)) }, origin);
     }
     onEnd({ ...facts });

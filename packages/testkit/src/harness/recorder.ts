@@ -73,7 +73,7 @@ export class Recorder {
           if (drainedFrom !== undefined && line.critical && step.change?.scopes?.length === 0) {
             Object.assign(line, { op: 'sync', start: drainedFrom, covers: undefined });
           }
-          if (isCalm) line.calm = true;
+          if (isCalm && !step.isForTurn) line.calm = true;
           this.lines.push(line);
           this.onOp?.(line, step);
         };
@@ -103,7 +103,7 @@ export class Recorder {
 
   /** The store, which had `reached` one position, was put back to another and then jumped. */
   restored(reached: number, jump: Pick<CommitLine, 'version' | 'restoredTo' | 'covers'>): void {
-    this.endEpoch(reached, undefined);
+    this.endEpoch(reached, this.owner, undefined);
     this.prepared = undefined;
     this.lines.push({ type: 'commit', key: '', ...jump, at: this.stamp() });
   }
@@ -124,10 +124,10 @@ export class Recorder {
         const isKnown = this.forestalled.get(event.node) === event.commits[0]?.version;
         this.forestalled.delete(event.node);
         if (event.node === this.owner) this.prepared &&= [];
-        return isKnown ? undefined : this.recordCommits(event.commits, at);
+        return isKnown ? undefined : this.recordCommits(event.commits, event.node, at);
       }
       case 'epoch':
-        this.endEpoch(event.position, at);
+        this.endEpoch(event.position, event.node, at);
         this.forestalled.delete(event.node);
         this.owner = event.node;
         return void this.standbys.add(event.node);
@@ -195,6 +195,7 @@ export class Recorder {
       outcome: 'ok',
       via,
     };
+    if (step.isForTurn) line.critical = undefined;
     if (change) describeChange(line, change);
     describeAnswer(line, step);
     if (query === 'sync') Object.assign(line, { op: 'sync', critical: undefined });
@@ -210,16 +211,17 @@ export class Recorder {
   }
 
   /** The owner may have died, or stalled, between asking the store and telling anyone. The store decides. */
-  private endEpoch(position: number, at: number | undefined): void {
+  private endEpoch(position: number, finder: string, at: number | undefined): void {
     const landed = this.prepared?.filter(({ version }) => version <= position) ?? [];
     if (landed[0]) this.forestalled.set(this.owner, landed[0].version);
-    this.recordCommits(landed, at);
+    this.recordCommits(landed, finder, at);
     this.prepared = [];
   }
 
-  private recordCommits(commits: readonly Commit[], at: number | undefined): void {
+  private recordCommits(commits: readonly Commit[], node: string, at: number | undefined): void {
     for (const commit of commits) {
       const line = commitLineOf(commit, at ?? this.stamp());
+      if (node !== 'db') line.node = node;
       if (commit.client !== undefined) this.unnamed.push([line, commit]);
       this.lines.push(line);
     }

@@ -5,10 +5,12 @@ import type { Observable } from 'rxjs';
 import { enter, keyIn, listKeys } from '../harness/namespaces.ts';
 import type { CallFacts } from '../harness/recorder.ts';
 import type { Stage } from '../harness/stage.ts';
+import type { BranchCounter } from './branches.ts';
 import type { Problem } from './problem.ts';
-import { agreesWithHistory, isSame, keysAgree, type Ending, type LoaderRun } from './results.ts';
+import { agreesWithHistory, isSame, keysAgree, wayRoundAgrees } from './results.ts';
+import type { Ending, LoaderRun } from './results.ts';
 import type { Table, TaggedValue } from './table.ts';
-import type { Witness } from './witness.ts';
+import { isHit, type Witness } from './witness.ts';
 import type { PlannedCall } from './workload.ts';
 
 /** A watch that is still open, and the last thing that it emitted. */
@@ -23,6 +25,9 @@ export interface Company {
   readonly stage: Stage;
   readonly witness: Witness;
   readonly table: Table;
+  readonly counter: BranchCounter;
+  /** Some calls have `fallback`, `exclusive` or `refreshAhead`. */
+  readonly hasOptions: boolean;
   readonly problems: Problem[];
   readonly watches: Set<OpenWatch>;
   /** By key, the last version that any caller was told. */
@@ -47,7 +52,7 @@ export class Caller {
   /** Never rejects. */
   async make(call: PlannedCall, isCalm: boolean): Promise<void> {
     if (call.method === 'watch') return this.watch(call);
-    const { stage, witness } = this.company;
+    const { stage, witness, counter, hasOptions } = this.company;
     const { method, critical, timeoutMs } = call;
     const key = storedKeyOf(call);
     const reading = call.hasSince ? await this.readAhead(call) : undefined;
@@ -55,17 +60,21 @@ export class Caller {
     const after = options.after === undefined ? undefined : Number(options.after);
     const facts: CallFacts = { critical: critical || undefined, after, timeout: timeoutMs };
     if (reading) facts.loaderStart = reading.startedAt;
-    const testimony = witness.follow(this.name, facts, isCalm);
+    if (call.maxStaleMs) facts.maxStale = call.maxStaleMs;
+    // A call with a fallback does not wait for its client to find a parent. Its whole is judged.
+    const mustSucceed = isCalm && !call.fallback;
+    const testimony = witness.follow(this.name, facts, mustSucceed, !!call.refreshAheadMs);
     const { lines } = testimony;
     const runs = this.runsOf(key);
-    const oldestJoinable = Math.max(0, runs.length - 1);
+    // A refresh, or a load that had to wait for its turn, may have begun after the one to join.
+    const oldestJoinable = hasOptions ? 0 : Math.max(0, runs.length - 1);
     const startedAt = stage.clock.now();
     const allowedMs = timeoutMs ?? timingOf(stage.config.lease).callTimeoutMs;
 
     const ending: Ending = await this.invoke(
       method === 'set' ? { ...call, value: reading?.value ?? valueOf(call) } : call,
       Object.assign(options, testimony.traced),
-      { lines, joinableUntil: startedAt + allowedMs },
+      () => ({ lines, joinableUntil: (call.fallback ? stage.clock.now() : startedAt) + allowedMs }),
     ).then(
       (result) => ({ result }),
       (error: unknown) => ({ error }),
@@ -75,7 +84,9 @@ export class Caller {
     const agrees =
       method === 'keys'
         ? keysAgree(call, ending, testimony, isCalm)
-        : agreesWithHistory(method, ending, testimony, joinable);
+        : call.fallback || call.exclusive
+          ? wayRoundAgrees(ending, testimony, joinable)
+          : agreesWithHistory(method, ending, testimony, joinable);
     if (!agrees) {
       const told = 'error' in ending ? String(ending.error) : show(ending.result);
       this.report('results', call, `gave ${told}, but the history has ${show(lines)}`);
@@ -84,9 +95,13 @@ export class Caller {
     if (method === 'getOrSet' && 'result' in ending) {
       for (const line of lines) if (line?.op === 'cas') delete line.calm;
     }
+    if (call.exclusive && lines[0]?.outcome === 'ok' && !isHit(lines[0]) && isHit(lines.at(-1))) {
+      counter.count('othersLoad');
+    }
     const tookMs = stage.clock.now() - startedAt;
-    // Each page of keys has the whole timeout.
-    if (tookMs > allowedMs * (method === 'keys' ? lines.length : 1) + DEADLINE_SLACK_MS) {
+    // Each page of keys has the whole timeout. With a fallback each step has, and the loader none.
+    const mostMs = call.fallback ? Infinity : allowedMs * (method === 'keys' ? lines.length : 1);
+    if (tookMs > mostMs + DEADLINE_SLACK_MS) {
       this.report('results', call, `took ${tookMs} ms, past its timeout of ${allowedMs} ms`);
     }
     const [first] = lines;
@@ -119,6 +134,10 @@ export class Caller {
       critical,
       onSilence,
       ttl: call.ttlMs,
+      fallback: call.fallback,
+      exclusive: call.exclusive,
+      refreshAhead: call.refreshAheadMs,
+      maxStale: call.maxStaleMs,
       tags: call.hasTagFunction ? (value) => (value as TaggedValue).tags : call.tags,
       ifVersion: call.ifVersion && method !== 'getOrSet' ? (lastSeen ?? 0) : undefined,
       after: afterSeat === undefined ? undefined : company.tokenOf(afterSeat),
@@ -128,7 +147,7 @@ export class Caller {
   private invoke(
     call: PlannedCall,
     options: LoadOptions & WriteOptions & Traced,
-    run: LoaderRun,
+    beginRun: () => LoaderRun,
   ): Promise<unknown> {
     const cache = enter(this.cache, call.namespace ?? []);
     switch (call.method) {
@@ -137,8 +156,9 @@ export class Caller {
       case 'getMany':
         return cache.getMany([call.key, ...call.moreKeys], options);
       case 'getOrSet': {
-        const loader = (): Promise<unknown> => this.load(call, { ...run });
-        return this.company.stage.recorder.getOrSet(this.name, cache, call.key, loader, options);
+        const loader = (): Promise<unknown> => this.load(call, beginRun());
+        const { recorder } = this.company.stage;
+        return recorder.getOrSet(this.name, cache, call.key, loader, options, storedKeyOf(call));
       }
       case 'set':
         return cache.set(call.key, call.value, options);
@@ -158,11 +178,13 @@ export class Caller {
   }
 
   private async load(call: PlannedCall, run: LoaderRun): Promise<unknown> {
-    const { stage, table } = this.company;
+    const { stage, table, witness, counter, hasOptions } = this.company;
     const { loader, lastsMs } = call;
+    if (call.refreshAheadMs && isHit(run.lines[0])) counter.count('refresh');
     const value = valueOf(call, table);
     this.runsOf(storedKeyOf(call)).push(run);
-    await (loader === 'hangs' ? new Promise(() => undefined) : stage.sleep(lastsMs));
+    if (loader === 'hangs') await new Promise(() => undefined);
+    await (hasOptions ? witness.during(stage.sleep(lastsMs)) : stage.sleep(lastsMs));
     if (loader === 'throws') {
       run.ending = { error: new Error('the loader failed') };
       throw run.ending.error;

@@ -1,4 +1,5 @@
 import type { Stage } from '../harness/stage.ts';
+import type { BranchCounter } from './branches.ts';
 import { Caller, type Company, type OpenWatch } from './caller.ts';
 import type { Problem } from './problem.ts';
 import type { Surroundings } from './surroundings.ts';
@@ -8,11 +9,14 @@ import type { Errand } from './workload.ts';
 import type { Visit } from './world.ts';
 
 const LOOKS_PER_TERM = 8;
+/** Longer than a refresh can wait for its turn with nothing to show for it. */
+const LOOKS_OF_QUIET = 6;
 
 /** The clients of one run, as they come and go. */
 export class Clients implements Company {
   readonly witness: Witness;
   readonly table: Table;
+  readonly counter: BranchCounter;
   readonly problems: Problem[];
   readonly watches = new Set<OpenWatch>();
   readonly versions = new Map<string, number>();
@@ -22,8 +26,10 @@ export class Clients implements Company {
   constructor(
     readonly stage: Stage,
     surroundings: Surroundings,
+    readonly hasOptions: boolean,
   ) {
     this.witness = new Witness(stage.recorder, surroundings);
+    this.counter = surroundings.counter;
     this.table = surroundings.table;
     this.problems = surroundings.problems;
   }
@@ -49,7 +55,13 @@ export class Clients implements Company {
 
   async finishCalls(): Promise<void> {
     await Promise.all(this.underWay);
-    while (this.witness.stepsOpen > 0) await this.pause();
+    const { witness } = this;
+    // A refresh goes on after its call has ended.
+    for (let quiet = 0; witness.stepsOpen > 0 || (this.hasOptions && quiet < LOOKS_OF_QUIET); ) {
+      const { stepsBegun } = witness;
+      await this.pause();
+      quiet = witness.stepsOpen === 0 && witness.stepsBegun === stepsBegun ? quiet + 1 : 0;
+    }
   }
 
   private pause(): Promise<void> {

@@ -1,5 +1,6 @@
 import type { HistoryLine } from '@cachetree/checker';
 import type { Stage } from '../harness/stage.ts';
+import { drawOptions } from './call-options.ts';
 import { Clients } from './clients.ts';
 import { finalChecks } from './final-checks.ts';
 import { checkFlush } from './plain-copy.ts';
@@ -34,10 +35,11 @@ export async function play(
 ): Promise<HistoryLine[]> {
   const { clock, config } = stage;
   const { store, problems } = surroundings;
-  const clients = new Clients(stage, surroundings);
+  const clients = new Clients(stage, surroundings, world.availability.hasOptions);
   const weather = new Weather(stage, surroundings, world.stormMs);
   const hasTags = world.hasTags && store.catalog !== undefined;
-  const { errands, transactions } = drawTagging({ ...world, hasTags }, workload);
+  const { errands: tagged, transactions } = drawTagging({ ...world, hasTags }, workload);
+  const errands = drawOptions(world, workload, tagged);
   // Cues for one instant keep this order.
   const cues: Cue[] = [
     ...world.visits.map((visit): Cue => [visit.fromMs, () => clients.seat(visit)]),

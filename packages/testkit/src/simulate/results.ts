@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { OpLine } from '@cachetree/checker';
 import { CachetreeError } from '@cachetree/core';
-import { NAMESPACE_START } from '@cachetree/core/internal';
+import { decodeValue, NAMESPACE_START } from '@cachetree/core/internal';
 import { prefixOf } from '../harness/namespaces.ts';
 import type { Testimony } from './witness.ts';
 import type { Method, PlannedCall } from './workload.ts';
@@ -33,6 +33,24 @@ export function agreesWithHistory(
   return isSame(ending.result, resultOf(method, lines as readonly OpLine[]));
 }
 
+/**
+ * The same for a `getOrSet` with `fallback` or `exclusive`, whose last step need not be the one that
+ * decided it. Its result is what it found or what a loader gave. The checker judges how old that may be.
+ */
+export function wayRoundAgrees(ending: Ending, { lines, steps }: Testimony, runs: readonly LoaderRun[]): boolean {
+  const own = steps.findLast(({ change, isForTurn }) => !change && !isForTurn)?.answer;
+  if (own?.type === 'value' && own.value !== null) {
+    return 'result' in ending && isSame(ending.result, decodeValue(own.value));
+  }
+  if (!('error' in ending && ending.error instanceof CachetreeError)) {
+    return runs.some((run) => isSame(run.ending, ending));
+  }
+  const last = lines.at(-1);
+  const mayBeStored = last?.op === 'cas' && ['ok', 'unknown'].includes(last.outcome);
+  const { code } = ending.error;
+  return mayBeStored ? code === 'OUTCOME_UNKNOWN' : LOAD_ERRORS.includes(code);
+}
+
 /** The history has no pages, so these are held against the answers that the client got. */
 export function keysAgree(
   { namespace = [], key: prefix }: PlannedCall,
@@ -55,12 +73,12 @@ export function isSame(a: unknown, b: unknown): boolean {
 }
 
 function resultOf(method: Method, lines: readonly OpLine[]): unknown {
-  const { value, version, source } = lines[0] as OpLine;
+  const { value, version, source, stale } = lines[0] as OpLine;
   switch (method) {
     case 'getMany':
       return lines.map((line) => line.value);
     case 'getEntry':
-      return value === undefined ? undefined : { value, version, source };
+      return value === undefined ? undefined : { value, version, source, ...(stale && { stale }) };
     case 'set':
     case 'delete':
     case 'invalidate':

@@ -123,9 +123,9 @@ function searchByValues(history: HistoryLine[], script: Script): Report | undefi
   if (faults.some(isRestore)) return undefined;
   // An eviction is a plain write.
   if (!allCritical || (allCritical === 'writes' && world.config.maxStoreBytes)) return undefined;
-  // A watch is a plain read, whatever the other reads are.
+  // A watch is a plain read, whatever the other reads are. So is a look for another client's load.
   const isPromised = (line: HistoryLine): boolean =>
-    allCritical === 'writes' || line.type !== 'op' || line.watch === undefined;
+    allCritical === 'writes' || line.type !== 'op' || line.op !== 'read' || !!line.critical;
   const limits = { timeLimitMs: SEARCH_LIMIT_MS, maxViolations: 1 };
   return checkLinearizable(history.filter(isPromised), limits);
 }

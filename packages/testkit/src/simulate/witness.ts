@@ -13,10 +13,15 @@ export interface Testimony {
   readonly steps: Step[];
 }
 
+export function isHit(line: OpLine | undefined): boolean {
+  return line?.op === 'read' && line.value !== undefined;
+}
+
 /** Records calls as the recorder does, and also says which lines belong to which call. */
 export class Witness {
   /** Reads and writes that have started and not ended. A load's write can outlive its caller. */
   stepsOpen = 0;
+  stepsBegun = 0;
   private latest: OpLine | undefined;
 
   constructor(
@@ -30,16 +35,18 @@ export class Witness {
     };
   }
 
-  follow(client: string, facts: CallFacts, isCalm: boolean): Testimony {
+  follow(client: string, facts: CallFacts, isCalm: boolean, mayRefresh = false): Testimony {
     const { recorder } = this;
     const startRecording = recorder.trace(client, facts)[TRACE];
     const lines: (OpLine | undefined)[] = [];
     const counted = facts.watch === undefined ? 1 : 0;
     const tracer: Tracer = () => {
-      recorder.isCalm = isCalm;
+      // What follows a hit is a refresh, which may fail.
+      recorder.isCalm = isCalm && !(mayRefresh && lines.some(isHit));
       const endRecording = startRecording?.();
       const index = lines.push(undefined) - 1;
       this.stepsOpen += counted;
+      this.stepsBegun += counted;
       const { moment } = this.surroundings.kept;
       return (step) => {
         // A page of keys gets no line.
@@ -54,6 +61,13 @@ export class Witness {
     };
     const testimony: Testimony = { traced: { [TRACE]: tracer }, lines, steps: [] };
     return testimony;
+  }
+
+  /** Counts a loader as a step while it runs, since a write may follow. */
+  async during(loading: Promise<void>): Promise<void> {
+    this.stepsOpen++;
+    await loading;
+    this.stepsOpen--;
   }
 
   /** A value need not be stored, even in the calm, if kept ones really did fill the store. */

@@ -40,6 +40,11 @@ export interface PlannedCall {
   readonly hasTagFunction?: boolean;
   /** A `set` takes a token, reads the table, and writes `lastsMs` later. */
   readonly hasSince?: boolean;
+  /** Only `drawOptions` plans these four. */
+  readonly fallback?: boolean;
+  readonly exclusive?: boolean;
+  readonly refreshAheadMs?: number;
+  readonly maxStaleMs?: number;
   /** The seat whose token a read carries. */
   readonly afterSeat: number | undefined;
   readonly timeoutMs: number | undefined;
@@ -59,6 +64,9 @@ export interface Workload {
   readonly items: readonly (readonly [key: string, value: unknown])[];
   readonly errands: readonly Errand[];
 }
+
+/** The one key whose loaders may never end. */
+export const HOT_KEY = 'hot';
 
 const CALM_SHARE = 0.08;
 const EPISODE_SHARE = 0.1;
@@ -166,11 +174,11 @@ class Planner {
     const seat = this.seat();
     const gapMs = world.stormMs / ops;
     return Array.from({ length: ops }, (_, index) => {
-      const usual = this.call(seat, 'hot', false, 'getOrSet');
+      const usual = this.call(seat, HOT_KEY, false, 'getOrSet');
       const call: PlannedCall = {
         ...usual,
         seat,
-        key: 'hot',
+        key: HOT_KEY,
         loader: random.pick(['hangs', 'returns', 'finds-nothing', 'throws'] as const),
         ttlMs: habits.allCritical === 'writes' ? undefined : gapMs,
         timeoutMs: gapMs * random.between(1.5, 8),
