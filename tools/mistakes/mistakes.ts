@@ -74,7 +74,7 @@ export const MISTAKES: readonly Mistake[] = [
     name: 'A load takes new callers for as long as any waits',
     breaks: ['results'],
     edits: [
-      { file: '../client/loads.ts', from: 'this.clock.now() < newest.joinableUntil &&', to: '' },
+      { file: '../client/crowds.ts', from: 'clock.now() >= load.miss.deadline ||', to: '' },
     ],
   },
   {
@@ -226,6 +226,56 @@ export const MISTAKES: readonly Mistake[] = [
         from: 'if (isBusy && ',
         to: `if (refusal === undefined) upkeep.cursor = Math.max(...ids);
           if (isBusy && `,
+      },
+    ],
+  },
+  {
+    name: "A new owner's log leaves out a commit that was never published",
+    breaks: ['session', 'staleness', 'critical-write', 'convergence'],
+    edits: [
+      {
+        file: 'database/change-log.ts',
+        from: 'for (const commit of commits) {',
+        // Names go into the log once they have been published, with the commit after their own.
+        to: `const published = this.waiting ?? [];
+          this.waiting = commits;
+          for (const commit of published) {`,
+      },
+    ],
+  },
+  {
+    name: 'A cache stays warm across a restore',
+    breaks: ['session', 'staleness', 'convergence'],
+    edits: [
+      { file: '../store/memory-store.ts', from: ', log: [] });', to: ' });' },
+      {
+        file: 'database/change-log.ts',
+        from: 'if (from !== timeline.position)',
+        to: 'if (timeline.position === NOWHERE)',
+      },
+      { file: 'link/timeline.ts', from: '|| position > end ||', to: '||' },
+    ],
+  },
+  {
+    name: "A new owner does not outwait the old one's leases",
+    breaks: ['critical-write'],
+    scenario: 'tools/mistakes/scenarios/lease-of-the-old-owner.yaml',
+    edits: [
+      {
+        file: '../runtime/database-node.ts',
+        from: 'isFirstOnNetwork ? 0',
+        to: "isFirstOnNetwork || this.id !== 'db' ? 0",
+      },
+    ],
+  },
+  {
+    name: 'A refresh overwrites an invalidation',
+    breaks: ['integrity'],
+    edits: [
+      {
+        file: '../client/load-runner.ts',
+        from: 'conditionVersion: load.position',
+        to: 'conditionVersion: load.replaces ? this.parts.floor.position : load.position',
       },
     ],
   },

@@ -17,8 +17,8 @@ afterAll(() => rmSync(folder, { recursive: true }));
 const run = (program, line) =>
   spawnSync(process.execPath, [program, ...line.split(' ')], { cwd: folder, encoding: 'utf8' });
 
-test('all 22 mistakes still fit the source', () => {
-  expect(MISTAKES.filter(({ edits }) => editedSources(edits).size > 0)).toHaveLength(22);
+test('all 26 mistakes still fit the source', () => {
+  expect(MISTAKES.filter(({ edits }) => editedSources(edits).size > 0)).toHaveLength(26);
 });
 
 test('an edit that does not fit exactly once is an error', () => {
@@ -52,7 +52,7 @@ if (IS_LONG) {
 
   // Bugs that leave a history which the checker has to pass.
   test.each([
-    ['results', '../client/cache-client.ts', '=> ({ version });', '=> ({ version: version + 1 });'],
+    ['results', '../client/bulk-calls.ts', '=> ({ version });', '=> ({ version: version + 1 });'],
     ['watch', 'link/children.ts', 'this.watchers.of(message)', 'new Set()'],
     ['settle', 'link/follow-parent.ts', 'if (home) yield', 'if (false) yield'],
     ['keys', '../client/bulk-calls.ts', 'else from = next;', 'else from = null;'],

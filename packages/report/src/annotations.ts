@@ -33,11 +33,15 @@ export function faultSpan({ kind, nodes, at, until, by }: FaultLine, endOfRun: n
 }
 
 export function commitMark(commit: CommitLine): Mark {
-  const { version, at = 0, id, covers } = commit;
+  const { version, at = 0, id, covers, restoredTo, node: lane = 'db' } = commit;
+  if (restoredTo !== undefined) {
+    const text = `store back at v${restoredTo}, jumps to v${version}${covers ? `: ${coversText(covers)} invalidated` : ''}`;
+    return { kind: 'invalidation', lane, at, text, version };
+  }
   const text = `commit v${version}: ${changeText(commit)}`;
   return {
     kind: covers ? 'invalidation' : 'commit',
-    lane: 'db',
+    lane,
     at,
     text,
     key: subjectOf(commit),
@@ -72,7 +76,10 @@ export function fenceSpans(
   for (const { type, to, received } of recording.flights) {
     if (type === 'attached' && received) append(resets, to, received.at);
   }
-  const commitTimes = new Map(history.commits.map(({ id, at }) => [id, at]));
+  for (const { type, node, at } of recording.notices) {
+    if (type === 'store-error') append(resets, node, at);
+  }
+  const commits = new Map(history.commits.map((commit) => [commit.id, commit]));
 
   return ballots.flatMap(({ key: ownKey, subject: key, write, flights }) => {
     const op = opOfWrite.get(write);
@@ -80,15 +87,15 @@ export function fenceSpans(
     const lifted = new Map<string, number[]>();
     for (const { type, from, to, sent, received } of flights) {
       if (type === 'fence' || type === 'attached') {
-        if (from === 'db' && raised.length === 0) raised.push([from, sent.at]);
+        if (history.candidates.has(from) && raised.length === 0) raised.push([from, sent.at]);
         if (received) raised.push([to, received.at]);
       } else if (type !== 'ack') {
         append(lifted, from, sent.at);
         if (received) append(lifted, to, received.at);
       }
     }
-    const committedAt = op === undefined ? undefined : commitTimes.get(op);
-    if (committedAt !== undefined) append(lifted, 'db', committedAt);
+    const commit = op === undefined ? undefined : commits.get(op);
+    if (commit?.at !== undefined) append(lifted, commit.node ?? 'db', commit.at);
     return raised.map(([node, from]): Span => {
       const ends = [
         ...(lifted.get(node) ?? []),
@@ -118,6 +125,7 @@ export function noticed(
   const marks: Mark[] = [];
   const spans: Span[] = [];
   const hasAttached = new Set<string>();
+  let owner = 'db';
   const waitedOut = new Map<Span, string[]>();
 
   for (const notice of notices) {
@@ -143,6 +151,10 @@ export function noticed(
       append(waitedOut, fence, peer);
       const text = `${peer} silent: ${lane} waits`;
       spans.push({ kind: 'silence', lanes: [lane, peer], from: fence.from, to: at, key, op, text });
+    } else if (notice.type === 'epoch') {
+      const text = `takes over from ${owner} at v${notice.position}`;
+      if (lane !== owner) marks.push({ kind: 'link', lane, at, text });
+      owner = lane;
     } else if (notice.type === 'attach' && !hasAttached.has(lane)) {
       hasAttached.add(lane);
     } else {
@@ -167,6 +179,8 @@ function wordsFor(notice: NoticeEvent): Pick<Mark, 'kind' | 'text' | 'key' | 'pe
     case 'timeout':
       if (notice.of !== 'call') return undefined;
       return { kind: 'timeout', text: 'call times out', key: notice.key };
+    case 'standby':
+      return { kind: 'link', text: 'stands by' };
     case 'retry':
       return { kind: 'link', text: 'answers a retry from its record', key: notice.key };
     case 'store-error':

@@ -1,4 +1,4 @@
-import type { Flight } from './collector.ts';
+import type { Flight, Recording } from './collector.ts';
 import type { History } from './history.ts';
 import { append } from './model.ts';
 
@@ -13,14 +13,17 @@ export interface Ballot {
 }
 
 /** Fence ids start again with each run of the database role, so they are followed in order. */
-export function ballotsOf(flights: readonly Flight[], history: History): Ballot[] {
-  const crashes = history.faults.filter((f) => f.kind === 'crash' && f.nodes.includes('db'));
-  const runAt = (at: number): number => crashes.findLastIndex((crash) => crash.at < at);
+export function ballotsOf({ flights, notices }: Recording, { candidates, faults }: History): Ballot[] {
+  const starts = [
+    ...faults.filter(({ kind, nodes }) => kind === 'crash' && candidates.has(nodes[0] ?? '')),
+    ...notices.filter(({ type }) => type === 'epoch'),
+  ].sort((a, b) => a.at - b.at);
+  const runAt = (at: number): number => starts.findLastIndex((start) => start.at < at);
   const writes = new Map<string | undefined, Flight[]>();
   const answers = new Map<string, Flight>();
   for (const flight of flights) {
-    if (flight.write && flight.critical && flight.to === 'db') append(writes, flight.key, flight);
-    if (flight.type === 'written' && flight.from === 'db') answers.set(exchangeOf(flight), flight);
+    if (flight.write && flight.critical && candidates.has(flight.to)) append(writes, flight.key, flight);
+    if (flight.type === 'written' && candidates.has(flight.from)) answers.set(exchangeOf(flight), flight);
   }
 
   const ballots: Ballot[] = [];
@@ -45,7 +48,7 @@ export function ballotsOf(flights: readonly Flight[], history: History): Ballot[
     for (const named of flight.fences ?? (fence ? [{ key, covered, fence }] : [])) {
       const name = `${named.fence} ${named.key}`;
       let entry = current.get(name);
-      const run = from === 'db' ? runAt(sent.at) : entry?.run;
+      const run = candidates.has(from) ? runAt(sent.at) : entry?.run;
       if (!entry || entry.run !== run) {
         const write = run === undefined ? undefined : claimWrite(named.key, sent.at, run);
         entry = {

@@ -69,7 +69,10 @@ type Entry = { flight: Flight } | { notice: NoticeEvent };
 
 const MOST_ENTRIES = 100_000;
 const MOMENTS = new Set(['crash', 'recover', 'fault', 'fault-end']);
-const NOTICES_DRAWN = new Set(['timeout', 'attach', 'link-end', 'retry', 'store-error']);
+const NOTICES_DRAWN = new Set([
+  ...['timeout', 'attach', 'link-end', 'retry'],
+  ...['store-error', 'epoch', 'standby'],
+]);
 
 /** Listens to a run, and keeps a bounded part of its messages for the diagram. */
 export class Collector {
@@ -186,6 +189,10 @@ function particularsOf(message: Message, recorder: Recorder): Partial<Flight> {
       const { id, outcome, version } = message;
       return { id, detail: outcome === 'committed' ? `v${version}` : outcome };
     }
+    case 'claim':
+      return { id: message.id, detail: message.step };
+    case 'turn':
+      return { id: message.id, detail: message.isGranted ? 'granted' : 'not granted' };
     case 'query':
     case 'page':
     case 'refused':

@@ -21,7 +21,7 @@ export function diagramOf(
   const { flights } = recording;
   const provingIds = new Set(proofs.flatMap((p) => p.ops));
   const { chosen, gaps } = chooseOps(history, provingIds, recording.gaps);
-  const ballots = ballotsOf(flights, history);
+  const ballots = ballotsOf(recording, history);
   const paths = new Paths(recording, history, ballots);
   const indexes = new Map(flights.map((flight, index) => [flight, index]));
   const opOfWrite = new Map(chosen.map((op) => [paths.writeOf(op), op.id]));
@@ -33,7 +33,8 @@ export function diagramOf(
   const proving = new Set(proofs.flatMap(({ versions }) => versions));
   const timed = history.commits.filter(({ at }) => at !== undefined);
   let spare = MOST_OPS;
-  const commits = timed.filter(({ id, version, at = 0 }) => {
+  const commits = timed.filter(({ id, version, at = 0, restoredTo }) => {
+    if (restoredTo !== undefined) return true;
     if (proving.has(version) || (id !== undefined && ids.has(id))) return true;
     return !gaps.some(({ from, to }) => from <= at && at <= to) && spare-- > 0;
   });

@@ -18,6 +18,8 @@ export interface History extends Interval {
   readonly transactions: readonly TransactionLine[];
   readonly faults: readonly FaultLine[];
   readonly states: readonly StateLine[];
+  /** For the database role: `db`, and its standbys. */
+  readonly candidates: ReadonlySet<string>;
 }
 
 export function historyOf(lines: readonly HistoryLine[]): History {
@@ -43,5 +45,6 @@ export function historyOf(lines: readonly HistoryLine[]): History {
     transactions,
     faults,
     states: lines.filter((line) => line.type === 'state'),
+    candidates: new Set(['db', ...(lines.find((line) => line.type === 'run')?.standbys ?? [])]),
   };
 }

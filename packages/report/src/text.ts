@@ -91,9 +91,8 @@ export function callText(op: OpLine): string {
 export function resultText(op: OpLine): string {
   if (op.outcome !== 'ok') return op.outcome + (op.error ? ` (${brief(op.error)})` : '');
   if (op.op !== 'read') return op.version ? `ok v${op.version}` : 'ok';
-  return (
-    itemText(op) + (op.source ? ` from ${op.source === 'db' ? 'db' : op.source.toUpperCase()}` : '')
-  );
+  const source = op.source ? ` from ${op.source === 'db' ? 'db' : op.source.toUpperCase()}` : '';
+  return itemText(op) + source + (op.stale ? ', stale' : '');
 }
 
 function conditionText({ expect, ifVersion, unchangedSince }: OpLine): string {

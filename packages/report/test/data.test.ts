@@ -43,3 +43,19 @@ test('a cache that ends with a wrong value is listed first', () => {
     cells: [{ text: '1' }, { text: '2', differs: true }],
   });
 });
+
+test("a standby has a lane among the database's, with its commits, and a restore is marked", () => {
+  const lines = [
+    { type: 'run', format: 2, standbys: ['spare'] },
+    { type: 'commit', version: 1, key: 'a', value: 1, at: 1, id: 'w1' },
+    { type: 'commit', version: 2, key: 'a', value: 2, at: 2, id: 'w2', node: 'spare' },
+    { type: 'commit', version: 900, key: '', restoredTo: 1, at: 3 },
+  ] as const;
+  const { diagram } = reportDataOf({ ...NAMES, lines, audit: audit(lines) });
+  expect(diagram.lanes).toMatchObject(['db', 'spare'].map((id) => ({ id, level: 'db' })));
+  expect(diagram.marks.map(({ lane, text }) => `${lane}: ${text}`)).toEqual([
+    'db: commit v1: a = 1',
+    'spare: commit v2: a = 2',
+    'db: store back at v1, jumps to v900',
+  ]);
+});

@@ -25,6 +25,8 @@ const BY_TYPE = new Map([
   ['read', REQUEST],
   ['write', REQUEST],
   ['query', REQUEST],
+  ['claim', REQUEST],
+  ['turn', REPLY],
   ['page', REPLY],
   ['value', REPLY],
   ['written', REPLY],

@@ -65,7 +65,9 @@ function cardOf({ id, level, reads, end }: NodeSummary, total: number): HTMLElem
       { class: 'note' },
       end
         ? `${level === 'db' ? 'stores' : 'holds'} ${counted(end.entries, 'key')}`
-        : 'no final state',
+        : level === 'db' && id !== 'db'
+          ? 'a candidate, counted under db'
+          : 'no final state',
     ),
     agreement && html('strong', { class: 'bad' }, agreement),
   );

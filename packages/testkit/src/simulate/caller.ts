@@ -7,8 +7,7 @@ import type { CallFacts } from '../harness/recorder.ts';
 import type { Stage } from '../harness/stage.ts';
 import type { BranchCounter } from './branches.ts';
 import type { Problem } from './problem.ts';
-import { agreesWithHistory, isSame, keysAgree, wayRoundAgrees } from './results.ts';
-import type { Ending, LoaderRun } from './results.ts';
+import { callAgrees, isSame, keysAgree, type Ending, type LoaderRun } from './results.ts';
 import type { Table, TaggedValue } from './table.ts';
 import { isHit, type Witness } from './witness.ts';
 import type { PlannedCall } from './workload.ts';
@@ -84,9 +83,7 @@ export class Caller {
     const agrees =
       method === 'keys'
         ? keysAgree(call, ending, testimony, isCalm)
-        : call.fallback || call.exclusive
-          ? wayRoundAgrees(ending, testimony, joinable)
-          : agreesWithHistory(method, ending, testimony, joinable);
+        : callAgrees(call, ending, testimony, joinable);
     if (!agrees) {
       const told = 'error' in ending ? String(ending.error) : show(ending.result);
       this.report('results', call, `gave ${told}, but the history has ${show(lines)}`);

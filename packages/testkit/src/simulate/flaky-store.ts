@@ -88,6 +88,8 @@ export class FlakyStore {
     this.rejectIf('loses-commit', node);
     const result = await store.commit(group);
     this.rejectIf('loses-reply', node);
+    const delayMs = this.leftMs('delays-reply', node);
+    if (delayMs > 0) await this.sleep(delayMs);
     return result;
   }
 
@@ -105,7 +107,10 @@ export class FlakyStore {
   private travel(node: string): Promise<void> | undefined {
     const latencyMs = this.random.between(0, this.world.storeLatencyMs / 2);
     const delayMs = this.leftMs('hangs', node) + latencyMs;
-    if (delayMs === 0) return undefined;
+    return delayMs === 0 ? undefined : this.sleep(delayMs);
+  }
+
+  private sleep(delayMs: number): Promise<void> {
     return new Promise((resolve) => this.clock.setTimer(resolve, delayMs));
   }
 

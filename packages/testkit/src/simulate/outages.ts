@@ -31,6 +31,9 @@ const TAKEOVERS: Plots = {
   'a commit is durable, and never published': (scene) => [
     [0, { kind: 'store', failure: 'loses-reply', node: 'db', duration: scene.terms(0.3) }],
   ],
+  'the owner hears of its commit only once it has been deposed': (scene) => [
+    [0, { kind: 'store', failure: 'delays-reply', node: 'db', duration: scene.terms(LONG_TERMS) }],
+  ],
   'the owner dies while a leaseholder is cut off': (scene) => [
     ...isolate(scene, 1.5),
     [0.02, crash(scene, 'db')],

@@ -10,7 +10,7 @@ import { duration, wholeNumber } from '../scenario/fields.ts';
 import { readFaults, type FaultKind } from '../scenario/read-fault.ts';
 import { canBeCopied } from './availability.ts';
 import { DEFAULT_OPS, MOST_OPS, type Trial } from './simulate-seed.ts';
-import { COPIES, STORE_FAILURES, type SimulatedFault, type TimedFault } from './timed-fault.ts';
+import { ALL_STORE_FAILURES, COPIES, type SimulatedFault, type TimedFault } from './timed-fault.ts';
 import { drawWorld, LATEST_EDITION, visitsAt, type World } from './world.ts';
 
 const MOST_FAULTS = 100_000;
@@ -111,7 +111,7 @@ function readKind(kind: string, source: Source, cast: Cast): SimulatedFault[] {
   }
   if (kind === 'store') {
     const fields = z.strictObject({
-      failure: z.enum(STORE_FAILURES),
+      failure: z.enum(ALL_STORE_FAILURES),
       duration,
       node: cast.node.optional(),
     });

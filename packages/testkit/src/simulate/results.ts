@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { OpLine } from '@cachetree/checker';
 import { CachetreeError } from '@cachetree/core';
 import { decodeValue, NAMESPACE_START } from '@cachetree/core/internal';
-import { prefixOf } from '../harness/namespaces.ts';
+import { keyIn, prefixOf } from '../harness/namespaces.ts';
 import type { Testimony } from './witness.ts';
 import type { Method, PlannedCall } from './workload.ts';
 
@@ -20,6 +20,13 @@ export interface LoaderRun {
 const LOAD_ERRORS = ['UNAVAILABLE', 'OUTCOME_UNKNOWN', 'ABORTED', 'CLOSED', 'OVERLOADED'];
 
 /** Whether the caller was told what the history says. If not, the audit proves nothing. */
+export function callAgrees(call: PlannedCall, ending: Ending, testimony: Testimony, runs: readonly LoaderRun[]): boolean {
+  if (call.fallback || call.exclusive) return wayRoundAgrees(ending, testimony, runs);
+  if (call.maxStaleMs && call.method !== 'getOrSet') return copiesAgree(call, ending, testimony);
+  return agreesWithHistory(call.method, ending, testimony, runs);
+}
+
+/** For a call with none of the options for an outage. */
 export function agreesWithHistory(
   method: Method,
   ending: Ending,
@@ -34,10 +41,10 @@ export function agreesWithHistory(
 }
 
 /**
- * The same for a `getOrSet` with `fallback` or `exclusive`, whose last step need not be the one that
+ * For a `getOrSet` with `fallback` or `exclusive`, whose last step need not be the one that
  * decided it. Its result is what it found or what a loader gave. The checker judges how old that may be.
  */
-export function wayRoundAgrees(ending: Ending, { lines, steps }: Testimony, runs: readonly LoaderRun[]): boolean {
+function wayRoundAgrees(ending: Ending, { lines, steps }: Testimony, runs: readonly LoaderRun[]): boolean {
   const own = steps.findLast(({ change, isForTurn }) => !change && !isForTurn)?.answer;
   if (own?.type === 'value' && own.value !== null) {
     return 'result' in ending && isSame(ending.result, decodeValue(own.value));
@@ -49,6 +56,24 @@ export function wayRoundAgrees(ending: Ending, { lines, steps }: Testimony, runs
   const mayBeStored = last?.op === 'cas' && ['ok', 'unknown'].includes(last.outcome);
   const { code } = ending.error;
   return mayBeStored ? code === 'OUTCOME_UNKNOWN' : LOAD_ERRORS.includes(code);
+}
+
+/** With `maxStale`, a copy may answer after a read has failed, and out of the order of the keys. */
+function copiesAgree(call: PlannedCall, ending: Ending, testimony: Testimony): boolean {
+  const { method, namespace = [], key, moreKeys } = call;
+  const { lines } = testimony;
+  if ('error' in ending) return agreesWithHistory(method, ending, testimony, []);
+  const [keys, results] =
+    method === 'getMany' ? [[key, ...moreKeys], ending.result as unknown[]] : [[key], [ending.result]];
+  const answers = lines.filter((line) => line?.outcome === 'ok') as OpLine[];
+  if (answers.length !== keys.length || results.length !== keys.length) return false;
+  return keys.every((asked, index) =>
+    answers.some(
+      (line) =>
+        line.key === keyIn(namespace, asked) &&
+        isSame(results[index], resultOf(method === 'getMany' ? 'get' : method, [line])),
+    ),
+  );
 }
 
 /** The history has no pages, so these are held against the answers that the client got. */

@@ -13,7 +13,10 @@ export const STORE_FAILURES = [
   'hangs',
 ] as const;
 
-export type StoreFailure = (typeof STORE_FAILURES)[number];
+/** `delays-reply` commits, and says so only when it is over. Edition 1 draws from those above. */
+export const ALL_STORE_FAILURES = [...STORE_FAILURES, 'delays-reply'] as const;
+
+export type StoreFailure = (typeof ALL_STORE_FAILURES)[number];
 
 /** A `backup` is put back and restored. A `replica` that was behind is promoted. */
 export const COPIES = ['backup', 'replica'] as const;
