@@ -74,7 +74,7 @@ export const MISTAKES: readonly Mistake[] = [
     name: 'A load takes new callers for as long as any waits',
     breaks: ['results'],
     edits: [
-      { file: '../client/crowds.ts', from: 'clock.now() >= load.miss.deadline ||', to: '' },
+      { file: '../client/crowds.ts', from: 'if (clock.now() >= hungAt) return false;', to: '' },
     ],
   },
   {

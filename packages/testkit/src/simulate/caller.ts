@@ -73,7 +73,8 @@ export class Caller {
     const ending: Ending = await this.invoke(
       method === 'set' ? { ...call, value: reading?.value ?? valueOf(call) } : call,
       Object.assign(options, testimony.traced),
-      () => ({ lines, joinableUntil: (call.fallback ? stage.clock.now() : startedAt) + allowedMs }),
+      // With a fallback, the timeout does not bound the loader.
+      { lines, joinableUntil: call.fallback ? Infinity : startedAt + allowedMs },
     ).then(
       (result) => ({ result }),
       (error: unknown) => ({ error }),
@@ -144,7 +145,7 @@ export class Caller {
   private invoke(
     call: PlannedCall,
     options: LoadOptions & WriteOptions & Traced,
-    beginRun: () => LoaderRun,
+    run: LoaderRun,
   ): Promise<unknown> {
     const cache = enter(this.cache, call.namespace ?? []);
     switch (call.method) {
@@ -153,7 +154,7 @@ export class Caller {
       case 'getMany':
         return cache.getMany([call.key, ...call.moreKeys], options);
       case 'getOrSet': {
-        const loader = (): Promise<unknown> => this.load(call, beginRun());
+        const loader = (): Promise<unknown> => this.load(call, { ...run });
         const { recorder } = this.company.stage;
         return recorder.getOrSet(this.name, cache, call.key, loader, options, storedKeyOf(call));
       }

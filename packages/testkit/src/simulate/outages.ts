@@ -87,9 +87,9 @@ export function drawOutages(world: World, mayLoseOwner: boolean): TimedFault[] {
     return faults.filter(({ at }) => at < stormMs);
   };
   const faults = [
-    ...(hasStandbys ? series(TAKEOVERS, random.pick([1, 2, 4])) : []),
-    ...(availability.hasRestores ? series(RESTORES, 4) : []),
-    ...(availability.hasOptions && random.chance(0.6) ? series(BLACKOUTS, 6) : []),
+    ...(hasStandbys ? series(TAKEOVERS, random.pick([1.5, 3, 6])) : []),
+    ...(availability.hasRestores ? series(RESTORES, 3) : []),
+    ...(availability.hasOptions && random.chance(0.5) ? series(BLACKOUTS, 6) : []),
   ];
   if (!hasStandbys || !mayLoseOwner || !random.chance(0.3)) return faults;
   const at = stormMs + Math.round(random.between(0.3, 0.7) * calmMs);
@@ -140,6 +140,8 @@ function isolate(scene: Scene, terms: number): Beat[] {
   return scene.parents.map((parent) => [0, cut(scene, scene.child, parent, terms)]);
 }
 
-function restore({ random, anyDuration }: Scene): SimulatedFault {
-  return { kind: 'restore', from: random.pick(COPIES), age: anyDuration() };
+/** Mostly from the present epoch, which is where a cache could wrongly stay warm. */
+function restore({ random, terms }: Scene): SimulatedFault {
+  const age = terms(random.between(0.02, random.pick([0.2, 0.5, 2])));
+  return { kind: 'restore', from: random.pick(COPIES), age };
 }

@@ -11,12 +11,20 @@ export function drawSchedule(whole: World): TimedFault[] {
   const nodes = Object.entries(whole.config.nodes).filter(([, { standby }]) => !standby);
   const world = { ...whole, config: { ...whole.config, nodes: Object.fromEntries(nodes) } };
   const random = new Random(world.seed, 'faults');
-  const storm = drawStorm(random, world).filter(({ at }) => at < world.stormMs);
+  const storm = thinned(drawStorm(random, world), whole).filter(({ at }) => at < world.stormMs);
   const outage = random.chance(0.3) ? drawOutage(random, world) : [];
   const ofDatabase = drawOutages(whole, outage.length === 0);
   return [...storm, ...drawClockSteps(world, storm), ...outage, ...ofDatabase].sort(
     (a, b) => a.at - b.at,
   );
+}
+
+/** A tree that is down most of the time has little to lose in a takeover or a restore. */
+function thinned(storm: TimedFault[], { seed, availability }: World): TimedFault[] {
+  if (availability.standbys === 0 && !availability.hasRestores) return storm;
+  const random = new Random(seed, 'thinning');
+  const share = random.pick(availability.hasRestores ? [0, 0.2, 0.5] : [0.2, 1, 1]);
+  return storm.filter(() => random.chance(share));
 }
 
 function drawStorm(random: Random, world: World): TimedFault[] {
