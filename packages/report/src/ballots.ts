@@ -13,7 +13,10 @@ export interface Ballot {
 }
 
 /** Fence ids start again with each run of the database role, so they are followed in order. */
-export function ballotsOf({ flights, notices }: Recording, { candidates, faults }: History): Ballot[] {
+export function ballotsOf(
+  { flights, notices }: Recording,
+  { candidates, faults }: History,
+): Ballot[] {
   const starts = [
     ...faults.filter(({ kind, nodes }) => kind === 'crash' && candidates.has(nodes[0] ?? '')),
     ...notices.filter(({ type }) => type === 'epoch'),
@@ -22,8 +25,10 @@ export function ballotsOf({ flights, notices }: Recording, { candidates, faults 
   const writes = new Map<string | undefined, Flight[]>();
   const answers = new Map<string, Flight>();
   for (const flight of flights) {
-    if (flight.write && flight.critical && candidates.has(flight.to)) append(writes, flight.key, flight);
-    if (flight.type === 'written' && candidates.has(flight.from)) answers.set(exchangeOf(flight), flight);
+    if (flight.write && flight.critical && candidates.has(flight.to))
+      append(writes, flight.key, flight);
+    if (flight.type === 'written' && candidates.has(flight.from))
+      answers.set(exchangeOf(flight), flight);
   }
 
   const ballots: Ballot[] = [];

@@ -57,7 +57,7 @@ export class Clients implements Company {
     await Promise.all(this.underWay);
     const { witness } = this;
     // A refresh goes on after its call has ended.
-    for (let quiet = 0; witness.stepsOpen > 0 || (this.hasOptions && quiet < LOOKS_OF_QUIET); ) {
+    for (let quiet = 0; witness.stepsOpen > 0 || (this.hasOptions && quiet < LOOKS_OF_QUIET);) {
       const { stepsBegun } = witness;
       await this.pause();
       quiet = witness.stepsOpen === 0 && witness.stepsBegun === stepsBegun ? quiet + 1 : 0;

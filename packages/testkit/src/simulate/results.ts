@@ -20,7 +20,12 @@ export interface LoaderRun {
 const LOAD_ERRORS = ['UNAVAILABLE', 'OUTCOME_UNKNOWN', 'ABORTED', 'CLOSED', 'OVERLOADED'];
 
 /** Whether the caller was told what the history says. If not, the audit proves nothing. */
-export function callAgrees(call: PlannedCall, ending: Ending, testimony: Testimony, runs: readonly LoaderRun[]): boolean {
+export function callAgrees(
+  call: PlannedCall,
+  ending: Ending,
+  testimony: Testimony,
+  runs: readonly LoaderRun[],
+): boolean {
   if (call.fallback || call.exclusive) return wayRoundAgrees(ending, testimony, runs);
   if (call.maxStaleMs && call.method !== 'getOrSet') return copiesAgree(call, ending, testimony);
   return agreesWithHistory(call.method, ending, testimony, runs);
@@ -44,7 +49,11 @@ export function agreesWithHistory(
  * For a `getOrSet` with `fallback` or `exclusive`, whose last step need not be the one that
  * decided it. Its result is what it found or what a loader gave. The checker judges how old that may be.
  */
-function wayRoundAgrees(ending: Ending, { lines, steps }: Testimony, runs: readonly LoaderRun[]): boolean {
+function wayRoundAgrees(
+  ending: Ending,
+  { lines, steps }: Testimony,
+  runs: readonly LoaderRun[],
+): boolean {
   const own = steps.findLast(({ change, isForTurn }) => !change && !isForTurn)?.answer;
   if (own?.type === 'value' && own.value !== null) {
     return 'result' in ending && isSame(ending.result, decodeValue(own.value));
@@ -64,7 +73,9 @@ function copiesAgree(call: PlannedCall, ending: Ending, testimony: Testimony): b
   const { lines } = testimony;
   if ('error' in ending) return agreesWithHistory(method, ending, testimony, []);
   const [keys, results] =
-    method === 'getMany' ? [[key, ...moreKeys], ending.result as unknown[]] : [[key], [ending.result]];
+    method === 'getMany'
+      ? [[key, ...moreKeys], ending.result as unknown[]]
+      : [[key], [ending.result]];
   const answers = lines.filter((line) => line?.outcome === 'ok') as OpLine[];
   if (answers.length !== keys.length || results.length !== keys.length) return false;
   return keys.every((asked, index) =>
