@@ -41,6 +41,19 @@ export class Site {
     await Promise.all(Object.keys(this.tree.config.nodes).map((id) => this.start(id)));
   }
 
+  /** What all the nodes, dead ones too, logged between two wall times. */
+  logBetween(from: Date, to: Date): string[] {
+    return this.tree.commands
+      .flatMap((command) => command.logs())
+      .map(({ time, name, msg, peer, parent, cache, reason }) => ({
+        at: Date.parse(String(time)),
+        text: [name, msg, peer, parent, cache, reason].filter(Boolean).join(' '),
+      }))
+      .filter(({ at }) => at >= from.getTime() && at <= to.getTime())
+      .sort((one, other) => one.at - other.at)
+      .map(({ at, text }) => `${String(at - from.getTime()).padStart(6)} ms  ${text}`);
+  }
+
   async killAll(): Promise<void> {
     await Promise.all([...this.nodes.values()].map((node) => node.end('SIGKILL')));
   }

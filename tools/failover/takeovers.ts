@@ -32,6 +32,7 @@ export function takeovers({ store, blow, count }: Takeovers, judge: Judge): Prom
     const sleeper = new Sleeper(site);
     const pausesMs: number[] = [];
     const kept: number[] = [];
+    let worst = { from: new Date(), to: new Date() };
 
     const load = await Load.during(site, {}, async (load) => {
       while (pausesMs.length < count) {
@@ -43,10 +44,12 @@ export function takeovers({ store, blow, count }: Takeovers, judge: Judge): Prom
         await load.carriesOn();
         load.takePauseMs();
 
+        const from = new Date();
         if (blow === 'SIGSTOP') await sleeper.stopAndWake(load);
         else await site.node(owner).end(blow);
         await load.carriesOn();
         pausesMs.push(load.takePauseMs());
+        if (pausesMs.at(-1) === Math.max(...pausesMs)) worst = { from, to: new Date() };
         // The embedded L2 holds nothing else, and has caught up once a read has passed through it.
         await embedded.get(UNCHANGED[0] as string, { ...PATIENT, critical: true });
         const others = nodesAt(site.tree.config, 'db').filter((id) => id !== owner);
@@ -74,11 +77,9 @@ export function takeovers({ store, blow, count }: Takeovers, judge: Judge): Prom
     const figure = `plain writes paused for ${inTerms(median)} at the median, and ${inTerms(longest)} at most`;
     // Nothing can take an SQLite file from a process that is stopped in mid-commit.
     if (blow === 'SIGSTOP' && store.startsWith('sqlite:')) return judge.note(figure);
-    judge.aim(
-      longest <= MOST_PAUSE_TERMS[blow] * TERM_MS,
-      figure,
-      `at most ${MOST_PAUSE_TERMS[blow]}`,
-    );
+    const isMet = longest <= MOST_PAUSE_TERMS[blow] * TERM_MS;
+    judge.aim(isMet, figure, `at most ${MOST_PAUSE_TERMS[blow]}`);
+    if (!isMet) for (const line of site.logBetween(worst.from, worst.to)) judge.note(line);
     const { callTimeoutMs } = timingOf(TERM_MS);
     judge.aim(
       load.longestCallMs < callTimeoutMs,
