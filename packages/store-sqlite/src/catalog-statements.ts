@@ -1,5 +1,5 @@
 import type { Mark, StoreSize } from '@cachetree/core';
-import type { Database, Statement } from 'better-sqlite3';
+import type { Database, Statement } from './database.ts';
 import { BYTES, DETAILS, type KeyedRow } from './rows.ts';
 
 type Labels = [version: number, size: number, isEvictable: 0 | 1, tags: string];
@@ -50,10 +50,11 @@ export function prepareCatalogStatements(db: Database): CatalogStatements {
     putMark: db.prepare(`INSERT OR REPLACE INTO marks (scope, version) VALUES (${BYTES}, ?)`),
     deleteMark: db.prepare(`DELETE FROM marks WHERE scope = ${BYTES}`),
 
+    // node:sqlite can take an empty buffer for a null.
     list: db
       .prepare<[Buffer, Buffer, number], KeyedRow>(
         `SELECT NULL, ${DETAILS}, CAST(key AS TEXT)
-         FROM entries WHERE key >= ? AND key < ? ORDER BY key LIMIT ?`,
+         FROM entries WHERE key >= ifnull(?, x'') AND key < ? ORDER BY key LIMIT ?`,
       )
       .raw(),
     // With a bare parameter as its limit, SQLite would plan it again at every call.

@@ -1,6 +1,6 @@
 import type { Catalog, CommitGroup, KeyRange, Mark, Row, StoreSize } from '@cachetree/core';
 import { boundsOf, isLabelled, pageOf, sizeOf, TAG_SEPARATOR } from '@cachetree/core/internal';
-import type { Database } from 'better-sqlite3';
+import type { Database } from './database.ts';
 import { prepareCatalogStatements, type CatalogStatements } from './catalog-statements.ts';
 import { Entries } from './entries.ts';
 import { KEY, rowOf } from './rows.ts';

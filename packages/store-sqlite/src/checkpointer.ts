@@ -1,12 +1,16 @@
 import { once } from 'node:events';
 import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
+import type { Database } from './database.ts';
+import { NodeDatabase } from './node-database.ts';
 import { TOUCH } from './schema.ts';
 
 // It is text, so that a bundle needs no second file. A failure of SQLite is worth another try.
 const THREAD = `
   const { parentPort, workerData: { driver, path } } = require('node:worker_threads');
-  const db = new (require(driver))(path, { fileMustExist: true, timeout: 0 });
+  const db = driver
+    ? new (require(driver))(path, { fileMustExist: true, timeout: 0 })
+    : new (require('node:sqlite').DatabaseSync)(require('node:url').pathToFileURL(path) + '?mode=rw');
   parentPort.on('message', (sql) => {
     if (sql === null) {
       db.close();
@@ -14,7 +18,7 @@ const THREAD = `
     }
     try {
       db.exec('PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA wal_checkpoint; ' + sql);
-      const [{ busy, log, checkpointed }] = db.pragma('wal_checkpoint');
+      const { busy, log, checkpointed } = db.prepare('PRAGMA wal_checkpoint').get();
       parentPort.postMessage(!busy && checkpointed === log);
     } catch {
       parentPort.postMessage(false);
@@ -26,9 +30,10 @@ export class Checkpointer {
   private readonly worker: Worker;
   private readonly ended: Promise<unknown>;
 
-  constructor(driver: unknown, path: string) {
-    const workerData = { driver: fileOf(driver), path };
-    this.worker = new Worker(THREAD, { eval: true, execArgv: [], workerData });
+  constructor(db: Database) {
+    const driver = db instanceof NodeDatabase ? undefined : fileOf(db.constructor);
+    const workerData = { driver, path: db.name };
+    this.worker = new Worker(THREAD, { eval: true, execArgv: ['--no-warnings'], workerData });
     this.ended = new Promise((resolve) => this.worker.on('error', resolve).on('exit', resolve));
   }
 

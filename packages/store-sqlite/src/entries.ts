@@ -1,6 +1,6 @@
 import type { Row } from '@cachetree/core';
 import { isLabelled, untaggedSizeIn } from '@cachetree/core/internal';
-import type { Database, Statement } from 'better-sqlite3';
+import type { Database, Statement } from './database.ts';
 import { BYTES } from './rows.ts';
 
 /** Starting a statement costs about as much as writing a row. */

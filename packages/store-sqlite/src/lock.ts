@@ -1,6 +1,6 @@
 import { existsSync, realpathSync, rmSync, statSync } from 'node:fs';
 import { alreadyOwned } from '@cachetree/core/internal';
-import type Driver from 'better-sqlite3';
+import type { Database, Driver } from './database.ts';
 import { isBusy } from './error-code.ts';
 
 export interface FileLock {
@@ -15,7 +15,7 @@ export interface FileLock {
  * Holds an exclusive transaction on an empty database beside the store. That is a lock in the
  * kernel, which a stopped process keeps and a killed one loses, and it leaves the store readable.
  */
-export function lockFile(Database: typeof Driver, path: string): FileLock {
+export function lockFile(Database: Driver, path: string): FileLock {
   const inode = inodeOf(path);
   const file = lockOf(path);
   const found = inodeOf(file);
@@ -35,9 +35,9 @@ export function lockFile(Database: typeof Driver, path: string): FileLock {
 }
 
 /** Locks an empty database until it is closed, or closes it and throws. */
-export function hold(lock: Driver.Database): void {
+export function hold(lock: Database): void {
   try {
-    lock.pragma('journal_mode = MEMORY');
+    lock.exec('PRAGMA journal_mode = MEMORY');
     lock.exec('BEGIN EXCLUSIVE');
   } catch (error) {
     lock.close();
@@ -49,8 +49,8 @@ export function hold(lock: Driver.Database): void {
  * It only reads, so two who look do not take each other for the holder. Only SQLite may open such a
  * file: closing it any other way drops the locks of the whole process.
  */
-export function isHeld(Database: typeof Driver, file: string): boolean {
-  let lock: Driver.Database | undefined;
+export function isHeld(Database: Driver, file: string): boolean {
+  let lock: Database | undefined;
   try {
     lock = new Database(file, { readonly: true, timeout: 0 });
     lock.exec('PRAGMA user_version');
@@ -63,7 +63,7 @@ export function isHeld(Database: typeof Driver, file: string): boolean {
   }
 }
 
-export function isLocked(Database: typeof Driver, path: string): boolean {
+export function isLocked(Database: Driver, path: string): boolean {
   return existsSync(path) && isHeld(Database, lockOf(path));
 }
 

@@ -1,7 +1,7 @@
 import { closeSync, fsync, openSync, realpathSync, statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import type { Database } from 'better-sqlite3';
+import type { Database } from './database.ts';
 import { Checkpointer } from './checkpointer.ts';
 
 /** Up to this size, a commit copies the log into the database itself, as is SQLite's default. */
@@ -62,31 +62,31 @@ export class Log {
   }
 
   private unsynced<Result>(transaction: () => Result): Result {
-    this.db.pragma('synchronous = NORMAL');
+    this.db.exec('PRAGMA synchronous = NORMAL');
     try {
       return transaction();
     } finally {
-      this.db.pragma('synchronous = FULL');
+      this.db.exec('PRAGMA synchronous = FULL');
     }
   }
 
   private shrinkIfSwollen(): void {
     if (this.shrinking || !this.canUseThread || this.bytes <= SWOLLEN_BYTES) return;
-    this.db.pragma('wal_autocheckpoint = 0');
+    this.db.exec('PRAGMA wal_autocheckpoint = 0');
     this.shrinking = this.shrink()
       .catch(() => void (this.canUseThread = false))
       .then(() => {
         this.shrinking = undefined;
         if (!this.db.open) return;
-        this.db.pragma(`wal_autocheckpoint = ${CHECKPOINT_PAGES}`);
+        this.db.exec(`PRAGMA wal_autocheckpoint = ${CHECKPOINT_PAGES}`);
         // A commit that blocks is better than a log that never shrinks.
-        if (!this.canUseThread) this.db.pragma(`journal_size_limit = ${SWOLLEN_BYTES}`);
+        if (!this.canUseThread) this.db.exec(`PRAGMA journal_size_limit = ${SWOLLEN_BYTES}`);
       });
   }
 
   private async shrink(): Promise<void> {
     const { signal } = this.closing;
-    const thread = new Checkpointer(this.db.constructor, this.db.name);
+    const thread = new Checkpointer(this.db);
     try {
       for (
         let before = this.bytes;

@@ -8,7 +8,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import * as fs from 'node:fs';
 import { readdir, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import type Driver from 'better-sqlite3';
+import type { Database, Driver } from './database.ts';
 import { codeOf } from './error-code.ts';
 import { hold, inodeOf, isHeld } from './lock.ts';
 
@@ -29,10 +29,10 @@ interface Notice {
 export class MeetingPlace {
   private readonly id = randomUUID();
   private readonly folder: string;
-  private lock: Driver.Database | undefined;
+  private lock: Database | undefined;
 
   constructor(
-    private readonly Database: typeof Driver,
+    private readonly Database: Driver,
     private readonly path: string,
     private readonly ticketLifeMs: number,
   ) {
@@ -63,7 +63,7 @@ export class MeetingPlace {
     this.lock = undefined;
   }
 
-  private build(): Driver.Database {
+  private build(): Database {
     clearMeetingPlace(this.path);
     fs.mkdirSync(this.folder, 0o700);
     admitWriters(this.folder, fs.statSync(this.path));
@@ -77,7 +77,7 @@ export class MeetingPlace {
 
 /** The announcement of the owner that holds the store, for whom it leaves the ticket. */
 export async function visit(
-  Database: typeof Driver,
+  Database: Driver,
   path: string,
   ticketHash: string,
 ): Promise<string | undefined> {

@@ -3,10 +3,11 @@ import { dirname } from 'node:path';
 import { CachetreeError, invalidConfig, type Clock, type Config } from '@cachetree/core';
 import { messageOf } from '@cachetree/core/internal';
 import type { MeetingPlugin, MeetingStore, Sighting } from '@cachetree/core/internal';
+import { loadDriver } from './driver.ts';
 import { codeOf } from './error-code.ts';
 import { isLocked } from './lock.ts';
 import { MeetingPlace, visit } from './meeting-place.ts';
-import { checkFile, explain, loadDriver, openStore, pathOf } from './open.ts';
+import { checkFile, explain, openStore, pathOf } from './open.ts';
 import type { SqliteStore } from './store.ts';
 import { standBy } from './waiting.ts';
 

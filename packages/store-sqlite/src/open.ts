@@ -5,7 +5,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { CachetreeError, invalidConfig } from '@cachetree/core';
 import type { Config, OpenedStore } from '@cachetree/core';
 import { alreadyOwned, messageOf, notOurStore } from '@cachetree/core/internal';
-import type Driver from 'better-sqlite3';
+import type { Database, Driver } from './database.ts';
+import { loadDriver } from './driver.ts';
 import { codeOf, isBusy } from './error-code.ts';
 import { breakLock, isLocked, lockFile, type FileLock } from './lock.ts';
 import { Log } from './log.ts';
@@ -23,11 +24,6 @@ const LONGEST_PAUSE_MS = 50;
 
 /** The codes that a retry cannot cure: a file where a folder must be, or a damaged database. */
 const PERMANENT = /^(EEXIST|ENOTDIR|ENAMETOOLONG|ELOOP|SQLITE_(ERROR|CORRUPT.*))$/;
-
-/** The driver is an optional dependency, so npm carries on when it fails to compile. */
-const INSTALL_HINT =
-  'Run `npm install better-sqlite3@12` and `npm rebuild better-sqlite3` with install scripts ' +
-  'allowed. Where it cannot download its binary, it needs Python, make and a C++ compiler';
 
 export async function openStore(config: Config): Promise<SqliteStore> {
   const path = pathOf(config);
@@ -48,10 +44,10 @@ export async function openStore(config: Config): Promise<SqliteStore> {
 export async function takeOver(
   config: Config,
   path: string,
-  Database: typeof Driver,
+  Database: Driver,
   silence?: string,
 ): Promise<SqliteStore> {
-  let db: Driver.Database | undefined;
+  let db: Database | undefined;
   let lock: FileLock | undefined;
   let log: Log | undefined;
   let pulse: Pulse | undefined;
@@ -61,10 +57,11 @@ export async function takeOver(
     db = new Database(path, { timeout: silence ? 0 : BUSY_TIMEOUT_MS });
     identify(db, config); // First, so that a stranger's file gets no lock file and no WAL.
     if (!silence) lock = lockFile(Database, path);
-    db.pragma('journal_mode = WAL');
-    db.pragma('synchronous = FULL');
-    db.pragma('fullfsync = ON'); // On macOS, a plain fsync stops at the drive's cache.
-    db.pragma('temp_store = MEMORY'); // A statement of many rows keeps a journal of its own.
+    db.exec('PRAGMA journal_mode = WAL');
+    db.exec('PRAGMA synchronous = FULL');
+    db.exec('PRAGMA fullfsync = ON'); // On macOS, a plain fsync stops at the drive's cache.
+    db.exec('PRAGMA cache_size = -16000'); // In KiB. The drivers' defaults differ.
+    db.exec('PRAGMA temp_store = MEMORY'); // A statement of many rows keeps a journal of its own.
 
     // The write lock shuts out the owner's commits, and every other candidate.
     db.exec('BEGIN IMMEDIATE');
@@ -81,7 +78,7 @@ export async function takeOver(
     pulse = startPulse(config, path, owner);
     db.exec('COMMIT');
 
-    db.pragma(`busy_timeout = ${BUSY_TIMEOUT_MS}`);
+    db.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}`);
     return new SqliteStore(db, opened, { owner, lock, log, pulse });
   } catch (error) {
     if (db?.inTransaction) db.exec('ROLLBACK');
@@ -99,20 +96,6 @@ export function pathOf(config: Config): string {
   return resolve(path);
 }
 
-export async function loadDriver(config: Config): Promise<typeof Driver> {
-  try {
-    const { default: Database } = await import('better-sqlite3');
-    new Database(':memory:').close(); // The native part loads at first use.
-    return Database;
-  } catch (error) {
-    // The lines after the first list every path that was searched.
-    const cause = messageOf(error)
-      .split('\n')[0]
-      ?.replace(/ Tried:$/, '');
-    throw invalidConfig(config, 'store', `cannot load better-sqlite3 (${cause}). ${INSTALL_HINT}`);
-  }
-}
-
 export function checkFile(config: Config, path: string): void {
   const file = statSync(path, { throwIfNoEntry: false });
   if (!file) return;
@@ -123,7 +106,7 @@ export function checkFile(config: Config, path: string): void {
   accessSync(path, constants.R_OK | constants.W_OK);
 }
 
-function claim(db: Driver.Database, config: Config, owner: string): OpenedStore {
+function claim(db: Database, config: Config, owner: string): OpenedStore {
   ensureSchema(db, config);
   const opened = db
     .prepare<[string], OpenedStore>(

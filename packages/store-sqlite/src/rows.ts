@@ -21,7 +21,7 @@ export const BYTES = 'CAST(? AS BLOB)';
 
 /** The columns after `value`. The length of a blob comes from the row's header, not its pages. */
 export const DETAILS = `version, expires_at, length(value), CASE WHEN is_labelled THEN
-  (SELECT is_evictable || tags FROM labels WHERE labels.key = entries.key) END`;
+  (SELECT CAST(is_evictable || tags AS TEXT) FROM labels WHERE labels.key = entries.key) END`;
 
 export function rowOf(key: string, stored: StoredRow | KeyedRow): Row {
   const [value, version, expiresAt, bytes, labels] = stored;

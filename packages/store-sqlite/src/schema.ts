@@ -5,7 +5,7 @@ import {
   STORE_MARK,
   untaggedSizeIn,
 } from '@cachetree/core/internal';
-import type { Database } from 'better-sqlite3';
+import type { Database } from './database.ts';
 
 const SCHEMA_VERSION = 2;
 

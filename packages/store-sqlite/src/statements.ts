@@ -1,6 +1,6 @@
 import type { LogEntry, Receipt, SweepRequest } from '@cachetree/core';
 import { SWEEP_STEP } from '@cachetree/core/internal';
-import type { Database, Statement } from 'better-sqlite3';
+import type { Database, Statement } from './database.ts';
 import { BYTES, DETAILS, type KeyedRow, type StoredRow } from './rows.ts';
 
 export interface Statements {

@@ -12,7 +12,7 @@ import type {
 } from '@cachetree/core';
 import { CachetreeError } from '@cachetree/core';
 import { ANY_TAG, messageOf, ownershipLost, positionAfterLoss } from '@cachetree/core/internal';
-import type { Database } from 'better-sqlite3';
+import type { Database } from './database.ts';
 import { SqliteCatalog } from './catalog.ts';
 import { codeOf } from './error-code.ts';
 import type { FileLock } from './lock.ts';

@@ -1,8 +1,9 @@
 import type { Config, Waiting } from '@cachetree/core';
 import { isAlreadyOwned } from '@cachetree/core/internal';
+import { loadDriver } from './driver.ts';
 import { isBusy } from './error-code.ts';
 import { isLocked } from './lock.ts';
-import { loadDriver, openStore, pathOf, takeOver } from './open.ts';
+import { openStore, pathOf, takeOver } from './open.ts';
 import { patienceIn, readPulse } from './pulse.ts';
 import type { SqliteStore } from './store.ts';
 

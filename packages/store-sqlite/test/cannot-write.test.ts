@@ -1,8 +1,7 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { chmodSync, statSync } from 'node:fs';
-import Database from 'better-sqlite3';
 import { describe, expect, test } from 'vitest';
-import { forkOwner, open, scratchPath, write } from './support.ts';
+import { Database, forkOwner, open, scratchPath, write } from './support.ts';
 
 const refused = { committed: false, reason: expect.stringContaining('Cannot write to') };
 const noPrlimit = spawnSync('prlimit', ['--version']).error && !process.env.CACHETREE_REQUIRE_ALL;
@@ -47,7 +46,7 @@ describe.skipIf(noPrlimit)('under a file size limit (needs prlimit)', () => {
     const { call, kill, path, limit } = await limitedOwner();
     const restartLog = () => {
       const other = new Database(path);
-      other.pragma('wal_checkpoint(RESTART)');
+      other.exec('PRAGMA wal_checkpoint(RESTART)');
       other.close();
     };
     await call('commit', write(2, 'one'));

@@ -1,10 +1,9 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import type { Row } from '@cachetree/core';
 import { sizeOf } from '@cachetree/core/internal';
-import Database from 'better-sqlite3';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { prepareCatalogStatements } from '../src/catalog-statements.ts';
-import { open, scratchPath, write } from './support.ts';
+import { Database, open, scratchPath, write } from './support.ts';
 
 const ALL = { prefix: '', from: '', limit: 99, bytes: Infinity };
 
@@ -34,13 +33,16 @@ test('each search of the catalog follows an index, and sorts nothing', async () 
   await open(path);
   const db = new Database(path, { readonly: true });
   onTestFinished(() => void db.close());
+  const { mock } = vi.spyOn(db, 'prepare');
   const sql = prepareCatalogStatements(db);
-  const plan = ({ source }: { source: string }) =>
-    db
+  const plan = (statement: object) => {
+    const [source] = mock.calls[mock.results.findIndex(({ value }) => value === statement)]!;
+    return db
       .prepare<unknown[], { detail: string }>(`EXPLAIN QUERY PLAN ${source}`)
       .all(...source.match(/\?/g)!.map(() => 1))
       .map(({ detail }) => detail)
       .join();
+  };
   expect(plan(sql.tagged)).toBe('SEARCH tags USING PRIMARY KEY (tag=? AND version<?)');
   expect(plan(sql.oldest)).toBe('SCAN labels USING INDEX evictable_by_version');
   expect(plan(sql.list)).toMatch(/^SEARCH entries .*\(key>\? AND key<\?\).*SEARCH labels [^,]*$/);

@@ -1,7 +1,6 @@
 import { existsSync, statSync } from 'node:fs';
-import Database from 'better-sqlite3';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { open, scratchPath, write } from './support.ts';
+import { Database, open, scratchPath, write } from './support.ts';
 
 const MIB = 2 ** 20;
 const VALUE = 'x'.repeat(4 * MIB);

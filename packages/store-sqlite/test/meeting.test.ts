@@ -5,10 +5,9 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { parseConfig, systemClock } from '@cachetree/core';
 import { storeConformance } from '@cachetree/core/conformance';
-import Database from 'better-sqlite3';
 import { expect, onTestFinished, test } from 'vitest';
 import { meetingSqlite } from '../src/internal.ts';
-import { forkOwner, scratchPath, write } from './support.ts';
+import { Database, forkOwner, scratchPath, write } from './support.ts';
 
 const LEASE = 60_000;
 const UNOWNED = { isOwned: false };
@@ -65,6 +64,31 @@ test('and not once it is killed, nor between the next lock and its takeover', as
   expect(await find(path)).toEqual(UNOWNED);
   holding(`${path}-lock`, 'BEGIN EXCLUSIVE');
   expect(await find(path)).toEqual(SILENT);
+});
+
+// The rehearsal runs this on node:sqlite, and names a Node.js that has only better-sqlite3.
+test('the store and its locks pass to and from another release of Node.js', async () => {
+  const [path, other] = [scratchPath(), forkOwner(process.env.CACHETREE_OTHER_NODE)];
+  const store = `sqlite:${path}`;
+  const rowAt = (version: number) => {
+    const tags = ['t', 'é'];
+    return { key: `k\0${version}`, value: '\ufeff\0é', version, expiresAt: 1e15, tags };
+  };
+  const [theirs, ours] = [rowAt(1e15 - 1), rowAt(1e15)];
+  await other.call('host', { store, lease: LEASE });
+  await other.call('commit', { ...write(theirs.version), rows: [theirs] });
+  expect(await find(path)).toMatchObject({ announcement: String(other.child.pid) });
+  await expect(own(path)).rejects.toThrow('Another database role owns');
+  await other.kill();
+
+  const [here, next] = [await own(path, 'here'), forkOwner(process.env.CACHETREE_OTHER_NODE)];
+  expect(await here.scan(undefined, 9)).toEqual([theirs]);
+  await here.commit({ ...write(ours.version), rows: [ours] });
+  expect(await next.call('find', store)).toMatchObject({ announcement: 'here' });
+  await expect(next.call('open', store)).rejects.toThrow('Another database role owns');
+  await here.close();
+  expect(await next.call('open', store)).toMatchObject({ position: 1e15 });
+  expect(await next.call('row', ours.key)).toEqual(ours);
 });
 
 test('a deposed owner is not believed, and can neither announce nor admit', async () => {
@@ -165,7 +189,7 @@ test('an opening outlasts a look at the lock', async () => {
 });
 
 test('five processes that start together end with one owner', async () => {
-  const candidates = Array.from({ length: 5 }, forkOwner);
+  const candidates = Array.from({ length: 5 }, () => forkOwner());
   for (let round = 0; round < 20; round++) {
     const store = `sqlite:${scratchPath()}`;
     const outcomes = await Promise.all(
@@ -182,10 +206,11 @@ test('no owner, standby or checkpointer keeps its process alive, but a call does
   await (await own(path)).close();
   holding(path, 'BEGIN; SELECT * FROM meta');
   const script = fileURLToPath(new URL('idle-process.ts', import.meta.url));
-  const { stdout } = await promisify(execFile)(
+  const output = await promisify(execFile)(
     process.execPath,
     ['--import', 'tsx', script, `sqlite:${path}`],
     { cwd: fileURLToPath(new URL('../../..', import.meta.url)) },
   );
-  expect(stdout).toBe('aborted here true');
+  expect(output.stdout).toBe('aborted here true');
+  expect(output.stderr).not.toContain('SQLite');
 });

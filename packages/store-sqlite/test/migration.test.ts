@@ -1,8 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
-import Database from 'better-sqlite3';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { lockFile } from '../src/lock.ts';
-import { databaseWith, forkOwner, open, scratchPath, write } from './support.ts';
+import { Database, databaseWith, forkOwner, open, scratchPath, write } from './support.ts';
 
 const frozen = (version: number) =>
   readFileSync(new URL(`schema-${version}.sql`, import.meta.url), 'utf8');
@@ -14,12 +13,12 @@ function connect(path: string) {
   return db;
 }
 
-const shapeOf = (db: Database.Database) => ({
-  version: db.pragma('user_version', { simple: true }),
+const shapeOf = (db: InstanceType<typeof Database>) => ({
+  version: db.prepare('PRAGMA user_version').pluck().get(),
   objects: db.prepare('SELECT name, sql FROM sqlite_schema ORDER BY name').all(),
 });
 
-const contentsOf = (db: Database.Database) => ({
+const contentsOf = (db: InstanceType<typeof Database>) => ({
   ...shapeOf(db),
   rows: ['meta', 'entries', 'receipts'].map((table) => db.prepare(`SELECT * FROM ${table}`).all()),
 });
@@ -109,5 +108,5 @@ test.each([
   const store = await open(path);
   expect(store.opened).toEqual({ position: 4, horizon: 1, leaseMs: 2000 });
   expect(await store.scan(undefined, 9)).toMatchObject([{ value: 'é\0' }, { value: '' }]);
-  expect(db.pragma('integrity_check', { simple: true })).toBe('ok');
+  expect(db.prepare('PRAGMA integrity_check').pluck().get()).toBe('ok');
 });

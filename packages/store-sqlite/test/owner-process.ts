@@ -16,6 +16,7 @@ async function call(method: string, input: never) {
     return store.opened;
   }
   if (method === 'find') return meetingSqlite().findOwner(parseConfig({ store: input }), 't');
+  if (method === 'row') return (await store.load([input], [])).rows[0];
   if (method === 'host') {
     const config = parseConfig({ shape: { standbys: 1 }, ...(input as object) });
     await meetingSqlite().findOwner(config, 't');

@@ -1,10 +1,9 @@
 import { readdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { storeConformance } from '@cachetree/core/conformance';
-import Database from 'better-sqlite3';
 import { describe, expect, test } from 'vitest';
 import { sqlite } from '../src/index.ts';
-import { databaseWith, forkOwner, open, scratchPath, write } from './support.ts';
+import { Database, databaseWith, forkOwner, open, scratchPath, write } from './support.ts';
 
 const VERSION_1 = readFileSync(new URL('schema-1.sql', import.meta.url), 'utf8');
 

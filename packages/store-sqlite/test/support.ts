@@ -5,9 +5,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseConfig, type CommitGroup } from '@cachetree/core';
-import Database from 'better-sqlite3';
 import { onTestFinished } from 'vitest';
+import { loadDriver } from '../src/driver.ts';
 import { sqlite } from '../src/index.ts';
+
+/** The store's own driver, since a second SQLite in this process would not see its locks. */
+export const Database = await loadDriver(parseConfig({}));
 
 /** A path in a folder that is removed when the test ends. */
 export function scratchPath() {
@@ -33,8 +36,9 @@ export function write(version: number, value: string | null = 'v', key = 'a'): C
   return { rows: [{ key, value, version, expiresAt: 0 }], receipts: [], position: version, at: 1 };
 }
 
-export function forkOwner() {
+export function forkOwner(execPath = process.execPath) {
   const child = fork(fileURLToPath(new URL('owner-process.ts', import.meta.url)), {
+    execPath,
     execArgv: ['--import', 'tsx'],
     cwd: fileURLToPath(new URL('../../..', import.meta.url)),
   });
