@@ -18,11 +18,6 @@ import { floorsOf, installNode, type NodeRelease } from './versions.ts';
 import { manifestIn, packageFolders } from './workspace.ts';
 
 const NEWEST_NODE = '24.21.0';
-/**
- * Its headers fit every 24.x. With those of 24.21, an addon's `ObjectWrap` aborts the process if it
- * is collected while no JavaScript runs.
- */
-const HEADERS_OF_NEWEST = '24.0.0';
 const LIBRARY_TESTS = [
   'packages/core/',
   'packages/checker/',
@@ -31,7 +26,6 @@ const LIBRARY_TESTS = [
   'e2e/',
 ];
 
-/** In order: the last leaves the copy's native modules built for another Node.js. */
 const PARTS: Record<string, () => Promise<void>> = {
   registry: fromRegistry,
   git: fromGit,
@@ -169,11 +163,12 @@ async function onFloors(): Promise<void> {
 }
 
 async function onNewestNode(): Promise<void> {
-  const [newest, headers] = [await nodeRelease(NEWEST_NODE), await nodeRelease(HEADERS_OF_NEWEST)];
-  if (!newest || !headers || !(await buildSqlite(copy.with(headers.compiling)))) return;
+  const newest = await nodeRelease(NEWEST_NODE);
+  if (!newest) return;
   await tally.check(`the library's tests pass on Node.js ${NEWEST_NODE}`, async () => {
     const output = await copy
       .with({ ...newest.running, NO_COLOR: '1', CACHETREE_REQUIRE_ALL: '1' })
+      .with({ CACHETREE_OTHER_NODE: process.execPath })
       .run('node_modules/.bin/vitest', 'run', ...LIBRARY_TESTS);
     console.log(/^ +Tests .*/m.exec(output)?.[0]);
   });

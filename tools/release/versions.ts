@@ -7,8 +7,6 @@ import { manifestIn, packageFolders } from './workspace.ts';
 export interface NodeRelease {
   /** Has commands run on this release. npm itself needs a later one than the packages do. */
   readonly running: NodeJS.ProcessEnv;
-  /** Has node-gyp compile for this release, without downloading its headers. */
-  readonly compiling: NodeJS.ProcessEnv;
 }
 
 /** Installs npm's `node` package in an empty folder. */
@@ -20,8 +18,7 @@ export async function installNode(shell: Shell, version: string): Promise<NodeRe
   const installed = join(shell.folder, 'node_modules/node');
   const running = { PATH: join(installed, 'bin') + delimiter + shell.path };
   assert.equal(await shell.with(running).run('node', '--version'), `v${version}\n`);
-  const binary = join(installed, `node_modules/node-${process.platform}-${process.arch}`);
-  return { running, compiling: { ...running, npm_config_nodedir: binary } };
+  return { running };
 }
 
 /** The lowest version that the packages allow of `node` and of each third-party dependency. */
