@@ -70,7 +70,7 @@ describe.skipIf(postgresIsMissing())('connecting to PostgreSQL', () => {
         await (await open(url)).close();
         const store = await open(url);
         await store.confirm(1000);
-        expect([await tablesIn('My own'), await tablesIn('public')]).toEqual([7, 0]);
+        expect([await tablesIn('My own'), await tablesIn('public')]).toEqual([9, 0]);
 
         const hook = beforeWrite(`RAISE 'is %', current_setting('synchronous_commit')`);
         await server.query(`SET search_path = "My own"; ${hook}`);
@@ -82,7 +82,7 @@ describe.skipIf(postgresIsMissing())('connecting to PostgreSQL', () => {
         const { url, drop } = await createScratchSchema(config);
         await (await open(url)).close();
         const schema = /cachetree_scratch_\w+/.exec(url)![0];
-        expect([await tablesIn(schema), await tablesIn('public')]).toEqual([7, 0]);
+        expect([await tablesIn(schema), await tablesIn('public')]).toEqual([9, 0]);
         await drop();
         expect(await tablesIn(schema)).toBe(0);
       });
