@@ -20,8 +20,6 @@ const LONG = [
   'packages/cli/test/run/{processes,scratch}',
   'packages/store-postgres/test/{durability,failover,meeting,migration,standbys}',
   'packages/store-sqlite/test/{meeting,standbys}',
-  'packages/store-postgres/test/{durability,failover,migration,standbys}',
-  'packages/store-sqlite/test/standbys',
   'packages/transport-tcp/test/{conformance,processes}',
   'packages/transport-zmq/test/workers',
   'tools/test/{bundles,packages,restore,track}',
