@@ -2,10 +2,11 @@
 import { existsSync } from 'node:fs';
 import { performance } from 'node:perf_hooks';
 import { connect, parseConfig } from '@cachetree/core';
+import { tcp } from '@cachetree/transport-tcp';
 import { zmq } from '@cachetree/transport-zmq';
 
 const { config, via } = JSON.parse(process.argv[2]);
-const cache = await connect(parseConfig(config), { plugins: [zmq()], embed: true, via });
+const cache = await connect(parseConfig(config), { plugins: [zmq(), tcp()], embed: true, via });
 const timeout = '1 min';
 
 const commands = {

@@ -1,6 +1,7 @@
 import { connect as join } from '@cachetree/core';
 import { describe, expect, test } from 'vitest';
-import { CRITICAL, everywhere, failure, keysOf, PATIENT, range, TERM, withRig } from './rig.ts';
+import { CRITICAL, everywhere, failure, keysOf, PATIENT, range, TERM } from './rig.ts';
+import { TRANSPORTS, withRig } from './rig.ts';
 
 everywhere(
   (it) => {
@@ -77,7 +78,7 @@ everywhere(
 );
 
 // These starve the event loop, so they need real time and must not run beside other tests.
-describe.each(['memory', 'zmq'])('in real time over %s', (transport) => {
+describe.each(TRANSPORTS)('in real time over %s', (transport) => {
   const options = { transport, realTime: true, embed: true, quiet: true, lease: 400 };
   const reads = {
     get: (cache) => cache.get('k', PATIENT),

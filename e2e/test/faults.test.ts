@@ -1,8 +1,10 @@
 import { parseConfig, startTree, systemClock, type TreeEvent } from '@cachetree/core';
 import { freePorts, keyOf } from '@cachetree/core/internal';
 import { memory, virtualClock } from '@cachetree/transport-memory';
+import { tcp } from '@cachetree/transport-tcp';
 import { zmq } from '@cachetree/transport-zmq';
 import { describe, expect, test } from 'vitest';
+import { TRANSPORTS } from './rig.ts';
 
 /** An event in a few words: `l1-1 > db read a`, `db < l1-1 read a`, `l1-1 crash`. */
 function inWords(event: TreeEvent): string {
@@ -19,9 +21,9 @@ async function rig(transport: string, clock: typeof systemClock, lease: string) 
     transport,
     lease,
     shape,
-    basePort: transport === 'zmq' ? await freePorts(4) : 7400,
+    basePort: transport === 'memory' ? 7400 : await freePorts(4),
   });
-  const tree = await startTree(config, { plugins: [memory({ seed: 1, clock }), zmq()] });
+  const tree = await startTree(config, { plugins: [memory({ seed: 1, clock }), zmq(), tcp()] });
   const client = await tree.connect({ name: 'app', via: 'l2-1-1' });
   await client.get('warm-up');
   const events: TreeEvent[] = [];
@@ -66,7 +68,7 @@ type Rig = Awaited<ReturnType<typeof rig>>;
 /** Node.js may run a timer up to a millisecond early. */
 const EARLY_MS = 2;
 
-describe.each(['memory', 'zmq'])('over %s', (transport) => {
+describe.each(TRANSPORTS)('over %s', (transport) => {
   async function onTree(script: (rig: Rig) => Promise<unknown>, lease = '1 min') {
     const virtual = transport === 'memory' ? virtualClock() : undefined;
     const play = async () => {

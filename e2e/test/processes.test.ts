@@ -7,12 +7,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { freePorts } from '@cachetree/core/internal';
-import { expect, inject, onTestFinished, test } from 'vitest';
+import { describe, expect, inject, onTestFinished, test } from 'vitest';
 import { range, TERM, TWO_L2S, withRig } from './rig.ts';
 
 const ROUNDS = 500 * inject('effort');
 const MOST_CONTROL_ROUNDS = 5000;
-const TREE = { transport: 'zmq', quiet: true, ...TWO_L2S };
+const SOCKETS = ['zmq', 'tcp'];
+const TREE = { quiet: true, ...TWO_L2S };
 
 function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'cachetree-test-'));
@@ -57,8 +58,9 @@ async function listen(onConnection) {
   return `tcp://127.0.0.1:${server.address().port}`;
 }
 
+describe.each(SOCKETS)('over %s', (transport) => {
 test('B reads no stale value after a critical write, or with a token', { timeout: 600_000 }, () =>
-  withRig(TREE, async ({ config, faults }) => {
+  withRig({ ...TREE, transport }, async ({ config, faults }) => {
     const [a, b] = await startApplications(config);
     let value = 0;
     async function countStale(rounds, writeOptions, readOptions) {
@@ -82,7 +84,7 @@ test('B reads no stale value after a critical write, or with a token', { timeout
 );
 
 test('behind stalled sockets, B stops serving the old value within a term', () =>
-  withRig({ ...TREE, lease: TERM }, async ({ config }) => {
+  withRig({ ...TREE, transport, lease: TERM }, async ({ config }) => {
     let isStalled = false;
     const nodes = structuredClone(config.nodes);
     for (const node of [nodes.db, nodes['l1-2']]) {
@@ -101,7 +103,7 @@ test('behind stalled sockets, B stops serving the old value within a term', () =
   }));
 
 test('B blocks its event loop past its lease, and then does not serve the old value', () =>
-  withRig({ ...TREE, lease: TERM }, async ({ config }) => {
+  withRig({ ...TREE, transport, lease: TERM }, async ({ config }) => {
     const [a, b] = await startApplications(config);
     const written = join(scratchFolder(), 'written');
     const read = b('blockThenRead', written);
@@ -110,6 +112,7 @@ test('B blocks its event loop past its lease, and then does not serve the old va
     writeFileSync(written, '');
     expect(await read).toBe('new');
   }));
+});
 
 /** Resolves to what the script printed, once it has exited by itself. */
 async function runScript(body) {
@@ -117,14 +120,15 @@ async function runScript(body) {
     import { connect, parseConfig, startTree } from '@cachetree/core';
     import { sqlite } from '@cachetree/store-sqlite';
     import { memory } from '@cachetree/transport-memory';
+    import { tcp } from '@cachetree/transport-tcp';
     import { zmq } from '@cachetree/transport-zmq';
-    const plugins = [memory(), zmq(), sqlite()];`;
+    const plugins = [memory(), zmq(), tcp(), sqlite()];`;
   const options = { cwd: new URL('.', import.meta.url), timeout: 100_000 };
   const args = ['--input-type=module', '--eval', imports + body];
   return (await promisify(execFile)(process.execPath, args, options)).stdout.trim().split('\n');
 }
 
-test.each(['memory', 'zmq'])(
+test.each(['memory', ...SOCKETS])(
   'a script over %s exits by itself once it has closed',
   async (transport) => {
     const store = `sqlite:${join(scratchFolder(), 'cache.db')}`;

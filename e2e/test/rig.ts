@@ -2,6 +2,7 @@ import { availableParallelism, loadavg } from 'node:os';
 import { CachetreeError, parseConfig, startTree, systemClock } from '@cachetree/core';
 import { freePorts, LIMITS } from '@cachetree/core/internal';
 import { memory, virtualClock } from '@cachetree/transport-memory';
+import { tcp } from '@cachetree/transport-tcp';
 import { zmq } from '@cachetree/transport-zmq';
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
 import { fickleStore } from './fickle-store.ts';
@@ -16,20 +17,25 @@ const PATIENCE_MS = 60_000;
 export const PATIENT = { timeout: PATIENCE_MS };
 export const CRITICAL = { critical: true, ...PATIENT };
 
-/** `npm test` takes one test in so many over ZeroMQ, which costs most. */
-const ZMQ_STRIDE = inject('effort') > 1 ? 1 : 3;
+/** `npm test` takes one test in so many over each transport with sockets, which cost most. */
+const STRIDE = inject('effort') > 1 ? 1 : 6;
+const FIRST_TAKEN = { zmq: 0, tcp: Math.floor(STRIDE / 2) };
+/** Tests over tcp are encrypted, which leaves out little of the plain way. */
+const SECRET = 'the secret of the end-to-end tests';
+/** For tests that are not sampled one by one. */
+export const TRANSPORTS = ['memory', 'zmq', ...(STRIDE === 1 ? ['tcp'] : [])];
 
 /**
  * Defines tests once for each transport and each kind of client. `it(name, [config], script)` runs
  * everywhere. `it.virtual` asserts durations or exact schedules, so it runs only in virtual time.
  */
 export function everywhere(define, kinds = ['remote', 'embedded']) {
-  for (const transport of ['memory', 'zmq']) {
+  for (const transport of ['memory', 'zmq', 'tcp']) {
     const tests = [];
     let defined = 0;
     for (const kind of kinds) {
       const it = (name, ...rest) => {
-        if (transport === 'zmq' && defined++ % ZMQ_STRIDE !== 0) return;
+        if (transport !== 'memory' && defined++ % STRIDE !== FIRST_TAKEN[transport]) return;
         const [script, config] = rest.reverse();
         const options = { transport, embed: kind === 'embedded', ...config };
         tests.push([`${name} (${kind})`, () => withRig(options, script)]);
@@ -38,7 +44,7 @@ export function everywhere(define, kinds = ['remote', 'embedded']) {
     }
     if (tests.length === 0) continue;
     // Tests in real time mostly wait, so they wait together, unless that would starve their trees.
-    const concurrent = transport === 'zmq' && loadavg()[0] < 4 * availableParallelism();
+    const concurrent = transport !== 'memory' && loadavg()[0] < 4 * availableParallelism();
     describe(`over ${transport}`, { concurrent }, () => tests.forEach((it) => test(...it)));
   }
 }
@@ -53,7 +59,7 @@ export async function withRig(options, script) {
   const clock = virtual ?? systemClock;
   const play = async () => {
     const store = Object.assign(fickleStore(), { outbox: sql && new Map() });
-    const plugins = [memory({ seed: 1, clock }), zmq(), store];
+    const plugins = [memory({ seed: 1, clock }), zmq(), tcp(), store];
     const lease = virtual ? TERM : LONG_LEASE_MS;
     const { config, tree } = await start({ transport, lease, ...settings }, plugins);
     const [events, warnings] = [[], []];
@@ -75,8 +81,9 @@ export async function withRig(options, script) {
 
 /** Another test can take a port between the look and the bind. */
 async function start(settings, plugins, triesLeft = 3) {
-  const ports = settings.transport === 'zmq' ? { basePort: await freePorts(9) } : {};
-  const config = parseConfig({ ...settings, ...ports });
+  const ports = settings.transport === 'memory' ? {} : { basePort: await freePorts(9) };
+  const secret = settings.transport === 'tcp' ? SECRET : undefined;
+  const config = parseConfig({ secret, ...settings, ...ports });
   try {
     return { config, tree: await startTree(config, { plugins }) };
   } catch (error) {

@@ -5,11 +5,12 @@ import { parseConfig, startTree } from '@cachetree/core';
 import { postgres } from '@cachetree/store-postgres';
 import { sqlite } from '@cachetree/store-sqlite';
 import { memory } from '@cachetree/transport-memory';
+import { tcp } from '@cachetree/transport-tcp';
 import { zmq } from '@cachetree/transport-zmq';
 
 async function use(settings) {
   const config = parseConfig({ lease: '10s', basePort: +process.env.BASE_PORT, ...settings });
-  const tree = await startTree(config, { plugins: [memory(), zmq(), sqlite(), postgres()] });
+  const tree = await startTree(config, { plugins: [memory(), zmq(), tcp(), sqlite(), postgres()] });
   const writer = await tree.connect({ via: 'l2-1-1' });
   const reader = await tree.connect({ via: 'l1-2', embed: true });
   const value = {
@@ -27,5 +28,6 @@ async function use(settings) {
 
 // No top-level await, which a CommonJS bundle cannot hold.
 use({ transport: 'zmq', store: 'sqlite:every-plugin.db' })
+  .then(() => use({ transport: 'tcp', secret: randomUUID() }))
   .then(() => use({ transport: 'memory', store: process.env.STORE_URL }))
   .then(() => console.log('done'));

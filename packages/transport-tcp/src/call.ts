@@ -1,7 +1,7 @@
 import { connect, type Socket } from 'node:net';
 import { messageOf, printable } from '@cachetree/core/internal';
 import { codeOf, ipcPathProblem, resolveAddress } from '@cachetree/core/sockets/internal';
-import { greeting, ignoreErrors, next, readGreeting, type Verdict } from './greeting.ts';
+import { greeting, closeOnError, next, readGreeting, type Verdict } from './greeting.ts';
 import type { Location, Site } from './options.ts';
 import { dialTls, keyOf, usedKey } from './tls.ts';
 
@@ -55,12 +55,12 @@ export class Call {
     const problem = ipcPathProblem(path);
     if (problem) throw new Refusal(`${address} ${problem}`);
     if (this.isAbandoned) throw new Error('abandoned');
-    const plain = (this.socket = ignoreErrors(connect(tcp ?? { path })));
+    const plain = (this.socket = closeOnError(connect(tcp ?? { path })));
     if (this.site.isBackground) plain.unref();
     await next(plain, 'connect');
     tune(plain, this.site);
     if (secret === undefined) return plain;
-    const secure = (this.socket = ignoreErrors(dialTls(plain, keyOf(secret))));
+    const secure = (this.socket = closeOnError(dialTls(plain, keyOf(secret))));
     await next(secure, 'secureConnect');
     if (usedKey(secure)) return secure;
     throw this.refusal(

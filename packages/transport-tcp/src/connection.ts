@@ -5,7 +5,7 @@ import { frameOf, FrameSplitter } from './frames.ts';
 
 /** Past this, frames wait in the outbox, where they can still be dropped. */
 const MAX_UNWRITTEN_BYTES = 4 * 2 ** 20;
-/** What a waiting write costs beyond its bytes is bounded by this. */
+/** Bounds what tiny writes cost, such as the answers to a peer that probes and never reads. */
 const MAX_UNWRITTEN_FRAMES = 4096;
 
 /** The one byte that MessagePack never uses asks for a sign of life. An empty frame is one. */
@@ -61,7 +61,7 @@ export class Connection {
 
   offer(frame: Buffer): Offer {
     if (!this.socket.writable) return 'unconnected';
-    if (!this.write(frame)) return 'full';
+    if (this.socket.writableLength > MAX_UNWRITTEN_BYTES || !this.write(frame)) return 'full';
     this.watchdog.sent(frame.length);
     return 'taken';
   }
@@ -81,10 +81,8 @@ export class Connection {
 
   private write(frame: Buffer): boolean {
     const { socket } = this;
-    const unwritten = socket.writableLength;
-    if (unwritten === 0) this.queuedFrames = 0;
-    if (unwritten > MAX_UNWRITTEN_BYTES || !socket.writable) return false;
-    if (this.queuedFrames >= MAX_UNWRITTEN_FRAMES) return false;
+    if (socket.writableLength === 0) this.queuedFrames = 0;
+    if (this.queuedFrames >= MAX_UNWRITTEN_FRAMES || !socket.writable) return false;
     this.queuedFrames++;
     socket.write(frame);
     return true;

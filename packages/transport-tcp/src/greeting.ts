@@ -57,7 +57,7 @@ export function next(socket: Socket, event: string): Promise<void> {
   });
 }
 
-/** An error always closes its socket, and that is what is acted on. */
-export function ignoreErrors<S extends Socket>(socket: S): S {
-  return socket.on('error', () => undefined);
+/** Only the close is acted on. An error of TLS would not close the socket by itself. */
+export function closeOnError<S extends Socket>(socket: S): S {
+  return socket.on('error', () => socket.destroy());
 }

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { performance } from 'node:perf_hooks';
 import { tune } from './call.ts';
-import { FIRST_BYTE, greeting, ignoreErrors, next, nextChunk, readGreeting } from './greeting.ts';
+import { FIRST_BYTE, greeting, closeOnError, next, nextChunk, readGreeting } from './greeting.ts';
 import type { Verdict } from './greeting.ts';
 import type { Listening, Site } from './options.ts';
 import { acceptTls, keyOf, NO_SECRET_ALERT, type Key } from './tls.ts';
@@ -55,7 +55,7 @@ export class Lobby {
     const timer = setTimeout(() => this.dismiss(visitor), site.timing.deadHostMs).unref();
     const visitor: Visitor = { socket, from: socket.remoteAddress ?? 'this host', timer };
     visitors.add(visitor);
-    tune(ignoreErrors(socket), site);
+    tune(closeOnError(socket), site);
     if (site.isBackground) socket.unref();
     const peer = await this.vet(visitor).catch(() => undefined);
     if (peer === undefined || visitor.socket.destroyed) return this.dismiss(visitor);
@@ -103,7 +103,7 @@ export class Lobby {
         if (!key) this.misfit(visitor, 'key');
         return key;
       });
-      visitor.socket = ignoreErrors(secure);
+      visitor.socket = closeOnError(secure);
       await next(secure, 'secure');
       return true;
     }

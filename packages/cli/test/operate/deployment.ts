@@ -10,6 +10,7 @@ import { connect, parseConfig } from '@cachetree/core';
 import type { Cache, Config, ConnectOptions } from '@cachetree/core';
 import { asParent, freePorts, nodesAt, openInspector } from '@cachetree/core/internal';
 import type { Inspector, NodeStatus, Query, Report } from '@cachetree/core/internal';
+import { tcp } from '@cachetree/transport-tcp';
 import { zmq } from '@cachetree/transport-zmq';
 
 const BIN = fileURLToPath(new URL('../../bin/cachetree.js', import.meta.url));
@@ -144,7 +145,7 @@ export class Deployment {
     );
     const cache = await connect(
       { ...this.config, nodes },
-      { plugins: [zmq()], via: only, ...options },
+      { plugins: [zmq(), tcp()], via: only, ...options },
     );
     this.connections.push(cache);
     return cache;
@@ -190,6 +191,6 @@ export class Deployment {
   }
 
   private inspect(): Promise<Inspector> {
-    return (this.inspector ??= openInspector(this.config, { plugins: [zmq()] }));
+    return (this.inspector ??= openInspector(this.config, { plugins: [zmq(), tcp()] }));
   }
 }

@@ -1,6 +1,7 @@
 import { cpSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { until } from './deployment.ts';
 import { deploy } from './support.ts';
 
 test('keygen makes the missing pairs, privately, and says what to add to the config', async () => {
@@ -53,6 +54,37 @@ test('only an admitted key gets anything, and no key reaches any output', async 
     readFileSync(path(`keys/${name}.key`), 'utf8').trim(),
   );
   for (const secret of [...secrets, 'private']) expect(output).not.toContain(secret);
+});
+
+test('over tcp, a secret is changed node by node, and reaches no output', async () => {
+  const [old, fresh] = ['old-secret', 'new-secret'].map((word) => word.repeat(4));
+  const site = await deploy({ transport: 'tcp', secret: old, shape: { l1: 1, l2PerL1: 0 } });
+  const nodes = await site.serveAll('db', 'l1-1');
+  site.writeConfig('old.yaml');
+  let value = 0;
+  for (const secret of [[fresh, old], fresh]) {
+    site.writeConfig('cachetree.yaml', { secret });
+    for (const id of ['db', 'l1-1'] as const) {
+      await nodes[id].end('SIGTERM');
+      nodes[id] = await site.serve(id, '--log-level', 'debug');
+      expect(await site.run('set', 'a', `${++value}`, '--timeout', '60s')).toMatchObject({ code: 0 });
+    }
+  }
+  expect(await site.run('get', 'a', '--timeout', '60s')).toMatchObject({ stdout: '4\n' });
+  await until('the old secret is refused', async () => {
+    const { code, stdout, stderr } = await site.run('get', 'a', '--config', 'old.yaml', '--timeout', '2s');
+    expect({ code, stdout }).toEqual({ code: 3, stdout: '' });
+    return stderr.includes('does not know this secret');
+  });
+  expect(site.commands.map(({ stdout, stderr }) => stdout + stderr).join()).not.toMatch(/-secret/);
+}, 300_000);
+
+test('up and status take tcp', async () => {
+  const site = await deploy({ transport: 'tcp', secret: 's'.repeat(32), shape: { l1: 1, l2PerL1: 0 } });
+  const up = await site.start('up').ready();
+  await site.settled('l1-1');
+  expect(await site.run('status', '--timeout', '60s')).toMatchObject({ stdout: expect.stringContaining('l1-1') });
+  expect(await up.end('SIGTERM')).toBe(0);
 });
 
 test.each(['listen', 'http'])(

@@ -77,3 +77,15 @@ test('a node that dies unasked ends the run', async () => {
   expect(await run.exited).toEqual([3, null]);
   run.expectNothingLeft();
 });
+
+test('a run over tcp passes its audit, and its outputs hold no secret', async () => {
+  const secret = 'hush'.repeat(8);
+  const config = `${SMALL['cachetree.yaml']}\ntransport: tcp\nsecret: ${secret}`;
+  const place = workspace({ 'cachetree.yaml': config });
+  const { code, stdout, stderr } = await place.call(
+    'run --processes --faults all --ops 300 --seed 7 --history h --report r.html --log --json',
+  );
+  expect(code, stdout).toBe(0);
+  expect(JSON.parse(stdout)).toMatchObject({ verdict: 'pass', transport: 'tcp' });
+  expect(stdout + stderr + place.read('h') + place.read('r.html')).not.toContain(secret);
+});

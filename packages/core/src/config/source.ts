@@ -111,12 +111,18 @@ function describe(value: unknown): string {
   return Array.isArray(value) ? 'a list' : 'a mapping';
 }
 
+/** Inside `{ }`, a comma in a password or a colon with no space turns a secret into a field's name. */
+function fieldName(key: string): string {
+  return redactSecrets(key)
+    .replace(/^.*@/s, '***@')
+    .replace(/^secret:.+/s, 'secret:***');
+}
+
 function formatPath(path: FieldPath): string {
   const steps = path.map((key) =>
-    // A comma in a password, inside `{ }`, turns the rest of the URL into a field's name.
     typeof key === 'number'
       ? `[${key}]`
-      : `.${shorten(redactSecrets(String(key)).replace(/^.*@/s, '***@')) || '""'}`,
+      : `.${shorten(fieldName(String(key))) || '""'}`,
   );
   return steps.join('').replace(/^\./, '');
 }
