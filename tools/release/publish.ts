@@ -53,14 +53,18 @@ export async function bumpVersion(copy: Shell): Promise<void> {
   assert.equal(await copy.run('git', 'status', '--porcelain'), '');
 }
 
-export async function publish(copy: Shell, registry: string): Promise<void> {
-  appendFileSync(join(copy.folder, '.npmrc'), scopeTo(registry));
+export async function publish(checkout: Shell, registry: string): Promise<void> {
+  appendFileSync(join(checkout.folder, '.npmrc'), scopeTo(registry));
+  // `cachetree` has no scope, so it goes to the default registry.
+  const copy = checkout.with({ npm_config_registry: registry, NPM_CONFIG_REGISTRY: registry });
 
   // An environment variable or a manifest could outrank that file, and publish for real.
-  const chosen = await copy.run('npm', 'config', 'get', '@cachetree:registry');
-  assert.equal(chosen.trim(), registry, 'npm is set to send @cachetree to another registry');
+  for (const setting of ['registry', '@cachetree:registry']) {
+    const chosen = await copy.run('npm', 'config', 'get', setting);
+    assert.equal(chosen.trim(), registry, `npm's ${setting} is another registry`);
+  }
   for (const { name, publishConfig } of packageFolders(copy.folder).map(manifestIn)) {
-    assert.match(name, /^@cachetree\//);
+    assert.match(name, /^(@cachetree\/|cachetree$)/);
     assert.deepEqual(publishConfig, { access: 'public' });
   }
 

@@ -6,12 +6,13 @@ import { tool } from './workspace.ts';
 
 const START_LIMIT_MS = 60_000;
 
-/** Starts a verdaccio that holds only `@cachetree` packages and talks to no other registry. */
+/** Starts a verdaccio that holds only this project's packages and talks to no other registry. */
 export async function startRegistry(shell: Shell, url: string): Promise<void> {
+  const open = { access: '$all', publish: '$all' };
   const config = {
     storage: './storage',
     uplinks: {},
-    packages: { '@cachetree/*': { access: '$all', publish: '$all' } },
+    packages: { '@cachetree/*': open, cachetree: open },
     auth: { htpasswd: { file: './htpasswd', max_users: -1 } },
     web: { enable: false },
     log: { type: 'stdout', level: 'error' },

@@ -1,6 +1,6 @@
 // Releases a temporary copy of the checkout to a registry on loopback, and uses it as a user would.
 import assert from 'node:assert/strict';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -11,8 +11,9 @@ import { scopeTo, startRegistry } from './registry.ts';
 import { endAllCommands, Shell } from './shell.ts';
 import { packSqliteBinary, prebuildsIn } from './sqlite-binary.ts';
 import { Tally } from './tally.ts';
-import { tryCommandLine, trySqlite } from './try-command-line.ts';
+import { CACHETREE, tryCommandLine, trySqlite } from './try-command-line.ts';
 import { inspectTarball, tryLibrary } from './try-library.ts';
+import { runService, tryOnePackage, tryWithoutNativeModules } from './try-one-package.ts';
 import { copyJestProject, EVERY_PLUGIN, tryBundles, tryJest } from './try-tooling.ts';
 import { floorsOf, installNode, type NodeRelease } from './versions.ts';
 import { manifestIn, packageFolders } from './workspace.ts';
@@ -28,6 +29,7 @@ const LIBRARY_TESTS = [
 
 const PARTS: Record<string, () => Promise<void>> = {
   registry: fromRegistry,
+  alone: onePackageAlone,
   git: fromGit,
   bundles: inBundles,
   jest: underJest,
@@ -47,6 +49,8 @@ const registry = `http://127.0.0.1:${await freePorts(1)}/`;
 const copy = emptyFolder('copy');
 const source = copy.folder;
 let postgres: PostgresServer | undefined;
+/** Installed as a file: by its name, npm would ask the registry that has its dependencies. */
+let onePackage = '';
 
 function emptyFolder(name: string): Shell {
   const folder = join(scratch, name);
@@ -70,7 +74,10 @@ async function rehearse(): Promise<void> {
     )) &&
     (await tally.check('the checkout is copied', () => copyCheckout(copy))) &&
     (await tally.check('nx release versions every package', () => bumpVersion(copy))) &&
-    (await tally.check('nx release publishes', () => publish(copy, registry)));
+    (await tally.check('nx release publishes', () => publish(copy, registry))) &&
+    (await tally.check('the registry serves cachetree', async () => {
+      onePackage = await fetchTarball(emptyProject('tarball'), 'cachetree');
+    }));
   if (!released) return;
 
   for (const [name, part] of Object.entries(PARTS)) {
@@ -80,14 +87,21 @@ async function rehearse(): Promise<void> {
   }
 }
 
-function packageNames(): string[] {
-  return packageFolders(source).map((folder) => manifestIn(folder).name);
+function scopedNames(): string[] {
+  const names = packageFolders(source).map((folder) => manifestIn(folder).name);
+  return names.filter((name) => name !== 'cachetree');
 }
 
-function install(user: Shell): Promise<boolean> {
-  writeFileSync(join(user.folder, '.npmrc'), scopeTo(registry));
+/** What the registry serves, not the folder that it was made from. */
+async function fetchTarball(user: Shell, name: string): Promise<string> {
+  const file = await user.run('npm', 'pack', '--silent', `--registry=${registry}`, name);
+  return join(user.folder, file.trim());
+}
+
+function install(user: Shell, packages = [...scopedNames(), onePackage]): Promise<boolean> {
+  user.write('.npmrc', scopeTo(registry));
   return tally.check('npm install from the registry, without scripts', () =>
-    user.run('npm', 'install', '--ignore-scripts', '@types/node@20', ...packageNames()),
+    user.run('npm', 'install', '--ignore-scripts', '@types/node@20', ...packages),
   );
 }
 
@@ -102,32 +116,50 @@ function buildSqlite(user: Shell): Promise<boolean> {
   );
 }
 
+async function newDatabase(): Promise<string> {
+  postgres ??= await PostgresServer.create();
+  return postgres.createDatabase();
+}
+
 /** Gives an application free ports and an empty database. */
 async function withServices(user: Shell): Promise<Shell> {
-  postgres ??= await PostgresServer.create();
-  return user.with({
-    STORE_URL: await postgres.createDatabase(),
-    BASE_PORT: `${await freePorts(7)}`,
-  });
+  return user.with({ STORE_URL: await newDatabase(), BASE_PORT: `${await freePorts(7)}` });
 }
 
 async function fromRegistry(): Promise<void> {
   const user = emptyProject('from-registry');
   if (!(await install(user))) return;
-  for (const name of packageNames()) {
-    await tally.check(`files, publint and attw of ${name}`, () => inspectTarball(user, name));
+  for (const name of [...scopedNames(), 'cachetree']) {
+    await tally.check(`files, publint and attw of ${name}`, async () =>
+      inspectTarball(user, await fetchTarball(user, name)),
+    );
   }
   await tryLibrary(tally, user, source);
+  // Two packages have the command, and the part "alone" tries the other.
+  await tally.check('npm uninstall cachetree leaves the command of @cachetree/cli', async () => {
+    await user.run('npm', 'uninstall', '--ignore-scripts', 'cachetree');
+    await user.run('npm', 'rebuild', '--ignore-scripts', '@cachetree/cli');
+    assert.match(realpathSync(join(user.folder, CACHETREE)), /@cachetree.cli/);
+  });
   await trySqlite(tally, user); // First, because `--processes` needs the binary that it installs.
   await tryCommandLine(tally, user, source);
+}
+
+async function onePackageAlone(): Promise<void> {
+  const user = emptyProject('alone');
+  if (!(await install(user, [onePackage]))) return;
+  await tryWithoutNativeModules(tally, user, source);
+  await tryOnePackage(tally, user, emptyFolder('alone-bundles'), newDatabase);
 }
 
 async function fromGit(): Promise<void> {
   const user = emptyProject('from-git');
   const installed = await tally.check('npm install by git URL', () =>
-    user.run('npm', 'install', `git+${pathToFileURL(source).href}`),
+    user.run('npm', 'install', '@types/node@20', `git+${pathToFileURL(source).href}`),
   );
-  if (installed) await tryCommandLine(tally, user, source);
+  if (!installed) return;
+  await tryCommandLine(tally, user, source);
+  await tryOnePackage(tally, user, emptyFolder('git-bundles'), newDatabase);
 }
 
 async function inBundles(): Promise<void> {
@@ -158,6 +190,9 @@ async function onFloors(): Promise<void> {
   await tally.check('every plugin works', async () => {
     writeFileSync(join(user.folder, 'every-plugin.mjs'), EVERY_PLUGIN);
     assert.equal(await user.run('node', 'every-plugin.mjs'), 'done\n');
+  });
+  await tally.check('createCache works', async () => {
+    for (const store of [await newDatabase(), 'sqlite:service.db']) await runService(user, store);
   });
   await tryCommandLine(tally, user, source);
 }

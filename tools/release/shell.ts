@@ -1,6 +1,7 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { delimiter } from 'node:path';
+import { writeFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
 
 /** A guard against hangs, with room for compiling a native module twice. */
 const COMMAND_LIMIT_MS = 600_000;
@@ -31,6 +32,12 @@ export class Shell {
   /** The same folder, with more variables. */
   with(env: NodeJS.ProcessEnv): Shell {
     return new Shell(this.folder, { ...this.env, ...env });
+  }
+
+  /** Writes a file in the folder, and gives its name. */
+  write(name: string, text: string): string {
+    writeFileSync(join(this.folder, name), text);
+    return name;
   }
 
   /** The standard output of a command that must succeed. */

@@ -11,7 +11,7 @@ const OPS = 500;
 const SERVING_LIMIT_MS = 120_000;
 
 /** Not through npx, which does not run on every release of Node.js that the command does. */
-const CACHETREE = 'node_modules/.bin/cachetree';
+export const CACHETREE = 'node_modules/.bin/cachetree';
 
 /** Every part of the command line that loads a file or a module of its own. */
 export async function tryCommandLine(tally: Tally, user: Shell, source: string): Promise<void> {
@@ -49,13 +49,25 @@ export async function tryCommandLine(tally: Tally, user: Shell, source: string):
 }
 
 async function serveAndStop(user: Shell, ...command: string[]): Promise<void> {
+  await whileServed(user, command, { transport: 'zmq' }, async (config) => {
+    await user.run(CACHETREE, 'set', 'greeting', 'hello', ...config);
+    assert.equal(await user.run(CACHETREE, 'get', 'greeting', ...config), 'hello\n');
+  });
+}
+
+/** `use` is given the flags that name the tree. */
+export async function whileServed(
+  user: Shell,
+  command: string[],
+  settings: object,
+  use: (config: string[]) => Promise<void>,
+): Promise<void> {
   const port = await freePorts(2);
   const db = { address: `tcp://127.0.0.1:${port}`, http: port + 1 };
-  writeFileSync(
-    join(user.folder, 'served.yaml'),
-    JSON.stringify({ transport: 'zmq', nodes: { db } }),
-  );
-  const config = ['--config', 'served.yaml'];
+  const config = [
+    '--config',
+    user.write('served.yaml', JSON.stringify({ ...settings, nodes: { db } })),
+  ];
 
   const node = user.start(CACHETREE, ...command, ...config);
   let log = '';
@@ -64,8 +76,7 @@ async function serveAndStop(user: Shell, ...command: string[]): Promise<void> {
   try {
     await Promise.race([closed, new Promise((ready) => node.stdout?.once('data', ready))]);
     assert.equal(node.exitCode, null, log);
-    await user.run(CACHETREE, 'set', 'greeting', 'hello', ...config);
-    assert.equal(await user.run(CACHETREE, 'get', 'greeting', ...config), 'hello\n');
+    await use(config);
     const metrics = await fetch(`http://127.0.0.1:${db.http}/metrics`);
     assert.match(await metrics.text(), /^cachetree_/m);
   } finally {
@@ -94,7 +105,7 @@ export async function trySqlite(tally: Tally, user: Shell): Promise<void> {
   });
 }
 
-async function passingRun(user: Shell, ...flags: string[]): Promise<void> {
+export async function passingRun(user: Shell, ...flags: string[]): Promise<void> {
   const json = await user.run(CACHETREE, 'run', `--ops=${OPS}`, '--json', ...flags);
   assertPassed(json);
   assert.ok((JSON.parse(json) as { ops: { ok: number } }).ops.ok > 0, json);

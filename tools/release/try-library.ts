@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Shell } from './shell.ts';
 import type { Tally } from './tally.ts';
@@ -24,42 +24,42 @@ const NODE_20 = ['--module', 'node16', '--target', 'es2022', '--lib', 'es2022', 
 
 /** `source` is the repository that was released. */
 export async function tryLibrary(tally: Tally, user: Shell, source: string): Promise<void> {
-  const write = (name: string, text: string): string => {
-    writeFileSync(join(user.folder, name), text);
-    return name;
-  };
+  await tryEntryPoints(tally, user, entryPoints(source), TYPED_PROGRAM);
+  await tally.check("the README's example runs, and exits by itself", async () => {
+    const readme = readFileSync(join(source, 'README.md'), 'utf8');
+    const example = /^```js\r?\n(.*?)^```/ms.exec(readme)?.[1];
+    assert.ok(example, 'README.md has no js block');
+    await user.run('node', user.write('readme.mjs', example));
+  });
+}
 
+/** Loads each entry in both module forms, and compiles `typed` against the types of each form. */
+export async function tryEntryPoints(
+  tally: Tally,
+  user: Shell,
+  entries: string[],
+  typed: string,
+): Promise<void> {
   for (const [form, load, extension] of [
     ['import', 'await import', 'm'],
     ['require', 'require', 'c'],
   ]) {
     await tally.check(`${form} of every entry point`, async () => {
-      const lines = entryPoints(source).map(
+      const lines = entries.map(
         (entry) =>
           `if (!Object.keys(${load}('${entry}')).length) throw new Error('${entry} is empty');`,
       );
-      await user.run('node', write(`load.${extension}js`, lines.join('\n')));
+      await user.run('node', user.write(`load.${extension}js`, lines.join('\n')));
     });
     await tally.check(`types for ${form}, in a strict project`, async () => {
-      const lines = entryPoints(source).map(
-        (entry, index) => `export * as e${index} from '${entry}';`,
-      );
-      const file = write(`typed.${extension}ts`, TYPED_PROGRAM + lines.join('\n'));
+      const lines = entries.map((entry, index) => `export * as e${index} from '${entry}';`);
+      const file = user.write(`typed.${extension}ts`, typed + lines.join('\n'));
       await user.run(tool('tsc'), ...STRICT, ...NODE_20, file);
     });
   }
-
-  await tally.check("the README's example runs, and exits by itself", async () => {
-    const readme = readFileSync(join(source, 'README.md'), 'utf8');
-    const example = /^```js\r?\n(.*?)^```/ms.exec(readme)?.[1];
-    assert.ok(example, 'README.md has no js block');
-    await user.run('node', write('readme.mjs', example));
-  });
 }
 
-/** Judges the tarball that the registry serves, not the folder that it was made from. */
-export async function inspectTarball(user: Shell, name: string): Promise<void> {
-  const tarball = (await user.run('npm', 'pack', '--silent', name)).trim();
+export async function inspectTarball(user: Shell, tarball: string): Promise<void> {
   const files = (await user.run('tar', '-tzf', tarball)).trim().split('\n');
   const others = files.filter((file) => !/^package\/(dist|bin)\//.test(file)).sort();
   assert.deepEqual(others, ['package/LICENSE', 'package/README.md', 'package/package.json']);

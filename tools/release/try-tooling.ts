@@ -31,7 +31,7 @@ export function copyJestProject(user: Shell): void {
 }
 
 export async function tryJest(tally: Tally, user: Shell): Promise<void> {
-  for (const name of ['plugins', 'fake-timers']) {
+  for (const name of ['plugins', 'fake-timers', 'create-cache']) {
     await tally.check(`Jest passes ${name}.test.js, and exits by itself`, () =>
       user.run('node_modules/.bin/jest', `${name}.test.js`),
     );
