@@ -1,4 +1,4 @@
-import { printable } from '@cachetree/core/internal';
+import { printable, redactSecrets } from '@cachetree/core/internal';
 import { Command, CommanderError } from 'commander';
 import manifest from '../package.json' with { type: 'json' };
 import { addCheck } from './commands/check.ts';
@@ -42,6 +42,7 @@ export async function main(args: readonly string[]): Promise<void> {
   const program = new Command('cachetree')
     .description('A multi-level distributed cache that is never wrongly stale.')
     .version(manifest.version)
+    .configureOutput({ outputError: (text, write) => write(withoutSecrets(text, args)) })
     .exitOverride();
   for (const add of COMMANDS) add(program);
   try {
@@ -57,6 +58,11 @@ export async function main(args: readonly string[]): Promise<void> {
     process.stderr.write(`error: ${printable((error as Error).message)}\n`);
     process.exitCode = code;
   }
+}
+
+/** Commander repeats an argument that it refuses, which may be a store's URL. */
+function withoutSecrets(text: string, args: readonly string[]): string {
+  return args.reduce((shown, arg) => shown.replaceAll(arg, () => redactSecrets(arg)), text);
 }
 
 function explainStrayFile(program: Command): void {

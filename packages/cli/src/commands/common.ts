@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import { DEFAULT_CONFIG_FILE } from '../files/config.ts';
 import { repeatable } from './flag-values.ts';
 
@@ -22,5 +22,13 @@ export function addTreeCommand(...parts: Parameters<typeof addCommand>): Command
     '--plugin <module>',
     'load a transport or store from this file or package (repeatable)',
     repeatable,
+  );
+}
+
+/** For a command that also works on the tree of `createCache({ store })`, which has no file. */
+export function withStore(command: Command): Command {
+  const help = 'in place of --config: the store that createCache was given';
+  return command.addOption(
+    new Option('--store <url>', help).conflicts(['config', 'plugin', 'via']),
   );
 }

@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
 import type { InspectFlags } from '../operate/survey.ts';
-import { addTreeCommand } from './common.ts';
+import { addTreeCommand, withStore } from './common.ts';
 import { durationOption } from './flag-values.ts';
 
 export function addStatus(program: Command): void {
-  addInspection(program, 'status', 'draw the running tree').action(async (flags: InspectFlags) =>
-    (await import('../operate/status.ts')).status(flags),
+  withStore(addInspection(program, 'status', 'draw the running tree')).action(
+    async (flags: InspectFlags) => (await import('../operate/status.ts')).status(flags),
   );
 }
 

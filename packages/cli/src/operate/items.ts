@@ -3,10 +3,9 @@ import { connect } from '@cachetree/core';
 import type { Cache, DeleteOptions, Serializer, WriteOptions, WriteResult } from '@cachetree/core';
 import { AS_TEXT, printable } from '@cachetree/core/internal';
 import type { CommonFlags } from '../files/config.ts';
-import { liveConfigFrom } from '../files/live-config.ts';
-import { pluginsFor } from '../plugins/plugins.ts';
 import { EXIT, UsageError } from '../terminal/exit.ts';
 import { printJson } from '../terminal/output.ts';
+import { reachTree } from './reach.ts';
 import { formatValue, parseValue } from './values.ts';
 
 export interface CallFlags extends CommonFlags {
@@ -90,8 +89,7 @@ async function withClient<T>(
   call: (cache: Cache) => Promise<T>,
   serializer?: Serializer,
 ): Promise<T> {
-  const config = await liveConfigFrom(flags);
-  const plugins = await pluginsFor(config, flags);
+  const { config, plugins } = await reachTree(flags);
   const cache = await connect(config, { plugins, via: flags.via, serializer });
   try {
     const names = flags.namespace ?? [];

@@ -2,8 +2,7 @@ import { CachetreeError, type Config, type Plugin } from '@cachetree/core';
 import { openInspector } from '@cachetree/core/internal';
 import type { Inspector, NodeStatus, Query, Report } from '@cachetree/core/internal';
 import type { CommonFlags } from '../files/config.ts';
-import { liveConfigFrom } from '../files/live-config.ts';
-import { pluginsFor } from '../plugins/plugins.ts';
+import { reachTree } from './reach.ts';
 
 export interface InspectFlags extends CommonFlags {
   readonly timeout?: number;
@@ -30,9 +29,8 @@ export async function inspect<T>(
   flags: InspectFlags,
   look: (tree: LiveTree) => Promise<T>,
 ): Promise<T> {
-  const config = await liveConfigFrom(flags);
+  const { config, plugins } = await reachTree(flags);
   const timeoutMs = flags.timeout ?? Math.max(config.lease, LEAST_TIMEOUT_MS);
-  const plugins = await pluginsFor(config, flags);
   const inspector = await openInspector(config, { plugins });
   try {
     return await look({
