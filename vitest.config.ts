@@ -22,7 +22,7 @@ const LONG = [
   'packages/store-sqlite/test/{meeting,standbys}',
   'packages/transport-tcp/test/{conformance,processes}',
   'packages/transport-zmq/test/workers',
-  'tools/test/{bundles,packages,restore,track}',
+  'tools/test/{bundles,packages,store-flag,restore,track}',
   'tools/test/released/programs',
 ].map(testFile);
 
