@@ -28,8 +28,8 @@ const LIBRARY_TESTS = [
 ];
 
 const PARTS: Record<string, () => Promise<void>> = {
-  registry: fromRegistry,
   alone: onePackageAlone,
+  registry: fromRegistry,
   git: fromGit,
   bundles: inBundles,
   jest: underJest,

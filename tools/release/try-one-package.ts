@@ -142,7 +142,7 @@ export async function tryWithoutNativeModules(
     await tally.check(
       `the library and the command say to install ${name} when they need it`,
       async () => {
-        const program = `require('cachetree').createCache(${JSON.stringify(options)})`;
+        const program = `require('cachetree').createCache(${JSON.stringify(options)}).then((it) => it.set('k', 1))`;
         const library = await user.attempt('node', '--eval', program);
         const command = await user.attempt(CACHETREE, 'run', '--config', config);
         for (const { stderr } of [library, command])
