@@ -9,6 +9,8 @@ import { Tracking } from './tracking.ts';
 const LOAD_TTL_MS = 60 * 60_000;
 /** For a store or an owner that neither answers nor refuses. The cache then begins cut off. */
 const PATIENCE_MS = 4000;
+/** A hidden option, like `TRACE`: a listener through which a recorder learns of the commits. */
+const NOTICES = Symbol.for('cachetree.notices');
 
 /**
  * A cache in this process's memory. With a `store`, all the processes that name it share the cache:
@@ -20,6 +22,7 @@ export async function createCache<V = unknown>(
   const form = formOf(options);
   const clientOptions = { ...clientOptionsOf(options, form), embed: true };
   const bus = new EventBus();
+  if (NOTICES in options) bus.notices$.subscribe(options[NOTICES] as () => void);
   const home = await HOMES[form](await configOf(options, form), bus, options);
   const { config } = home;
   const tracking = new Tracking(config, options.track);
