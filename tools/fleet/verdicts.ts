@@ -29,9 +29,8 @@ export function judgeCalls(calls: ReturnType<typeof callsOf>, whose: string, jud
   const failures = calls.flatMap(({ name, error }) => (error ? `${name}: ${error}` : []));
   judge.none(failures, `of ${count(calls.length)} ${whose} failed`);
   const fallbacks = calls.reduce((sum, call) => sum + call.fallbacks, 0);
-  const longest = (some: readonly Call[]): string =>
-    duration(some.reduce((most, { ms }) => Math.max(most, ms), 0));
-  judge.note(`${fallbacks} fell back on their loaders, and the longest took ${longest(calls)}`);
+  const longest = duration(calls.reduce((most, { ms }) => Math.max(most, ms), 0));
+  judge.note(`${fallbacks} fell back on their loaders, and the longest took ${longest}`);
 }
 
 export function judgeHistory({ journals, states }: Run, judge: Judge): HistoryLine[] {
@@ -50,7 +49,9 @@ export function judgeHistory({ journals, states }: Run, judge: Judge): HistoryLi
     flaws,
     `of ${guarantees.length} guarantees were broken or unjudged, over ${commits} commits`,
   );
-  if (flaws.length > 0) judge.note(`the history is kept as ${keep(lines)}`);
+  if (flaws.length > 0 || callsOf(journals).some(({ error }) => error)) {
+    judge.note(`the journals are kept in ${keep([['history', lines], ...journals])}`);
+  }
   return lines;
 }
 
@@ -75,8 +76,11 @@ export function judgeControls(lines: readonly HistoryLine[], judge: Judge): void
   judge.check(isCaught('exactly-once', lost), 'control: a write doctored to be lost is caught');
 }
 
-function keep(lines: readonly HistoryLine[]): string {
-  const path = join(mkdtempSync(join(tmpdir(), 'cachetree-history-')), 'history.jsonl');
-  writeFileSync(path, lines.map((line) => `${JSON.stringify(line)}\n`).join(''));
-  return path;
+function keep(files: readonly (readonly [name: string, lines: readonly object[]])[]): string {
+  const folder = mkdtempSync(join(tmpdir(), 'cachetree-history-'));
+  for (const [name, lines] of files) {
+    const text = lines.map((line) => `${JSON.stringify(line)}\n`).join('');
+    writeFileSync(join(folder, `${name}.jsonl`), text);
+  }
+  return folder;
 }

@@ -71,7 +71,7 @@ export class Traffic {
     const fallbacks = this.cache.stats().fallbacks - this.fallbacks;
     this.fallbacks += fallbacks;
     journal.writeLines();
-    journal.write({ type: 'call', start, ms, isCritical, fallbacks, error });
+    journal.write({ type: 'call', start, ms, fallbacks, error });
   }
 
   private send(kind: Kind, critical: boolean): Promise<unknown> {

@@ -49,7 +49,6 @@ export interface Call {
   readonly type: 'call';
   readonly start: number;
   readonly ms: number;
-  readonly isCritical: boolean;
   /** How far `stats().fallbacks` has risen since the last call ended. */
   readonly fallbacks: number;
   readonly error?: string;
