@@ -23,19 +23,22 @@ interface Round {
 
 /** A script that never calls `close()` runs beside a service, which then writes. */
 export async function exits(newStore: () => Promise<string>): Promise<Verdicts> {
-  const best = async (part: Part): Promise<Round> => {
+  const best = async (): Promise<Round> => {
     for (let count = 1; ; count++) {
-      const last = await round(await newStore(), part);
+      const last = await round(await newStore(), 'follower');
       if (last.ms < LEASE_LEFT_MS || count === MOST_ROUNDS) return last;
     }
   };
-  const rounds = { owner: await best('owner'), follower: await best('follower') };
+  const rounds = { owner: await round(await newStore(), 'owner'), follower: await best() };
   const killed = await round(await newStore(), 'follower', 'SIGKILL');
   return (judge) => {
     for (const [part, { ending, wasOwner, ms }] of Object.entries(rounds)) {
       const isRight = ending === 'code 0' && wasOwner === (part === 'owner');
       judge.check(isRight, `as ${wasOwner ? 'owner' : 'follower'}, it ended with ${ending}`);
-      judge.check(ms < LEASE_LEFT_MS, `its exit and a critical write took ${inTerms(ms)}`);
+      const figure = `its exit and a critical write took ${inTerms(ms)}`;
+      // Any new owner outwaits the leases that the others had from the old one (protocol rule 10).
+      if (wasOwner) judge.aim(ms < LEASE_LEFT_MS, figure, 'no wait for a lease');
+      else judge.check(ms < LEASE_LEFT_MS, figure);
     }
     const control = `control: when it is killed instead, they take ${inTerms(killed.ms)}`;
     judge.check(killed.ms >= timingOf(TERM_MS).silenceMs, control);
