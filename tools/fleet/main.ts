@@ -25,7 +25,7 @@ type Trial = readonly [title: string, run: () => Promise<Verdicts>];
 const TRIALS = ['replace', 'namespaces', 'block', 'idle', 'exit'];
 /** Enough for each signal to hit an owner and a follower, and for every host to be used. */
 const FEWEST_REPLACEMENTS = 6;
-const MOST_ACROSS_HOSTS = 12;
+const MOST_ACROSS_HOSTS = 10;
 
 const program = new Command('npm run fleet --')
   .addArgument(new Argument('[trials...]', 'by default, all').choices(TRIALS))

@@ -8,7 +8,7 @@ import { callsOf, judgeCalls, judgeControls, judgeHistory, runOf } from './verdi
 /** So that a blow falls anywhere between two renewals. */
 const MOST_WAIT_MS = 250;
 
-/** Replaces one process after another under load. Each signal hits the owner two times in three. */
+/** Replaces one process after another under load. Each signal hits the owner every other time. */
 export function replacements(ground: Ground, count: number): Promise<Verdicts> {
   return Fleet.during(ground, async (fleet) => {
     await fleet.start(SIZE, { isLoaded: true });
@@ -18,7 +18,7 @@ export function replacements(ground: Ground, count: number): Promise<Verdicts> {
       await sleep(randomInt(MOST_WAIT_MS));
       const owner = await fleet.owner();
       const eldestOther = [...fleet.running].find((it) => it !== owner) as Instance;
-      const victim = round % 3 === 2 ? eldestOther : owner;
+      const victim = round % 4 < 2 ? owner : eldestOther;
       if (victim === owner) ownersHit++;
       const newcomer = spare;
       const signal = round % 2 === 0 ? 'SIGKILL' : 'SIGTERM';
