@@ -20,7 +20,7 @@ function onNotice(notice: NoticeEvent): void {
   if (notice.type === 'epoch') tell({ type: 'leads', at, position: notice.position });
 }
 
-async function obey(order: Order): Promise<StateEntry[] | void> {
+async function obey(order: Order): Promise<unknown> {
   switch (order.type) {
     case 'start': {
       await sleep(Math.max(0, order.at - hostTime()));
@@ -49,7 +49,9 @@ async function obey(order: Order): Promise<StateEntry[] | void> {
 const die = (): never => process.exit(1);
 process.once('disconnect', die);
 process.on('message', (order: Order) => {
-  void obey(order).then((entries) => tell({ type: 'done', entries: entries ?? [] }));
+  void obey(order).then((entries) =>
+    tell({ type: 'done', entries: (entries ?? []) as StateEntry[] }),
+  );
 });
 // It does not wait for its calls before it closes, and it exits only by having nothing left to do.
 process.once('SIGTERM', () => {
