@@ -59,59 +59,61 @@ async function listen(onConnection) {
 }
 
 describe.each(SOCKETS)('over %s', (transport) => {
-test('B reads no stale value after a critical write, or with a token', { timeout: 600_000 }, () =>
-  withRig({ ...TREE, transport }, async ({ config, faults }) => {
-    const [a, b] = await startApplications(config);
-    let value = 0;
-    async function countStale(rounds, writeOptions, readOptions) {
-      let stale = 0;
-      for (const round of range(rounds)) {
-        // B's branch lags now and then, so that a stale read does not depend on scheduling.
-        if (round % 50 === 0) faults.stall('db', 'l1-2', { oneWay: true, duration: 5 });
-        const token = await a('write', ++value, writeOptions);
-        if ((await b('readThenHold', value, readOptions(token))) !== value) stale++;
+  test('B reads no stale value after a critical write, or with a token', { timeout: 600_000 }, () =>
+    withRig({ ...TREE, transport }, async ({ config, faults }) => {
+      const [a, b] = await startApplications(config);
+      let value = 0;
+      async function countStale(rounds, writeOptions, readOptions) {
+        let stale = 0;
+        for (const round of range(rounds)) {
+          // B's branch lags now and then, so that a stale read does not depend on scheduling.
+          if (round % 50 === 0) faults.stall('db', 'l1-2', { oneWay: true, duration: 5 });
+          const token = await a('write', ++value, writeOptions);
+          if ((await b('readThenHold', value, readOptions(token))) !== value) stale++;
+        }
+        return stale;
       }
-      return stale;
-    }
-    expect(await countStale(ROUNDS, { critical: true }, () => ({}))).toBe(0);
-    expect(await countStale(ROUNDS, {}, (after) => ({ after }))).toBe(0);
-    // The control: without either, the same rounds do see stale values.
-    let stale = 0;
-    for (let rounds = 0; stale === 0 && rounds < MOST_CONTROL_ROUNDS; rounds += 50)
-      stale = await countStale(50, {}, () => ({}));
-    expect(stale).toBeGreaterThan(0);
-  }),
-);
+      expect(await countStale(ROUNDS, { critical: true }, () => ({}))).toBe(0);
+      expect(await countStale(ROUNDS, {}, (after) => ({ after }))).toBe(0);
+      // The control: without either, the same rounds do see stale values.
+      let stale = 0;
+      for (let rounds = 0; stale === 0 && rounds < MOST_CONTROL_ROUNDS; rounds += 50)
+        stale = await countStale(50, {}, () => ({}));
+      expect(stale).toBeGreaterThan(0);
+    }),
+  );
 
-test('behind stalled sockets, B stops serving the old value within a term', () =>
-  withRig({ ...TREE, transport, lease: TERM }, async ({ config }) => {
-    let isStalled = false;
-    const nodes = structuredClone(config.nodes);
-    for (const node of [nodes.db, nodes['l1-2']]) {
-      const { hostname, port } = new URL(node.address);
-      node.address = await listen((near) => {
-        const far = connect({ host: hostname, port, noDelay: true }).on('error', () => undefined);
-        near.on('data', (bytes) => isStalled || far.write(bytes)).on('close', () => far.destroy());
-        far.on('data', (bytes) => isStalled || near.write(bytes));
-      });
-    }
-    const [a, b] = await startApplications(config, { ...config, nodes });
-    isStalled = true;
-    await a('write', 'new');
-    // This is the guarantee itself, and no measure of speed: a slow machine only shortens it.
-    expect(await b('servesForMs', 'old')).toBeLessThan(TERM);
-  }));
+  test('behind stalled sockets, B stops serving the old value within a term', () =>
+    withRig({ ...TREE, transport, lease: TERM }, async ({ config }) => {
+      let isStalled = false;
+      const nodes = structuredClone(config.nodes);
+      for (const node of [nodes.db, nodes['l1-2']]) {
+        const { hostname, port } = new URL(node.address);
+        node.address = await listen((near) => {
+          const far = connect({ host: hostname, port, noDelay: true }).on('error', () => undefined);
+          near
+            .on('data', (bytes) => isStalled || far.write(bytes))
+            .on('close', () => far.destroy());
+          far.on('data', (bytes) => isStalled || near.write(bytes));
+        });
+      }
+      const [a, b] = await startApplications(config, { ...config, nodes });
+      isStalled = true;
+      await a('write', 'new');
+      // This is the guarantee itself, and no measure of speed: a slow machine only shortens it.
+      expect(await b('servesForMs', 'old')).toBeLessThan(TERM);
+    }));
 
-test('B blocks its event loop past its lease, and then does not serve the old value', () =>
-  withRig({ ...TREE, transport, lease: TERM }, async ({ config }) => {
-    const [a, b] = await startApplications(config);
-    const written = join(scratchFolder(), 'written');
-    const read = b('blockThenRead', written);
-    await once(b.child, 'message');
-    await a('write', 'new', { critical: true });
-    writeFileSync(written, '');
-    expect(await read).toBe('new');
-  }));
+  test('B blocks its event loop past its lease, and then does not serve the old value', () =>
+    withRig({ ...TREE, transport, lease: TERM }, async ({ config }) => {
+      const [a, b] = await startApplications(config);
+      const written = join(scratchFolder(), 'written');
+      const read = b('blockThenRead', written);
+      await once(b.child, 'message');
+      await a('write', 'new', { critical: true });
+      writeFileSync(written, '');
+      expect(await read).toBe('new');
+    }));
 });
 
 /** Resolves to what the script printed, once it has exited by itself. */

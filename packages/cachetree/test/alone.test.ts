@@ -18,8 +18,13 @@ test('with no options it is a cache of its own', async () => {
 });
 
 test('it falls back and freezes, unless it is told otherwise', async () => {
-  const [usual, other] = [await open(), await open({ defaults: { fallback: false }, results: 'copied' })];
-  const frozen = [usual, other].map(async (it) => Object.isFrozen(await it.getOrSet('k', () => [])));
+  const [usual, other] = [
+    await open(),
+    await open({ defaults: { fallback: false }, results: 'copied' }),
+  ];
+  const frozen = [usual, other].map(async (it) =>
+    Object.isFrozen(await it.getOrSet('k', () => [])),
+  );
   expect(await Promise.all(frozen)).toEqual([true, false]);
   await Promise.all([usual.close(), other.close()]);
   const warn = vi.spyOn(process, 'emitWarning').mockReturnValue();
@@ -79,7 +84,10 @@ describe('wrong options', () => {
     [{ store: 'sqlite:unused.db', track: { products: [] } }, /track: needs a postgres/],
   ])('%j', async (options, message) => {
     const error = await createCache(options).catch((caught) => caught);
-    expect(error).toMatchObject({ code: 'INVALID_CONFIG', message: expect.stringMatching(message) });
+    expect(error).toMatchObject({
+      code: 'INVALID_CONFIG',
+      message: expect.stringMatching(message),
+    });
     expect(error.message).not.toContain('hunter2');
   });
 });

@@ -20,7 +20,9 @@ const newFile = () => `sqlite:${join(folder, `${++files}.db`)}`;
 const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 20 });
 
 let server;
-beforeAll(async () => void (server = postgresIsMissing() ? undefined : await PostgresServer.create()));
+beforeAll(
+  async () => void (server = postgresIsMissing() ? undefined : await PostgresServer.create()),
+);
 afterAll(async () => {
   await server?.destroy();
   rmSync(folder, { recursive: true, force: true });
@@ -83,7 +85,9 @@ describe.each([
     await open({ store, listen: '127.0.0.1:0', advertise: `127.0.0.1:${port}` });
     const stranded = await open({ store, lease: '1s' });
     await eventually(() =>
-      expect(stranded.get('k', { timeout: 50 })).rejects.toThrow(new RegExp(`:${port}.*"advertise"`)),
+      expect(stranded.get('k', { timeout: 50 })).rejects.toThrow(
+        new RegExp(`:${port}.*"advertise"`),
+      ),
     );
     for (const value of [1, 2]) expect(await stranded.getOrSet('k', () => value)).toBe(value);
     expect(said).toEqual([expect.stringMatching(new RegExp(`:${port}`))]);
@@ -126,12 +130,17 @@ describe('on SQLite', () => {
 });
 
 describe.skipIf(postgresIsMissing())('on PostgreSQL', () => {
-  const PRODUCTS = 'CREATE TABLE products (id int PRIMARY KEY, price int); INSERT INTO products VALUES (7, 10)';
+  const PRODUCTS =
+    'CREATE TABLE products (id int PRIMARY KEY, price int); INSERT INTO products VALUES (7, 10)';
   const track = { products: ['id'] };
   const priceIn = (store, cache) =>
-    cache.getOrSet('price', async () => (await server.query('SELECT price FROM products', store))[0].price, {
-      tags: ['products.id:7'],
-    });
+    cache.getOrSet(
+      'price',
+      async () => (await server.query('SELECT price FROM products', store))[0].price,
+      {
+        tags: ['products.id:7'],
+      },
+    );
 
   test('track installs the triggers, from every process at once', async () => {
     const store = await server.createDatabase();
@@ -151,7 +160,10 @@ describe.skipIf(postgresIsMissing())('on PostgreSQL', () => {
       [{ store, track }, /products/],
     ]) {
       const error = await createCache({ lease: LEASE, ...options }).catch((caught) => caught);
-      expect(error).toMatchObject({ code: 'INVALID_CONFIG', message: expect.stringMatching(cause) });
+      expect(error).toMatchObject({
+        code: 'INVALID_CONFIG',
+        message: expect.stringMatching(cause),
+      });
       expect(error.message).not.toMatch(new RegExp(`hunter2|${PASSWORD}`));
     }
   });

@@ -13,7 +13,12 @@ test.each([
   [{ advertise: 'pod.example' }, '127.0.0.1', '0.0.0.0:0', 'pod.example:5000'],
   [{ advertise: 'fd00::5' }, '127.0.0.1', '[::]:0', '[fd00::5]:5000'],
   [{ advertise: 'tcp://a.example:7400' }, '127.0.0.1', '0.0.0.0:7400', 'a.example:7400'],
-  [{ listen: '7400', advertise: 'nat.example:17400' }, '10.0.0.5', '0.0.0.0:7400', 'nat.example:17400'],
+  [
+    { listen: '7400', advertise: 'nat.example:17400' },
+    '10.0.0.5',
+    '0.0.0.0:7400',
+    'nat.example:17400',
+  ],
 ])('%j, from %s', (options, localHost, bound, told) => {
   const whereabouts = whereaboutsOf(options);
   const address = addressToBind(whereabouts, localHost);
@@ -22,6 +27,9 @@ test.each([
   expect(addressToTell(whereabouts, localHost, boundAddress)).toBe(`tcp://${told}`);
 });
 
-test.each(['', 65_536, -1, 1.5, 'a:b', '[nope]:1', 'ipc:///tmp/x', {}, null])('listen: %j is refused', (listen) => {
-  expect(() => whereaboutsOf({ listen })).toThrow(/listen: expected a port/);
-});
+test.each(['', 65_536, -1, 1.5, 'a:b', '[nope]:1', 'ipc:///tmp/x', {}, null])(
+  'listen: %j is refused',
+  (listen) => {
+    expect(() => whereaboutsOf({ listen })).toThrow(/listen: expected a port/);
+  },
+);

@@ -55,7 +55,11 @@ export function acceptTls(
   keyFor: (identity: string) => Key | undefined,
 ): TLSSocket {
   const options: TlsOptions = { pskCallback: (_, identity) => keyFor(identity)?.psk ?? null };
-  const secure = new TLSSocket(socket, { ...options, isServer: true, secureContext: secureContext() });
+  const secure = new TLSSocket(socket, {
+    ...options,
+    isServer: true,
+    secureContext: secureContext(),
+  });
   // Outside a `tls.Server`, this is the only sign of a bad record.
   return secure.on('_tlsError', () => secure.destroy());
 }

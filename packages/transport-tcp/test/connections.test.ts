@@ -7,22 +7,25 @@ import { reach, serve } from './helpers.ts';
 
 const MIB = 2 ** 20;
 
-test.each([[[]], [[OLD]]])('each side hears of a close after the last packet (%j)', async (secrets) => {
-  const db = await node({ secrets });
-  const leaving = await expectEcho(db.address, { secrets, name: 'leaving' });
-  const staying = await expectEcho(db.address, { secrets });
-  leaving.endpoint.send('db', ['goodbye']);
-  await leaving.endpoint.close();
-  await eventually(() => db.disconnected).toEqual(['leaving']);
-  expect(db.packets.at(-1)).toEqual(['goodbye']);
+test.each([[[]], [[OLD]]])(
+  'each side hears of a close after the last packet (%j)',
+  async (secrets) => {
+    const db = await node({ secrets });
+    const leaving = await expectEcho(db.address, { secrets, name: 'leaving' });
+    const staying = await expectEcho(db.address, { secrets });
+    leaving.endpoint.send('db', ['goodbye']);
+    await leaving.endpoint.close();
+    await eventually(() => db.disconnected).toEqual(['leaving']);
+    expect(db.packets.at(-1)).toEqual(['goodbye']);
 
-  db.endpoint.send('client', ['farewell']);
-  await db.endpoint.close();
-  await eventually(() => staying.disconnected).toEqual(['db']);
-  expect(staying.packets.at(-1)).toEqual(['farewell']);
-  expect(staying.endpoint.diagnose('db')).toMatch(/closed the connection/);
-  expect([db.disconnected, leaving.disconnected]).toEqual([['leaving'], []]);
-});
+    db.endpoint.send('client', ['farewell']);
+    await db.endpoint.close();
+    await eventually(() => staying.disconnected).toEqual(['db']);
+    expect(staying.packets.at(-1)).toEqual(['farewell']);
+    expect(staying.endpoint.diagnose('db')).toMatch(/closed the connection/);
+    expect([db.disconnected, leaving.disconnected]).toEqual([['leaving'], []]);
+  },
+);
 
 test('a connection that a newer one replaced closes unreported', async () => {
   const db = await node();
@@ -36,7 +39,9 @@ test('a connection that a newer one replaced closes unreported', async () => {
 test('a bad frame is dropped, and one that is too large ends the connection', async () => {
   const db = await node();
   const socket = await greeted(db.address);
-  socket.write(Buffer.concat([frameOf([Buffer.from('junk')], 4), frameOf([Buffer.of(0x91, 7)], 2)]));
+  socket.write(
+    Buffer.concat([frameOf([Buffer.from('junk')], 4), frameOf([Buffer.of(0x91, 7)], 2)]),
+  );
   await eventually(() => db).toMatchObject({ packets: [[7]], malformed: 1, disconnected: [] });
   socket.write(Buffer.of(1, 0, 0, 1));
   await eventually(() => db).toMatchObject({ malformed: 2, disconnected: ['bare'] });

@@ -22,5 +22,8 @@ test('frames come out whole, wherever the stream is cut', () => {
 test('a frame over the limit is refused by its length alone', () => {
   const splitter = new FrameSplitter(9, () => expect.unreachable());
   const head = framed(Buffer.alloc(10)).subarray(0, 4);
-  expect([splitter.push(head.subarray(0, 3)), splitter.push(head.subarray(3))]).toEqual([true, false]);
+  expect([splitter.push(head.subarray(0, 3)), splitter.push(head.subarray(3))]).toEqual([
+    true,
+    false,
+  ]);
 });

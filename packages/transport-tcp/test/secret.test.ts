@@ -60,7 +60,8 @@ describe('a mismatch is explained once on each side', () => {
 });
 
 test('a server that shows a certificate in place of the key is sent nothing', async () => {
-  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost';
+  const request =
+    'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost';
   const cwd = scratchDir();
   execFileSync('openssl', `${request} -keyout key -out cert`.split(' '), { cwd, stdio: 'pipe' });
   const [key, cert] = ['key', 'cert'].map((name) => readFileSync(join(cwd, name)));

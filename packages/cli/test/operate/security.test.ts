@@ -67,12 +67,21 @@ test('over tcp, a secret is changed node by node, and reaches no output', async 
     for (const id of ['db', 'l1-1'] as const) {
       await nodes[id].end('SIGTERM');
       nodes[id] = await site.serve(id, '--log-level', 'debug');
-      expect(await site.run('set', 'a', `${++value}`, '--timeout', '60s')).toMatchObject({ code: 0 });
+      expect(await site.run('set', 'a', `${++value}`, '--timeout', '60s')).toMatchObject({
+        code: 0,
+      });
     }
   }
   expect(await site.run('get', 'a', '--timeout', '60s')).toMatchObject({ stdout: '4\n' });
   await until('the old secret is refused', async () => {
-    const { code, stdout, stderr } = await site.run('get', 'a', '--config', 'old.yaml', '--timeout', '2s');
+    const { code, stdout, stderr } = await site.run(
+      'get',
+      'a',
+      '--config',
+      'old.yaml',
+      '--timeout',
+      '2s',
+    );
     expect({ code, stdout }).toEqual({ code: 3, stdout: '' });
     return stderr.includes('does not know this secret');
   });
@@ -80,10 +89,16 @@ test('over tcp, a secret is changed node by node, and reaches no output', async 
 }, 300_000);
 
 test('up and status take tcp', async () => {
-  const site = await deploy({ transport: 'tcp', secret: 's'.repeat(32), shape: { l1: 1, l2PerL1: 0 } });
+  const site = await deploy({
+    transport: 'tcp',
+    secret: 's'.repeat(32),
+    shape: { l1: 1, l2PerL1: 0 },
+  });
   const up = await site.start('up').ready();
   await site.settled('l1-1');
-  expect(await site.run('status', '--timeout', '60s')).toMatchObject({ stdout: expect.stringContaining('l1-1') });
+  expect(await site.run('status', '--timeout', '60s')).toMatchObject({
+    stdout: expect.stringContaining('l1-1'),
+  });
   expect(await up.end('SIGTERM')).toBe(0);
 });
 

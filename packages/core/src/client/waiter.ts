@@ -16,12 +16,17 @@ export class Waiter {
 
   constructor(
     private readonly parts: Parts,
-    private readonly wait: { readonly request: LoadRequest; readonly miss: Miss; readonly load: Load },
+    private readonly wait: {
+      readonly request: LoadRequest;
+      readonly miss: Miss;
+      readonly load: Load;
+    },
     onLeave: () => void,
   ) {
     const { clock, dispatcher } = parts;
     const { signal, fallback } = wait.request.terms;
-    const stopListening = signal && dispatcher.signals.listen(signal, (it) => this.giveUp(abortedBy(it)));
+    const stopListening =
+      signal && dispatcher.signals.listen(signal, (it) => this.giveUp(abortedBy(it)));
     const leave = (): void => (this.stopTimer?.(), stopListening?.(), onLeave());
     this.outcome = new Promise((resolve, reject) => {
       this.resolve = (loaded) => (leave(), resolve(loaded));

@@ -120,9 +120,7 @@ function fieldName(key: string): string {
 
 function formatPath(path: FieldPath): string {
   const steps = path.map((key) =>
-    typeof key === 'number'
-      ? `[${key}]`
-      : `.${shorten(fieldName(String(key))) || '""'}`,
+    typeof key === 'number' ? `[${key}]` : `.${shorten(fieldName(String(key))) || '""'}`,
   );
   return steps.join('').replace(/^\./, '');
 }

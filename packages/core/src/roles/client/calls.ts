@@ -102,8 +102,14 @@ export class Calls {
   }
 
   *failOptional(): Generator<Act> {
-    const failure = { type: 'failure', code: 'UNAVAILABLE', reason: 'no answer', isSilence: true } as const;
-    for (const entry of this.inFlight.values()) if (entry.call.isOptional) yield this.fail(entry, failure);
+    const failure = {
+      type: 'failure',
+      code: 'UNAVAILABLE',
+      reason: 'no answer',
+      isSilence: true,
+    } as const;
+    for (const entry of this.inFlight.values())
+      if (entry.call.isOptional) yield this.fail(entry, failure);
   }
 
   cancel(call: Call, failure: Failure): Act[] {

@@ -34,9 +34,7 @@ export function clientRole(settings: ClientSettings): Role {
     // A request is sent again on each new link. The database knows a write that it has seen before.
     const calls$ = together(
       command('read', 'query', 'claim', 'write').pipe(to((call) => calls.start(call))),
-      parent(...REPLIES).pipe(
-        to((reply) => calls.receive(reply) ?? watches.receive(reply)),
-      ),
+      parent(...REPLIES).pipe(to((reply) => calls.receive(reply) ?? watches.receive(reply))),
       parent('attached').pipe(map(() => notice({ type: 'attach', peer: uplink.parent ?? '' }))),
       parent('attached').pipe(each(() => calls.resend())),
     );
