@@ -88,7 +88,8 @@ export class DatabaseNode extends Node {
       this.hasStarted = true;
       return this.sessionOn(await candidacy.standBy());
     });
-    this.started = opening;
+    // An owner has started once its role runs: a child that attached sooner would not be heard.
+    this.started = opening.then((session) => session && owning);
     return from(owning).pipe(
       catchError(loseStore),
       concatMap((session) => together(this.serve(session), this.earlyAttaches$)),
