@@ -21,7 +21,10 @@ test('an address in use is refused by file and field', async () => {
   for (const address of [undefined, `ipc://${join(scratchDir(), 'new', 'db.sock')}`]) {
     const config = await oneNode({ address });
     await open(config, 'db');
-    await expectRefusal(open(config, 'db'), /^tree.yaml: nodes.db.address: .* in use; stop/);
+    // Many times, because ZeroMQ loses the cause only now and then.
+    for (let attempt = 0; attempt < 100; attempt++) {
+      await expectRefusal(open(config, 'db'), /^tree.yaml: nodes.db.address: .* in use; stop/);
+    }
   }
 });
 
