@@ -25,9 +25,10 @@ async function join(stage: Stage, name: string, via: string) {
     read: (key: string, critical = false) => cache.get(key, { critical, ...traced(critical) }),
     write: (key: string, options: WriteOptions = {}) =>
       cache.set(key, `${name} ${++writes}`, { ...options, ...traced() }),
-    load: (key: string) =>
+    load: (key: string, exclusive = false) =>
       stage.recorder.getOrSet(name, cache, key, () => `${name} ${++writes}`, {
         tags: [TAG],
+        exclusive,
         ...traced(),
       }),
     invalidate: (tag: string, critical = false) => cache.invalidate(tag, { critical, ...traced() }),
@@ -57,7 +58,7 @@ async function crashAt(point: Point, seed: number): Promise<string[]> {
     checkRoutes(stage, problems);
     const caller = await join(stage, 'caller', 'l2-1-1');
     const [near, far] = [await join(stage, 'near', 'l2-1-1'), await join(stage, 'far', 'l2-2-1')];
-    const { cache: bystander, read, write, invalidate } = place.isOnPath ? near : far;
+    const { cache: bystander, ...calls } = place.isOnPath ? near : far;
     // The far branch holds the old value, and the caller's first read is a miss.
     await Promise.all([far.read(KEY), near.read('other'), caller.read('other')]);
 
@@ -65,7 +66,7 @@ async function crashAt(point: Point, seed: number): Promise<string[]> {
     trap = stage.tree.faults.crashAt({ node: place.node, message, ...moment, recoverAfter });
     // These calls may fail, and some are meant to. The checker judges them with the rest.
     const others = [
-      Promise.resolve(STAGINGS[message]({ point, stage, bystander, read, write, invalidate })),
+      Promise.resolve(STAGINGS[message]({ point, stage, bystander, ...calls })),
     ];
     const staged = Promise.allSettled(others);
     const witnessed: Promise<unknown>[] = [];

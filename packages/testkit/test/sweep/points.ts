@@ -53,6 +53,8 @@ export const ROUTES: Record<MessageType, Route> = {
   invalidation: DOWN,
   query: UP,
   page: DOWN,
+  claim: UP,
+  turn: DOWN,
   // Clients hold no copies, so they are never fenced.
   fence: { ...DOWN, sentBy: ['l1', 'db'] },
   lift: { ...DOWN, sentBy: ['l1', 'db'] },

@@ -15,6 +15,7 @@ export interface Props {
   read(key: string, critical?: boolean): Promise<unknown>;
   write(key: string, options?: WriteOptions): Promise<unknown>;
   invalidate(tag: string): Promise<unknown>;
+  load(key: string, exclusive?: boolean): Promise<unknown>;
 }
 
 type Staging = (props: Props) => unknown;
@@ -55,6 +56,8 @@ const someoneFences: Staging = ({ point, write }) =>
 
 const someoneLists: Staging = ({ bystander }) => listKeys(bystander);
 
+const someoneClaims: Staging = ({ load }) => load('claimed', true);
+
 const watch = ({ bystander }: Props) => bystander.watch(KEY).subscribe();
 
 /** What it takes, besides the call under test, to make each message flow. */
@@ -82,6 +85,8 @@ export const STAGINGS: Record<MessageType, Staging> = {
   },
   query: someoneLists,
   page: someoneLists,
+  claim: someoneClaims,
+  turn: someoneClaims,
   fence: someoneFences,
   ack: someoneFences,
   lift({ stage, write }) {
