@@ -21,16 +21,10 @@ import { receiptIn, rowOf, sizeIn, type StoredRow, type StoredSize } from './row
 import { SessionError, type Session } from './session.ts';
 import { followStricterCommits } from './settings.ts';
 import * as sql from './statements.ts';
-import { jump } from './timeline.ts';
+import { jump, type Tenure } from './timeline.ts';
 import { byteaArray, numberArray, textOf } from './wire.ts';
 
 const TIMED_OUT = '57014';
-
-export interface Tenure {
-  /** Written to `cachetree_meta` on opening. It fences this owner out even if its lock is lost. */
-  readonly owner: string;
-  readonly place: string;
-}
 
 type SweepStep = Readonly<Record<'horizon' | 'forgotten', string>>;
 

@@ -1,7 +1,6 @@
 // A promoted replica or a loaded dump may lack commits, whose versions must not be given again.
 import { ownershipLost, positionAfterLoss } from '@cachetree/core/internal';
 import { SessionError, type Session } from './session.ts';
-import type { Tenure } from './store.ts';
 
 /** Just after a promotion, `pg_control_checkpoint()` still gives the old one. */
 const TIMELINE = 'left(pg_walfile_name(pg_current_wal_lsn()), 8)';
@@ -13,6 +12,12 @@ const OBJECTS = `(SELECT oid FROM pg_database WHERE datname = current_database()
 
 /** No privilege, no such function, not supported, or not at this server's settings. */
 const WITHHELD = /^(42501|42883|0A000|55000)$/;
+
+export interface Tenure {
+  /** Written to `cachetree_meta` on opening. It fences this owner out even if its lock is lost. */
+  readonly owner: string;
+  readonly place: string;
+}
 
 /**
  * Records where the store is, and jumps if it was last somewhere else. A promotion always goes past

@@ -65,9 +65,7 @@ async function crashAt(point: Point, seed: number): Promise<string[]> {
     const recoverAfter = config.lease * (DOWN_FOR_TERMS[seed % DOWN_FOR_TERMS.length] as number);
     trap = stage.tree.faults.crashAt({ node: place.node, message, ...moment, recoverAfter });
     // These calls may fail, and some are meant to. The checker judges them with the rest.
-    const others = [
-      Promise.resolve(STAGINGS[message]({ point, stage, bystander, ...calls })),
-    ];
+    const others = [Promise.resolve(STAGINGS[message]({ point, stage, bystander, ...calls }))];
     const staged = Promise.allSettled(others);
     const witnessed: Promise<unknown>[] = [];
 
