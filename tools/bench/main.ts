@@ -3,23 +3,29 @@ import { Argument, Command, InvalidArgumentError } from 'commander';
 import { Bench } from './bench.ts';
 import { killAll } from './processes/children.ts';
 import { fanOut } from './rows/fan-out.ts';
-import { embeddedHits, loneHits, remoteHits } from './rows/hits.ts';
+import { firstHit } from './rows/first-hit.ts';
+import { createdHits, embeddedHits, loneHits, remoteHits } from './rows/hits.ts';
 import { memory } from './rows/memory.ts';
+import { cachedQueries } from './rows/queries.ts';
 import { staleness } from './rows/staleness.ts';
 import { taggedHits, trackedUpdates } from './rows/tags.ts';
 import { tenfold } from './rows/tenfold.ts';
-import { criticalWrites, durableWrites } from './rows/writes.ts';
+import { criticalWrites, durableWrites, fleetWrites } from './rows/writes.ts';
 import { ycsb } from './rows/ycsb.ts';
 import { REDIS_VERSION } from './servers.ts';
 
 const ROWS: Record<string, (bench: Bench) => Promise<void>> = {
   embedded: embeddedHits,
+  created: createdHits,
+  queries: cachedQueries,
+  'first-hit': firstHit,
   remote: remoteHits,
   lone: loneHits,
   tagged: taggedHits,
   tracked: trackedUpdates,
   ycsb,
   durable: durableWrites,
+  fleet: fleetWrites,
   critical: criticalWrites,
   staleness,
   memory,

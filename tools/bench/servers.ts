@@ -6,6 +6,7 @@ import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseConfig, type Config } from '@cachetree/core';
 import { freePorts, openInspector } from '@cachetree/core/internal';
+import { tcp } from '@cachetree/transport-tcp';
 import { zmq } from '@cachetree/transport-zmq';
 import { startServer } from './processes/children.ts';
 
@@ -15,6 +16,10 @@ process.on('exit', () => rmSync(ROOT, { recursive: true, force: true, maxRetries
 
 export function scratchFolder(): string {
   return mkdtempSync(join(ROOT, 'part-'));
+}
+
+export function newSqliteStore(): string {
+  return `sqlite:${join(scratchFolder(), 'store.db')}`;
 }
 
 /** `undefined` if redis-server is not installed. */
@@ -41,7 +46,10 @@ export async function startRedis({ durable }: { durable: boolean }): Promise<Red
   return { port, process: await startServer('redis-server', args) };
 }
 
+export const TRANSPORT_NAMES = { tcp: 'TCP', zmq: 'ZeroMQ' } as const;
+
 export interface TreeShape {
+  readonly transport?: keyof typeof TRANSPORT_NAMES;
   readonly l1: number;
   readonly l2PerL1: number;
   readonly durable: boolean;
@@ -57,10 +65,10 @@ export interface ServedTree {
 
 /** A `cachetree serve` process for each node, with the default lease. */
 export async function startServedTree(shape: TreeShape): Promise<ServedTree> {
-  const { l1, l2PerL1, durable, cache } = shape;
+  const { transport = 'zmq', l1, l2PerL1, durable, cache } = shape;
   const config = parseConfig({
-    transport: 'zmq',
-    store: shape.store ?? (durable ? `sqlite:${join(scratchFolder(), 'store.db')}` : 'memory'),
+    transport,
+    store: shape.store ?? (durable ? newSqliteStore() : 'memory'),
     shape: { l1, l2PerL1 },
     basePort: await freePorts(1 + l1 * (1 + l2PerL1)),
     cache,
@@ -77,7 +85,7 @@ export async function serve(config: Config, id: string): Promise<ChildProcess> {
   const command = [join(CLI_FOLDER, 'bin/cachetree.js'), 'serve', id];
   const flags = ['--config', file, '--log-level', 'error'];
   const child = await startServer(process.execPath, [...command, ...flags]);
-  const inspector = await openInspector(config, { plugins: [zmq()] });
+  const inspector = await openInspector(config, { plugins: [tcp(), zmq()] });
   const parentNow = async (): Promise<string | undefined> =>
     (await inspector.ask(id, { want: 'status' })).status.parent;
   while ((await parentNow()) !== config.nodes[id]?.parent) await sleep(20);

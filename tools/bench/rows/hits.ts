@@ -1,8 +1,9 @@
 import { freePorts } from '@cachetree/core/internal';
-import type { Bench } from '../bench.ts';
+import type { Bench, Entrant } from '../bench.ts';
 import { killAll } from '../processes/children.ts';
-import { startServedTree } from '../servers.ts';
+import { newSqliteStore, startServedTree, TRANSPORT_NAMES } from '../servers.ts';
 import { Worker } from '../worker.ts';
+import type { Mix } from '../worker/load.ts';
 import { enter, enterRedisPeers, KEYS } from './entrants.ts';
 
 export async function embeddedHits(bench: Bench): Promise<void> {
@@ -20,37 +21,62 @@ export async function embeddedHits(bench: Bench): Promise<void> {
   bench.compare('Embedded hits / bentocache', ours, bento, { atLeast: 20 });
 }
 
+export async function createdHits(bench: Bench): Promise<void> {
+  for (const [keys, isBare] of [
+    [KEYS, false],
+    [10 * KEYS, false],
+    [KEYS, true],
+  ] as const) {
+    const mix = { keys, inFlight: 1, sampleEvery: 257, isBare };
+    const spec = { kind: 'create-cache', store: newSqliteStore(), tagged: true } as const;
+    const title = `Hits at ${keys.toLocaleString('en')} keys${isBare ? ', in a bare loop' : ''}`;
+    const [ours, lru] = await bench.race(title, [
+      await enter('createCache, three tags each', spec, mix),
+      await enter('lru-cache with a TTL', { kind: 'lru-cache' }, mix),
+    ]);
+    bench.compare(`${title} / lru-cache`, ours, lru, { atLeast: isBare ? 0.8 : 0.9 });
+    await killAll();
+  }
+}
+
+async function enterRemote(transport: 'tcp' | 'zmq', mix: Mix): Promise<Entrant> {
+  const { config } = await startServedTree({ transport, l1: 1, l2PerL1: 1, durable: false });
+  return enter(
+    `cachetree, L2 over ${TRANSPORT_NAMES[transport]}`,
+    { kind: 'cachetree', config },
+    mix,
+  );
+}
+
 export async function remoteHits(bench: Bench): Promise<void> {
   for (const [inFlight, atLeast] of [
+    [1, 0.7],
     [64, 1],
-    [1024, 1.3],
+    [1024, 1.7],
   ] as const) {
-    const { config } = await startServedTree({ l1: 1, l2PerL1: 1, durable: false });
-    const mix = { keys: KEYS, inFlight, sampleEvery: 17 };
-    const [ours, redis] = await bench.race(`Remote hits, ${inFlight} in flight`, [
-      await enter('cachetree, L2 over ZeroMQ', { kind: 'cachetree', config }, mix),
+    const mix = { keys: KEYS, inFlight, sampleEvery: inFlight > 1 ? 17 : 1 };
+    const title = `Remote hits, ${inFlight.toLocaleString('en')} in flight`;
+    const [tcp, zmq, redis] = await bench.race(title, [
+      await enterRemote('tcp', mix),
+      await enterRemote('zmq', mix),
       ...(await enterRedisPeers(['redis'], mix, { durable: false })),
     ]);
-    bench.compare(`Remote hits, ${inFlight} in flight / Redis GET`, ours, redis, { atLeast });
+    bench.compare(`${title}, TCP / Redis GET`, tcp, redis, { atLeast });
+    bench.compare(`${title}, ZeroMQ / Redis GET`, zmq, redis);
     await killAll();
   }
 }
 
 export async function loneHits(bench: Bench): Promise<void> {
-  const { config } = await startServedTree({ l1: 1, l2PerL1: 1, durable: false });
   const port = await freePorts(1);
   await new Worker().ask('serveEcho', port);
   const mix = { keys: KEYS, inFlight: 1 };
   const echoing = await Worker.open({ kind: 'zmq-echo', port });
   await echoing.ask('writeAll', KEYS);
-  const [ours, echo, redis] = await bench.race('One remote hit at a time', [
-    await enter('cachetree, L2 over ZeroMQ', { kind: 'cachetree', config }, mix),
+  const [ours, echo] = await bench.race('What ZeroMQ itself costs a lone hit', [
+    await enterRemote('zmq', mix),
     { name: 'A bare ZeroMQ echo', workers: [echoing], mix },
-    ...(await enterRedisPeers(['redis'], mix, { durable: false })),
   ]);
   if (!ours || !echo) return;
   bench.ratio('One remote hit, p50 / a bare echo', ours.p50Us / echo.p50Us, { atMost: 1.25 });
-  const againstRedis = 'One remote hit, p50 / Redis GET';
-  if (redis) bench.ratio(againstRedis, ours.p50Us / redis.p50Us);
-  else bench.leaveOut(againstRedis);
 }

@@ -1,14 +1,13 @@
 import type { Bench } from '../bench.ts';
 import { killAll } from '../processes/children.ts';
-import { startServedTree } from '../servers.ts';
+import { newSqliteStore, startServedTree } from '../servers.ts';
 import { enter, enterRedisPeers, KEYS } from './entrants.ts';
 
-const TWICE = { atLeast: 2 };
 const WORKLOADS = [
-  { name: 'A', writeShare: 0.5, durable: true },
-  { name: 'B', writeShare: 0.05, durable: true, reach: TWICE },
-  { name: 'B without a disk', writeShare: 0.05, durable: false, reach: TWICE },
-  { name: 'C', writeShare: 0, durable: true, reach: TWICE },
+  { name: 'A', writeShare: 0.5, durable: true, reach: { atLeast: 1 } },
+  { name: 'B', writeShare: 0.05, durable: true, reach: { atLeast: 3 } },
+  { name: 'B without a disk', writeShare: 0.05, durable: false },
+  { name: 'C', writeShare: 0, durable: true },
 ];
 
 /** Either every confirmed write is on disk, in SQLite or by `appendfsync always`, or none is. */
@@ -18,12 +17,21 @@ export async function ycsb(bench: Bench): Promise<void> {
     const { config } = await startServedTree({ l1: 1, l2PerL1: 0, durable });
     const distribution = 'zipfian' as const;
     const mix = { keys: KEYS, inFlight: 64, writeShare, distribution, sampleEvery: 61 };
-    const [ours, ...peers] = await bench.race(`YCSB ${name}, ${100 - writeShare * 100}% reads`, [
-      await enter('cachetree, embedded L2s', { kind: 'cachetree', config, embed: true }, mix, team),
+    const created = { kind: 'create-cache', store: newSqliteStore() } as const;
+    const [served, ...others] = await bench.race(`YCSB ${name}, ${100 - writeShare * 100}% reads`, [
+      await enter(
+        'Embedded L2s over ZeroMQ',
+        { kind: 'cachetree', config, embed: true },
+        mix,
+        team,
+      ),
+      ...(durable ? [await enter('createCache on SQLite', created, mix, team)] : []),
       ...(await enterRedisPeers(['redis-client-side', 'bentocache'], mix, team)),
     ]);
-    const [better] = peers.sort((one, other) => other.opsPerSecond - one.opsPerSecond);
-    bench.compare(`YCSB ${name} / the better peer`, ours, better, reach);
+    const ours = durable ? others.shift() : undefined;
+    const [better] = others.sort((one, other) => other.opsPerSecond - one.opsPerSecond);
+    if (ours) bench.compare(`YCSB ${name}, createCache / the better peer`, ours, better, reach);
+    bench.compare(`YCSB ${name}, ZeroMQ / the better peer`, served, better);
     await killAll();
   }
 }

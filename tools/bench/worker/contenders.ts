@@ -1,9 +1,12 @@
 import type { Product } from './data.ts';
+import { HOST, HOUR_MS, openBentocache, ROOM } from './peers.ts';
+import { openQueries, type QueriesSpec, type Sightings } from './queries.ts';
 
 /** Every contender hands back a decoded object. */
 export interface Contender {
   get(key: string): Promise<Product | null | undefined>;
   set(key: string, value: Product): Promise<unknown>;
+  readonly sightings?: Sightings;
 }
 
 export type ContenderSpec =
@@ -15,21 +18,25 @@ export type ContenderSpec =
       critical?: boolean;
       tagged?: boolean;
     }
+  | { kind: 'create-cache'; store?: string; tagged?: boolean }
+  | QueriesSpec
   | { kind: 'lru-cache' | 'layered-loader' }
   | { kind: 'bentocache' | 'bentocache-alone' | 'redis'; port: number }
   | { kind: 'redis-client-side'; port: number; pings?: boolean }
   | { kind: 'zmq-echo'; port: number }
   | { kind: 'bare-sqlite'; file: string };
 
-const HOST = '127.0.0.1';
-const HOUR_MS = 3_600_000;
-const ROOM = 200_000;
+const tags = ({ id }: Product): string[] => ['products', `products.id:${id}`, `shop:${id % 10}`];
 
 /** Each is imported on demand, so that a process holds only its own contender. */
 export function openContender(spec: ContenderSpec): Promise<Contender> {
   switch (spec.kind) {
     case 'cachetree':
       return cachetree(spec);
+    case 'create-cache':
+      return createdCache(spec);
+    case 'queries':
+      return openQueries(spec);
     case 'lru-cache':
       return lruCache();
     case 'layered-loader':
@@ -50,15 +57,28 @@ export function openContender(spec: ContenderSpec): Promise<Contender> {
 
 async function cachetree(spec: ContenderSpec & { kind: 'cachetree' }): Promise<Contender> {
   const { connect, parseConfig } = await import('@cachetree/core');
-  const { zmq } = await import('@cachetree/transport-zmq');
+  const config = parseConfig(spec.config);
+  const transport =
+    config.transport === 'tcp'
+      ? (await import('@cachetree/transport-tcp')).tcp()
+      : (await import('@cachetree/transport-zmq')).zmq();
   const { embed, via, critical, tagged } = spec;
-  const cache = await connect<Product>(parseConfig(spec.config), { plugins: [zmq()], embed, via });
+  const cache = await connect<Product>(config, { plugins: [transport], embed, via });
   const options = critical ? { critical } : undefined;
-  const tags = ({ id }: Product): string[] => ['products', `products.id:${id}`, `shop:${id % 10}`];
   return {
     get: (key) => cache.get(key),
     set: (key, value) => cache.set(key, value, tagged ? { ...options, tags } : options),
   };
+}
+
+async function createdCache({
+  store = 'memory',
+  tagged,
+}: ContenderSpec & { kind: 'create-cache' }): Promise<Contender> {
+  const { createCache } = await import('cachetree');
+  const cache = await createCache<Product>({ store, maxEntries: ROOM, maxBytes: '512mb' });
+  const options = tagged ? { tags } : undefined;
+  return { get: (key) => cache.get(key), set: (key, value) => cache.set(key, value, options) };
 }
 
 async function lruCache(): Promise<Contender> {
@@ -75,20 +95,8 @@ async function layeredLoader(): Promise<Contender> {
   return { get: (key) => cache.get(key), set: (key, value) => cache.set(key, value) };
 }
 
-/**
- * Hits are quicker if its memory layer does not serialise. But then bentocache 1.6.1 throws on any
- * value that it took from Redis, so only a process that wrote all its own keys can run that way.
- */
 async function bentocache(port: number, serialize: boolean): Promise<Contender> {
-  const { BentoCache, bentostore } = await import('bentocache');
-  const { memoryDriver } = await import('bentocache/drivers/memory');
-  const { redisBusDriver, redisDriver } = await import('bentocache/drivers/redis');
-  const connection = { host: HOST, port };
-  const store = bentostore()
-    .useL1Layer(memoryDriver({ maxItems: ROOM, serialize }))
-    .useL2Layer(redisDriver({ connection: { ...connection, enableAutoPipelining: true } }))
-    .useBus(redisBusDriver({ connection }));
-  const cache = new BentoCache({ default: 'store', stores: { store }, ttl: HOUR_MS }).use('store');
+  const cache = await openBentocache(port, serialize);
   return {
     get: (key) => cache.get<Product>({ key }),
     set: (key, value) => cache.set({ key, value }),

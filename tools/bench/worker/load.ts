@@ -12,6 +12,8 @@ export interface Mix {
   readonly distribution?: Distribution;
   /** Time one call in this many. Reading the clock costs as much as a hit in memory. */
   readonly sampleEvery?: number;
+  /** One caller that only awaits each hit and checks it, so that the loop hides nothing. */
+  readonly isBare?: boolean;
 }
 
 export interface Round {
@@ -46,6 +48,7 @@ export class Load {
   }
 
   async round(durationMs: number): Promise<Round> {
+    if (this.mix.isBare) return this.bareRound(durationMs);
     const { keys, values, ids, isWrite } = this;
     const { inFlight, sampleEvery = 1 } = this.mix;
     const latenciesUs: number[] = [];
@@ -69,12 +72,34 @@ export class Load {
       }
     };
     await Promise.all(this.clients.flatMap((c) => Array.from({ length: inFlight }, () => call(c))));
-    return {
-      opsPerSecond: ((this.started - startedBefore) * 1000) / (performance.now() - startedAt),
-      p50Us: quantile(latenciesUs, 0.5),
-      p99Us: quantile(latenciesUs, 0.99),
-    };
+    return roundOf(this.started - startedBefore, performance.now() - startedAt, latenciesUs);
   }
+
+  /** Its latencies are those of whole passes over the keys, for each call. */
+  private async bareRound(durationMs: number): Promise<Round> {
+    const { keys } = this;
+    const client = this.clients[0] as Contender;
+    const latenciesUs: number[] = [];
+    const startedAt = performance.now();
+    let now = startedAt;
+    while (now - startedAt < durationMs) {
+      const passStartedAt = now;
+      for (let id = 0; id < keys.length; id++) {
+        if ((await client.get(keys[id] as string))?.id !== id) throw wrongValue(id);
+      }
+      now = performance.now();
+      latenciesUs.push(((now - passStartedAt) * 1000) / keys.length);
+    }
+    return roundOf(latenciesUs.length * keys.length, now - startedAt, latenciesUs);
+  }
+}
+
+function roundOf(calls: number, tookMs: number, latenciesUs: readonly number[]): Round {
+  return {
+    opsPerSecond: (calls * 1000) / tookMs,
+    p50Us: quantile(latenciesUs, 0.5),
+    p99Us: quantile(latenciesUs, 0.99),
+  };
 }
 
 /** SQLite skips a write that changes no byte, so each has a new price, of the same length. */

@@ -4,6 +4,7 @@ import { Remote } from '../processes/remote.ts';
 import { openContender, type Contender, type ContenderSpec } from './contenders.ts';
 import { keyOf, productOf } from './data.ts';
 import { Load, readAll, writeAll, type Mix, type Round } from './load.ts';
+import type { Sightings } from './queries.ts';
 
 const WATCHED = keyOf(0);
 const POLL_MS = 10;
@@ -32,6 +33,11 @@ export class Tasks {
   round(durationMs: number): Promise<Round> {
     if (!this.load) throw new Error('there is no plan');
     return this.load.round(durationMs);
+  }
+
+  async sightings(): Promise<Sightings> {
+    if (!this.client.sightings) throw new Error('this contender keeps no sightings');
+    return this.client.sightings;
   }
 
   async serveEcho(port: number): Promise<void> {
