@@ -50,6 +50,7 @@ export default defineConfig({
     // Tests import the source. Only the processes that they spawn run the build.
     alias: [
       { find: /^cachetree$/, replacement: `${packages}/cachetree/src/index.ts` },
+      { find: /^cachetree\/(\w+)$/, replacement: `${packages}/cachetree/src/$1.ts` },
       { find: /^@cachetree\/([^/]+)$/, replacement: `${packages}/$1/src/index.ts` },
       { find: /^@cachetree\/([^/]+)\/([\w/]+)$/, replacement: `${packages}/$1/src/$2.ts` },
     ],

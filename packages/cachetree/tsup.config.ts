@@ -31,7 +31,7 @@ const drivers = [
 ];
 
 const library: Options = {
-  ...packageBuild(['src/index.ts']),
+  ...packageBuild(['src/index.ts', 'src/keyv.ts', 'src/next.ts']),
   ...carryingYaml(),
   plugins: [...drivers.flatMap(({ plugins = [] }) => plugins), requireChunks],
   // With `paths`, the types of the other packages are carried too.
