@@ -4,6 +4,7 @@ export { CachetreeError } from '@cachetree/core';
 export type {
   Cache,
   CallOptions,
+  CallTrace,
   ClientOptions,
   Config,
   DeleteOptions,

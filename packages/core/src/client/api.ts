@@ -83,6 +83,31 @@ export interface Stats {
   readonly connected: boolean;
 }
 
+/** What the tracing channel `cachetree` publishes: one object for all the events of a call. */
+export interface CallTrace {
+  /** The call's name, or `load` for a run of a loader. */
+  readonly operation:
+    | 'get'
+    | 'getEntry'
+    | 'getMany'
+    | 'getOrSet'
+    | 'load'
+    | 'set'
+    | 'delete'
+    | 'invalidate'
+    | 'clear'
+    | 'sync';
+  /** The names of nested namespaces are joined by `/`. */
+  readonly namespace: string | undefined;
+  readonly key?: string;
+  readonly keys?: readonly string[];
+  readonly tags?: readonly string[];
+  /** Of a read, once it is known. `getMany` hits only if every key does. */
+  outcome?: 'hit' | 'miss' | 'fallback';
+  result?: unknown;
+  error?: unknown;
+}
+
 export interface WriteResult {
   readonly version: number;
 }

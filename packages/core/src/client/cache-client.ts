@@ -8,6 +8,7 @@ import { isShortKey, storedKey } from '../values/key.ts';
 import { namespacePrefix } from '../values/tags.ts';
 import type {
   Cache,
+  CallTrace,
   DeleteOptions,
   Entry,
   InvalidateOptions,
@@ -107,12 +108,13 @@ export class CacheClient<V> implements Cache<V> {
     key: string,
     loader: (key: string) => T | PromiseLike<T>,
     options?: LoadOptions<Exclude<T, undefined>>,
+    trace?: CallTrace,
   ): Promise<T> {
     try {
       if (typeof loader !== 'function') throw badOption('loader', loader, 'a function');
       const terms = this.#readTerms(options);
       const hit = this.#near?.get(isShortKey(key) ? key : storedKey(key), terms, false);
-      return (hit ?? this.#load(key, loader, terms, options ?? NO_OPTIONS)) as Promise<T>;
+      return (hit ?? this.#load(key, loader, terms, options ?? NO_OPTIONS, trace)) as Promise<T>;
     } catch (error) {
       return Promise.reject(error);
     }
@@ -243,12 +245,13 @@ export class CacheClient<V> implements Cache<V> {
     loader: (key: string) => unknown,
     terms: ReadTerms,
     options: WriteOptions<never>,
+    trace: CallTrace | undefined,
   ): Promise<unknown> {
     const stored = storedKey(key);
     // Made before the loader runs, so that a wrong option does not cost a load.
     const changeFor = this.#changeFor(stored, options, true);
     const tags = this.#options.knownTags(options);
-    const request = { key: stored, loader: () => loader(key), terms, tags, changeFor };
+    const request = { key: stored, loader: () => loader(key), terms, tags, changeFor, trace };
     return this.#dispatcher.track(this.#loads.getOrSet(request));
   }
 

@@ -1,5 +1,6 @@
 import type { Change } from '../protocol/messages.ts';
 import type { Timing } from '../protocol/timing.ts';
+import type { CallTrace } from './api.ts';
 import type { ReadTerms } from './options.ts';
 
 export interface LoadRequest {
@@ -10,6 +11,8 @@ export interface LoadRequest {
   readonly tags: readonly string[] | undefined;
   /** The write that would store a loaded value. */
   readonly changeFor: (value: unknown) => Change;
+  /** Where the outcome is noted, if the tracing channel has a subscriber. */
+  readonly trace: CallTrace | undefined;
 }
 
 /** Why a caller needs a loader. */

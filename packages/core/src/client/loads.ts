@@ -22,7 +22,7 @@ export class Loads {
 
   async getOrSet(request: LoadRequest): Promise<unknown> {
     const { dispatcher, clock, floor, tally } = this.parts;
-    const { key } = request;
+    const { key, trace } = request;
     const { fallback, signal, timeoutMs, after } = request.terms;
     let terms: ReadTerms = fallback ? { ...request.terms, isOptional: true } : request.terms;
     let deadline = clock.now() + timeoutMs;
@@ -38,6 +38,7 @@ export class Loads {
         miss = { position: Math.max(floor.position, after), deadline, trouble };
       }
       if (!terms.isFollowUp) tally.misses++;
+      if (trace) trace.outcome = 'miss';
       if (dispatcher.state === 'closed' && !fallback) throw errorOf('load', key, CLOSED);
       if (signal?.aborted) throw errorOf('load', key, abortedBy(signal.reason));
       if (fallback) miss = { ...miss, deadline: (deadline = clock.now() + timeoutMs) };
@@ -46,7 +47,7 @@ export class Loads {
       const loaded = await this.crowds.join(request, miss);
       if (loaded?.trouble !== undefined && !fallback) throw loaded.trouble;
       // A caller that missed later may have seen a deletion, which the load knows nothing of.
-      if (loaded && missedAt <= loaded.goodThrough) return this.resultOf(loaded, miss, fallback);
+      if (loaded && missedAt <= loaded.goodThrough) return this.resultOf(loaded, miss, request);
       const leftMs = fallback ? timeoutMs : Math.max(0, deadline - clock.now());
       terms = { ...terms, timeoutMs: leftMs, isFollowUp: true };
     }
@@ -66,16 +67,18 @@ export class Loads {
   }
 
   /** It goes through the codec even if it was not stored, so that an outage changes no types. */
-  private resultOf(loaded: Loaded, miss: Miss, fallback: boolean): unknown {
+  private resultOf(loaded: Loaded, miss: Miss, { terms, trace }: LoadRequest): unknown {
     const { codec, tally } = this.parts;
     let [result, trouble] = [loaded.value, miss.trouble ?? loaded.trouble];
     try {
       if (result !== undefined) result = codec.decode(loaded.text ?? codec.encode(result));
     } catch (error) {
-      if (!fallback) throw error;
+      if (!terms.fallback) throw error;
       trouble ??= error;
     }
-    if (trouble !== undefined) tally.countFallback(trouble);
+    if (trouble === undefined) return result;
+    tally.countFallback(trouble);
+    if (trace) trace.outcome = 'fallback';
     return result;
   }
 }

@@ -1,6 +1,7 @@
 import { namespacePrefix } from '../values/tags.ts';
 import type { Cache } from './api.ts';
 import type { BulkCalls } from './bulk-calls.ts';
+import { observeBulk } from './channel.ts';
 
 /** A view of a client, in which every key has a prefix. It keeps nothing of its own. */
 export function namespaceOf<V>(root: Cache<V>, bulk: BulkCalls, prefix: string): Cache<V> {
@@ -15,7 +16,8 @@ export function namespaceOf<V>(root: Cache<V>, bulk: BulkCalls, prefix: string):
     set: (key, value, options) => root.set(own(key), value, options),
     delete: (key, options) => root.delete(own(key), options),
     watch: (key, ...traced) => root.watch(own(key), ...traced),
-    clear: (options) => bulk.clear(prefix, options ?? {}),
+    clear: (options) =>
+      observeBulk({ operation: 'clear' }, prefix, () => bulk.clear(prefix, options ?? {})),
     keys: (options) => bulk.keys(prefix, options ?? {}),
     namespace: <T>(name: string) =>
       namespaceOf(root as Cache as Cache<T>, bulk, namespacePrefix(prefix, name)),

@@ -13,10 +13,10 @@ import { Host } from '../runtime/host.ts';
 import { transportOf, type PluginOptions } from '../runtime/plugins.ts';
 import { openSocket, type Socket } from '../runtime/socket.ts';
 import type { Cache, ConnectOptions } from './api.ts';
-import { CacheClient } from './cache-client.ts';
 import { ClientCodec } from './client-codec.ts';
 import { Dispatcher, type DispatcherSettings } from './dispatcher.ts';
 import { NearHits } from './near-hits.ts';
+import { ObservedClient } from './observed-client.ts';
 import { badOption, OptionReader } from './options.ts';
 import { clientParents, embeddedHome } from './placement.ts';
 import { Reach } from './reach.ts';
@@ -105,7 +105,7 @@ export async function openClient<V>(
     onBusy: hooks.onBusy,
     isStarving: () => near?.isStarving(host.clock.now()) ?? false,
   });
-  const cache = new CacheClient<V>({
+  const cache = new ObservedClient<V>({
     clientId,
     clock: host.clock,
     floor,
