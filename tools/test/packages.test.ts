@@ -27,6 +27,7 @@ const PUBLIC: Record<string, string[]> = {
   '@cachetree/transport-tcp': ['tcp'],
   '@cachetree/transport-zmq': ['writeKeyPair', 'zmq'],
   cachetree: ['CachetreeError', 'createCache'],
+  'cachetree/keyv': ['KeyvCachetree', 'createKeyv'],
 };
 
 /** Runs a function's body in plain Node.js, where `forms(name)` is `[imported, required]`. */
@@ -141,9 +142,15 @@ describe('the root manifest, which an install by git URL gets', () => {
 
   it("has the cachetree package's dependencies, and its optional peers too", () => {
     const { dependencies, peerDependencies } = published;
+    const { keyv, ...native } = peerDependencies!;
     expect({ ...root.dependencies, ...root.optionalDependencies }).toEqual({
       ...dependencies,
-      ...peerDependencies,
+      ...native,
+    });
+    // An application brings its own Keyv, or has no use for one.
+    expect(root).toMatchObject({
+      peerDependencies: { keyv },
+      peerDependenciesMeta: { keyv: { optional: true } },
     });
   });
 
@@ -163,6 +170,8 @@ it('the cachetree package asks for the same versions as the packages whose code 
     .filter(({ name }) => name !== 'cachetree')
     .flatMap((it) => Object.entries({ ...it.dependencies, ...it.optionalDependencies }))
     .filter(([name]) => !name.startsWith('@cachetree/') && name !== 'yaml');
-  const own = Object.entries({ ...dependencies, ...peerDependencies });
+  const own = Object.entries({ ...dependencies, ...peerDependencies }).filter(
+    ([name]) => name !== 'keyv',
+  );
   expect(new Set(own.map(String))).toEqual(new Set(carried.map(String)));
 });
