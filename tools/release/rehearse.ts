@@ -12,7 +12,9 @@ import { endAllCommands, Shell } from './shell.ts';
 import { packSqliteBinary, prebuildsIn } from './sqlite-binary.ts';
 import { Tally } from './tally.ts';
 import { CACHETREE, tryCommandLine, trySqlite } from './try-command-line.ts';
+import { KEYV_5, KEYV_6, tryKeyv } from './try-keyv.ts';
 import { inspectTarball, tryLibrary } from './try-library.ts';
+import { copyNestExample, tryNest } from './try-nestjs.ts';
 import { runService, tryOnePackage, tryWithoutNativeModules } from './try-one-package.ts';
 import { copyJestProject, EVERY_PLUGIN, tryBundles, tryJest } from './try-tooling.ts';
 import { floorsOf, installNode, type NodeRelease } from './versions.ts';
@@ -33,6 +35,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   git: fromGit,
   bundles: inBundles,
   jest: underJest,
+  nestjs: inNest,
   floors: onFloors,
   'node-24': onNewestNode,
 };
@@ -98,7 +101,7 @@ async function fetchTarball(user: Shell, name: string): Promise<string> {
   return join(user.folder, file.trim());
 }
 
-function install(user: Shell, packages = [...scopedNames(), onePackage]): Promise<boolean> {
+function install(user: Shell, packages = [...scopedNames(), onePackage, KEYV_5]): Promise<boolean> {
   user.write('.npmrc', scopeTo(registry));
   return tally.check('npm install from the registry, without scripts', () =>
     user.run('npm', 'install', '--ignore-scripts', '@types/node@20', ...packages),
@@ -150,16 +153,18 @@ async function onePackageAlone(): Promise<void> {
   if (!(await install(user, [onePackage]))) return;
   await tryWithoutNativeModules(tally, user, source);
   await tryOnePackage(tally, user, emptyFolder('alone-bundles'), newDatabase);
+  if (await install(user, [KEYV_5])) await tryKeyv(tally, user, KEYV_5, newDatabase);
 }
 
 async function fromGit(): Promise<void> {
   const user = emptyProject('from-git');
   const installed = await tally.check('npm install by git URL', () =>
-    user.run('npm', 'install', '@types/node@20', `git+${pathToFileURL(source).href}`),
+    user.run('npm', 'install', '@types/node@20', KEYV_5, `git+${pathToFileURL(source).href}`),
   );
   if (!installed) return;
   await tryCommandLine(tally, user, source);
   await tryOnePackage(tally, user, emptyFolder('git-bundles'), newDatabase);
+  await tryKeyv(tally, user, KEYV_5, newDatabase);
 }
 
 async function inBundles(): Promise<void> {
@@ -172,6 +177,13 @@ async function underJest(): Promise<void> {
   const user = emptyFolder('jest');
   copyJestProject(user);
   if (await installWithSqlite(user)) await tryJest(tally, await withServices(user));
+}
+
+async function inNest(): Promise<void> {
+  const user = emptyFolder('nestjs');
+  copyNestExample(user, source);
+  if (!(await install(user, [onePackage]))) return;
+  await tryNest(tally, user.with({ DATABASE_URL: await newDatabase() }));
 }
 
 async function onFloors(): Promise<void> {
@@ -200,6 +212,8 @@ async function onFloors(): Promise<void> {
 async function onNewestNode(): Promise<void> {
   const newest = await nodeRelease(NEWEST_NODE);
   if (!newest) return;
+  const user = emptyProject('keyv-6').with(newest.running);
+  if (await install(user, [onePackage, KEYV_6])) await tryKeyv(tally, user, KEYV_6, newDatabase);
   await tally.check(`the library's tests pass on Node.js ${NEWEST_NODE}`, async () => {
     const output = await copy
       .with({ ...newest.running, NO_COLOR: '1', CACHETREE_REQUIRE_ALL: '1' })
