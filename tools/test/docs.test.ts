@@ -2,6 +2,7 @@
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { stripVTControlCharacters } from 'node:util';
 import { configOf, parseYaml } from '@cachetree/core/internal';
 import { transform } from 'esbuild';
 import { afterAll, describe, expect, inject, test, vi } from 'vitest';
@@ -12,14 +13,18 @@ import { anchorsOf, blocksOf, commandsOf, PAGES, relativeLinksOf, textOf } from 
 import type { Block } from './docs/pages.ts';
 import { Reader } from './docs/reader.ts';
 
+/** Marks lines that the program just above must print. */
+const OUTPUT = 'text output';
+
 /** Output and diagrams. */
-const NOT_CODE = ['text', 'mermaid'];
+const NOT_CODE = ['text', OUTPUT, 'mermaid'];
 
 /** What the steps that stand alone in the docs take for granted. */
 const CAST = 'items: { price: 10 }\nclients: { alice: l2-1-1, bob: l2-2-1 }\n';
 
 const scratch = mkdtempSync(join(tmpdir(), 'cachetree-docs-'));
-const blocks = PAGES.flatMap(blocksOf).filter(({ language }) => !NOT_CODE.includes(language));
+const allBlocks = PAGES.flatMap(blocksOf);
+const blocks = allBlocks.filter(({ language }) => !NOT_CODE.includes(language));
 const toRun = blocks.filter(({ page }) => inject('effort') > 1 || page === 'README.md');
 
 vi.setConfig({ maxConcurrency: 2 });
@@ -32,7 +37,8 @@ function isListed(page: string, code: string) {
   return NOT_RUN.some(([where, text]) => where === page && code.includes(text));
 }
 
-async function runProgram({ text, language }: Block) {
+async function runProgram(block: Block) {
+  const { text, language } = block;
   const reader = new Reader(scratch);
   if (text.includes("'cachetree.yaml'")) {
     await reader.type('cachetree init');
@@ -43,8 +49,15 @@ async function runProgram({ text, language }: Block) {
   }
   const code = language === 'ts' ? (await transform(text, { loader: 'ts' })).code : text;
   reader.save('example.mjs', code);
-  await reader.type('node example.mjs');
+  const printed = await reader.type('node example.mjs');
   await reader.interrupt();
+
+  const next = allBlocks[allBlocks.indexOf(block) + 1];
+  if (next?.language !== OUTPUT) return;
+  const lines = stripVTControlCharacters(printed)
+    .split('\n')
+    .map((line) => line.trim());
+  expect(lines).toEqual(expect.arrayContaining(next.text.split('\n')));
 }
 
 async function useYaml({ text }: Block) {

@@ -9,6 +9,7 @@ export const NOT_RUN: [page: string, text: string, reason: string][] = [
   ['docs/deployment.md', 'cachetree.db-wal', 'restore.test.ts runs it'],
   ['docs/deployment.md', 'backup.sql', 'restore.test.ts runs it'],
   ['docs/deployment.md', 'cachetree restore', 'restore.test.ts runs it'],
+  ['docs/integrations.md', 'registerAsync', 'part of an example, which the rehearsal runs'],
   ['docs/library.md', "process.once('SIGTERM'", 'the start of a service, which never ends'],
   ['docs/library.md', 'connect<Product>', 'a fragment that shows types'],
   ['docs/releasing.md', 'nx release', 'publishes; the rehearsal runs it on a copy'],
