@@ -1,1 +1,2 @@
-export {};
+export { createCacheHandler } from './next/cache-handler.ts';
+export { createUseCacheHandler } from './next/use-cache-handler.ts';
