@@ -100,10 +100,12 @@ export class Backend {
 
   /** With `since`, it gives way to any write of the key, or invalidation of a tag, after that. */
   write<T>(key: string, entry: Entry<T>, expire?: number, since?: number): Promise<void> {
-    return this.run(async ({ cache, entries }) => {
+    return this.run(async ({ cache, entries, marks }) => {
       const ttl = ttlOf(expire);
       if (ttl <= 0 || !(await this.isInReach(cache))) return;
       try {
+        // Readers would ignore it anyway, but it would be in the way of a later render's write.
+        if ((await marks.stateOf(entry.tags, entry.began, this.limit)) === 'gone') return;
         await entries.write(digest(key), entry, { ...this.limit, ttl, since: since?.toString() });
       } catch (error) {
         if (!isConflict(error)) this.warn('an entry was not stored', error);

@@ -40,16 +40,14 @@ export function createCacheHandler(
 
     async get(key: string, context: CallContext = {}): Promise<CacheHandlerValue | null> {
       const { kind, tags = [], softTags = [] } = context;
-      const isData = kind === 'FETCH' || kind === 'IMAGE';
-      // A page's key serves as a tag for it. `res.revalidate()` reaches no other method, and has to
-      // outrank a render that is under way elsewhere.
-      const allTags = [...tags, ...softTags, ...(isData ? [] : [key])];
+      const allTags = [...tags, ...softTags];
       const { found, position } = await backend.read<CacheHandlerValue>(this.#own(key), allTags);
       const answer = found && (found.isStale ? asStale(found.value, context) : found.value);
       if (found?.value.value) served.set(found.value.value, found.began);
 
-      if (this.#isOnDemand && !isData) {
-        await backend.revalidate([key]);
+      if (this.#isOnDemand && kind !== 'FETCH') {
+        // `res.revalidate()` calls no `revalidateTag`, yet must outrank a render under way elsewhere.
+        await backend.revalidate([pageTag(key)]);
         this.#renders.begin(key, await backend.position());
       } else if (kind !== 'IMAGE' && (!answer || isDue(answer, context))) {
         this.#renders.begin(key, position);
@@ -61,22 +59,21 @@ export function createCacheHandler(
 
     async set(key: string, value: Content | null, context: CallContext = {}): Promise<void> {
       const { cacheControl } = context;
-      const header = value?.headers?.['x-next-cache-tags'];
-      const tags = [
-        ...(context.tags ?? []),
-        ...(typeof header === 'string' ? header.split(',') : []),
-      ];
-      const entry = { value: { value, lastModified: now(), cacheControl }, tags };
+      const stored = { value, lastModified: now(), cacheControl };
       // Nothing revalidates an image, and one handler serves them all for the life of the process.
       if (value?.kind === 'IMAGE') {
-        return backend.write(this.#own(key), { ...entry, began: 0 }, cacheControl?.expire);
+        return backend.write(this.#own(key), { value: stored, tags: [], began: 0 });
       }
 
-      const result = value?.kind === 'FETCH' ? digest(JSON.stringify(value)) : undefined;
-      const since = await this.#renders.end(key, result);
+      const isFetch = value?.kind === 'FETCH';
+      const since = await this.#renders.end(
+        key,
+        isFetch ? digest(JSON.stringify(value)) : undefined,
+      );
       if (since === undefined) return;
-      const began = (value && served.get(value)) ?? since;
-      await backend.write(this.#own(key), { ...entry, began }, cacheControl?.expire, since);
+      const tags = [...(context.tags ?? []), ...(isFetch ? [] : tagsOfPage(key, value))];
+      const entry = { value: stored, tags, began: (value && served.get(value)) ?? since };
+      await backend.write(this.#own(key), entry, cacheControl?.expire, since);
     }
 
     revalidateTag(tags: string | readonly string[], durations?: Durations): Promise<void> {
@@ -91,6 +88,15 @@ export function createCacheHandler(
       return `${this.#build.id} ${key}`;
     }
   };
+}
+
+function pageTag(key: string): string {
+  return `_N_PAGE_${key}`;
+}
+
+function tagsOfPage(key: string, page: Content | null): string[] {
+  const header = page?.headers?.['x-next-cache-tags'];
+  return [pageTag(key), ...(typeof header === 'string' ? header.split(',') : [])];
 }
 
 /** The age in seconds at which Next.js renders an entry anew. */
