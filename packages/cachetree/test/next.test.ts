@@ -54,6 +54,7 @@ function instance(given = {}, serverDistDir = newBuild('one')) {
   const request = (_requestHeaders = {}) => new Handler({ serverDistDir, _requestHeaders });
   const revalidate = (tags, durations) =>
     Promise.all([functions.updateTags(tags, durations), request().revalidateTag(tags, durations)]);
+  request();
   return { request, functions, revalidate };
 }
 
@@ -192,6 +193,16 @@ describe.each(Object.entries(KINDS))('an entry of the kind %s', (_, { begin, rea
     expect(await read(a)).toBeUndefined();
   });
 
+  test('belongs to one build and deployment, while a revalidation reaches them all', async () => {
+    const [old, next] = [instance(), instance({}, newBuild('two'))];
+    await render(old, 'old');
+    expect(await read(next)).toBeUndefined();
+    vi.stubEnv('NEXT_DEPLOYMENT_ID', 'later');
+    expect(await read(instance())).toBeUndefined();
+    await next.revalidate(['t']);
+    expect(await read(old)).toBeUndefined();
+  });
+
   test('is rendered in an outage, and a revalidation made then is stored afterwards', async () => {
     const follower = { lease: '1s', lead: false };
     const [a, b] = [instance(follower), instance(follower)];
@@ -253,16 +264,6 @@ describe('cacheHandler', () => {
     await render(a, 'x'.repeat(33 * MIB), '/huge');
     expect(await read(a, '/huge')).toBeUndefined();
     expect(warnings).toEqual([expect.stringMatching(/not stored: it is over 32 MiB/)]);
-  });
-
-  test('keeps builds and deployments apart, and a revalidation reaches them all', async () => {
-    const [old, next] = [instance(), instance({}, newBuild('two'))];
-    await render(old, 'old');
-    expect(await read(next)).toBeUndefined();
-    vi.stubEnv('NEXT_DEPLOYMENT_ID', 'later');
-    expect(await read(instance())).toBeUndefined();
-    await next.revalidate(['t']);
-    expect(await read(old)).toBeUndefined();
   });
 
   test('shares no page of a build that it cannot identify', async () => {

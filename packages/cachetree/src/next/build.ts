@@ -12,6 +12,7 @@ export interface Build {
   readonly notFound: ReadonlySet<string>;
 }
 
+const USUAL_FOLDER = '.next/server';
 const builds = new Map<string, Build>();
 
 /** `next build` and `next dev` keep to their own process, and so need no store and spoil none. */
@@ -19,10 +20,15 @@ export function isServing(): boolean {
   return process.env.NEXT_PHASE !== 'phase-production-build' && !process.env.__NEXT_DEV_SERVER;
 }
 
-export function buildIn(serverFolder = '.next/server'): Build {
+export function buildIn(serverFolder = USUAL_FOLDER): Build {
   const build = builds.get(serverFolder) ?? readBuild(serverFolder);
   builds.set(serverFolder, build);
   return build;
+}
+
+/** For a handler that can do without, and so must not stop sharing if there is none. */
+export function buildIdIfAny(serverFolder = USUAL_FOLDER): string {
+  return existsSync(join(serverFolder, '../BUILD_ID')) ? buildIn(serverFolder).id : '';
 }
 
 function readBuild(folder: string): Build {

@@ -33,6 +33,7 @@ export function createCacheHandler(
     );
 
     constructor({ serverDistDir, _requestHeaders: headers }: HandlerContext = {}) {
+      backend.serverFolder ??= serverDistDir;
       this.#build = buildIn(serverDistDir);
       const secret = headers?.['x-prerender-revalidate'];
       this.#isOnDemand = secret !== undefined && secret === this.#build.previewId;

@@ -1,6 +1,7 @@
 import type { CreateCacheOptions } from '../api.ts';
 import type { UseCacheEntry, UseCacheHandler } from './api.ts';
 import { backendFor } from './backend.ts';
+import { buildIdIfAny } from './build.ts';
 import { digest, now } from './common.ts';
 import { MAX_ENTRY_BYTES, tooLarge } from './entries.ts';
 import { Timeline } from './timeline.ts';
@@ -9,11 +10,15 @@ const MAX_PENDING_SETS = 10_000;
 
 type Stored = Omit<UseCacheEntry, 'value'> & { readonly bytes: Uint8Array };
 
-/** A handler for `cacheHandlers` in next.config: "use cache". Its keys name their build already. */
+/** A handler for `cacheHandlers` in next.config: "use cache". */
 export function createUseCacheHandler(options: CreateCacheOptions = {}): UseCacheHandler {
   const backend = backendFor(options);
   const timeline = new Timeline();
   const pendingSets = new Map<string, Promise<void>>();
+  let buildId: string | undefined;
+  /** Next.js's key covers the function's code, and so stays the same in a new build. */
+  const ownKey = (key: string): string =>
+    `use cache ${(buildId ??= buildIdIfAny(backend.serverFolder))} ${key}`;
 
   async function store(key: string, pendingEntry: Promise<UseCacheEntry>): Promise<void> {
     let value: Stored;
@@ -59,10 +64,6 @@ export function createUseCacheHandler(options: CreateCacheOptions = {}): UseCach
     getExpiration: async () => Infinity,
     updateTags: (tags, durations) => backend.revalidate(tags, durations),
   };
-}
-
-function ownKey(key: string): string {
-  return `use cache ${key}`;
 }
 
 async function drain(stream: ReadableStream<Uint8Array>): Promise<Uint8Array> {
