@@ -394,9 +394,15 @@ describe('options', () => {
   test.each([
     ['NEXT_PHASE', 'phase-production-build'],
     ['__NEXT_DEV_SERVER', '1'],
-  ])('with %s no store is needed', (name, value) => {
+  ])('with %s it caches with no store', async (name, value) => {
     vi.stubEnv(name, value);
-    expect(() => createCacheHandler({ store: undefined })).not.toThrow();
+    // Such handlers all share one cache, which an earlier test has closed.
+    vi.resetModules();
+    const Handler = (await import('../src/next.ts')).createCacheHandler({ store: undefined });
+    const alone = { request: () => new Handler() };
+    const end = await KINDS.fetch.begin(alone, []);
+    await end('text');
+    expect([await KINDS.fetch.read(alone), warnings]).toEqual(['text', []]);
   });
 });
 
@@ -420,8 +426,12 @@ describe('bounds', () => {
   });
 
   test('a backlog that grows too large revalidates everything, and tells of a loss', async () => {
-    let stored;
-    const backlog = new Backlog(async (tag) => stored.push(tag));
+    const stored = [];
+    let isDown = true;
+    const backlog = new Backlog(async (tag) => {
+      if (isDown) throw new Error('down');
+      stored.push(tag);
+    });
     const listeners = process.listeners('exit');
     await backlog.add(['t'], 3600);
     expect([backlog.stateOf(['t']), backlog.stateOf(['u'])]).toEqual(['stale', 'fresh']);
@@ -435,7 +445,7 @@ describe('bounds', () => {
       0,
     );
     expect(backlog.stateOf(['u'])).toBe('gone');
-    stored = [];
+    isDown = false;
     await eventually(() => expect(backlog.stateOf(['u'])).toBe('fresh'));
     expect([stored, warnings.length]).toEqual([[EVERY_TAG], 1]);
     expect(process.listeners('exit')).toEqual(listeners);

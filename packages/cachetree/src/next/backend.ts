@@ -14,6 +14,8 @@ import { Marks, worstOf } from './marks.ts';
 /** For each step of a read or a write, which a request is waiting for. */
 const TIMEOUT_MS = 2000;
 const WARNING_INTERVAL_MS = 60_000;
+/** Compiling blocks the event loop for longer than a usual lease, and must not look like an outage. */
+const ALONE: CreateCacheOptions = { lease: '1 min', defaults: { timeout: '4 min' } };
 
 export interface Found<T> extends Entry<T> {
   readonly isStale: boolean;
@@ -38,7 +40,7 @@ const backends = new Map<string, Backend>();
  * that is older than the position it is stored under.
  */
 export function backendFor(given: CreateCacheOptions): Backend {
-  const options = isServing() ? given : {};
+  const options = isServing() ? given : ALONE;
   formOf(options);
   const id = JSON.stringify(options);
   const backend = backends.get(id) ?? new Backend(options);
