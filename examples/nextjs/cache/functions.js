@@ -1,0 +1,3 @@
+import { createUseCacheHandler } from 'cachetree/next';
+
+export default createUseCacheHandler({ store: process.env.DATABASE_URL });

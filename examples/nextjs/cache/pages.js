@@ -1,0 +1,3 @@
+import { createCacheHandler } from 'cachetree/next';
+
+export default createCacheHandler({ store: process.env.DATABASE_URL });
