@@ -16,13 +16,14 @@ const DRIVERS = ['zeromq', 'better-sqlite3', 'pg'];
 const readonly = (names) => Object.fromEntries(names.split(' ').map((name) => [name, 'readonly']));
 
 export default defineConfig(
-  { ignores: ['**/dist', '**/node_modules', '.nx', 'tools/test/released/*/'] },
+  { ignores: ['**/dist', '**/node_modules', '**/.next', '.nx', 'tools/test/released/*/'] },
   js.configs.recommended,
   tseslint.configs.strict,
   {
     files: ['**/*.{js,mjs,cjs}'],
     languageOptions: { globals: readonly('AbortController console process structuredClone URL') },
   },
+  { files: ['examples/nextjs/**/*.js'], languageOptions: { globals: readonly('fetch Response') } },
   { files: ['**/*.cjs'], languageOptions: { sourceType: 'commonjs' } },
   {
     files: ['tools/release/jest-project/*.js'],

@@ -13,6 +13,7 @@ import { packSqliteBinary, prebuildsIn } from './sqlite-binary.ts';
 import { Tally } from './tally.ts';
 import { CACHETREE, tryCommandLine, trySqlite } from './try-command-line.ts';
 import { inspectTarball, tryLibrary } from './try-library.ts';
+import { copyNextExample, tryNext } from './try-next.ts';
 import { runService, tryOnePackage, tryWithoutNativeModules } from './try-one-package.ts';
 import { copyJestProject, EVERY_PLUGIN, tryBundles, tryJest } from './try-tooling.ts';
 import { floorsOf, installNode, type NodeRelease } from './versions.ts';
@@ -33,6 +34,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   git: fromGit,
   bundles: inBundles,
   jest: underJest,
+  nextjs: inNext,
   floors: onFloors,
   'node-24': onNewestNode,
 };
@@ -172,6 +174,12 @@ async function underJest(): Promise<void> {
   const user = emptyFolder('jest');
   copyJestProject(user);
   if (await installWithSqlite(user)) await tryJest(tally, await withServices(user));
+}
+
+async function inNext(): Promise<void> {
+  const user = emptyFolder('nextjs');
+  copyNextExample(user, source);
+  if (await install(user, [onePackage])) await tryNext(tally, user);
 }
 
 async function onFloors(): Promise<void> {

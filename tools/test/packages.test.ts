@@ -27,6 +27,7 @@ const PUBLIC: Record<string, string[]> = {
   '@cachetree/transport-tcp': ['tcp'],
   '@cachetree/transport-zmq': ['writeKeyPair', 'zmq'],
   cachetree: ['CachetreeError', 'createCache'],
+  'cachetree/next': ['createCacheHandler', 'createUseCacheHandler'],
 };
 
 /** Runs a function's body in plain Node.js, where `forms(name)` is `[imported, required]`. */
