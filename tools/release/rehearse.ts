@@ -15,19 +15,19 @@ import { CACHETREE, tryCommandLine, trySqlite } from './try-command-line.ts';
 import { KEYV_5, KEYV_6, tryKeyv } from './try-keyv.ts';
 import { inspectTarball, tryLibrary } from './try-library.ts';
 import { copyNestExample, tryNest } from './try-nestjs.ts';
+import { copyNextExample, tryNext } from './try-next.ts';
 import { runService, tryOnePackage, tryWithoutNativeModules } from './try-one-package.ts';
 import { copyJestProject, EVERY_PLUGIN, tryBundles, tryJest } from './try-tooling.ts';
 import { floorsOf, installNode, type NodeRelease } from './versions.ts';
 import { manifestIn, packageFolders } from './workspace.ts';
 
 const NEWEST_NODE = '24.21.0';
-const LIBRARY_TESTS = [
-  'packages/core/',
-  'packages/checker/',
-  'packages/transport-',
-  'packages/store-',
-  'e2e/',
-];
+const LIBRARY = ['core/', 'checker/', 'transport-', 'store-', 'cachetree/'];
+/** Vitest's arguments. SQLite has another driver there, so its long tests are run too. */
+const TESTS_ON_NEWEST_NODE = {
+  "the library's tests": ['--project=quick*', 'e2e/', ...LIBRARY.map((it) => `packages/${it}`)],
+  "SQLite's long tests": ['--project=long', 'packages/store-sqlite/'],
+};
 
 const PARTS: Record<string, () => Promise<void>> = {
   alone: onePackageAlone,
@@ -36,6 +36,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   bundles: inBundles,
   jest: underJest,
   nestjs: inNest,
+  nextjs: inNext,
   floors: onFloors,
   'node-24': onNewestNode,
 };
@@ -186,6 +187,12 @@ async function inNest(): Promise<void> {
   await tryNest(tally, user.with({ DATABASE_URL: await newDatabase() }));
 }
 
+async function inNext(): Promise<void> {
+  const user = emptyFolder('nextjs');
+  copyNextExample(user, source);
+  if (await install(user, [onePackage])) await tryNext(tally, user);
+}
+
 async function onFloors(): Promise<void> {
   const { node = '', ...overrides } = floorsOf(source);
   const project = emptyProject('floors', { overrides });
@@ -214,13 +221,15 @@ async function onNewestNode(): Promise<void> {
   if (!newest) return;
   const user = emptyProject('keyv-6').with(newest.running);
   if (await install(user, [onePackage, KEYV_6])) await tryKeyv(tally, user, KEYV_6, newDatabase);
-  await tally.check(`the library's tests pass on Node.js ${NEWEST_NODE}`, async () => {
-    const output = await copy
-      .with({ ...newest.running, NO_COLOR: '1', CACHETREE_REQUIRE_ALL: '1' })
-      .with({ CACHETREE_OTHER_NODE: process.execPath })
-      .run('node_modules/.bin/vitest', 'run', ...LIBRARY_TESTS);
-    console.log(/^ +Tests .*/m.exec(output)?.[0]);
-  });
+  const tester = copy
+    .with({ ...newest.running, NO_COLOR: '1', CACHETREE_REQUIRE_ALL: '1' })
+    .with({ CACHETREE_OTHER_NODE: process.execPath });
+  for (const [name, args] of Object.entries(TESTS_ON_NEWEST_NODE)) {
+    await tally.check(`${name} pass on Node.js ${NEWEST_NODE}`, async () => {
+      const output = await tester.run('node_modules/.bin/vitest', 'run', ...args);
+      console.log(/^ +Tests .*/m.exec(output)?.[0]);
+    });
+  }
 }
 
 async function nodeRelease(version: string): Promise<NodeRelease | undefined> {

@@ -42,6 +42,7 @@ async function runProgram(block: Block) {
   const reader = new Reader(scratch);
   if (text.includes("'cachetree.yaml'")) {
     await reader.type('cachetree init');
+    if (text.includes('transport: tcp')) reader.setField('transport', 'tcp');
     await reader.type('cachetree up');
   }
   if (text.includes("'history.jsonl'")) {

@@ -28,6 +28,7 @@ const PUBLIC: Record<string, string[]> = {
   '@cachetree/transport-zmq': ['writeKeyPair', 'zmq'],
   cachetree: ['CachetreeError', 'createCache'],
   'cachetree/keyv': ['KeyvCachetree', 'createKeyv'],
+  'cachetree/next': ['createCacheHandler', 'createUseCacheHandler'],
 };
 
 /** Runs a function's body in plain Node.js, where `forms(name)` is `[imported, required]`. */

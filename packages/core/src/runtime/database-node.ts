@@ -90,6 +90,8 @@ export class DatabaseNode extends Node {
     });
     // An owner has started once its role runs: a child that attached sooner would not be heard.
     this.started = opening.then((session) => session && owning);
+    // Only a first start is awaited. The stream below hears of every failure.
+    this.started.catch(() => undefined);
     return from(owning).pipe(
       catchError(loseStore),
       concatMap((session) => together(this.serve(session), this.earlyAttaches$)),
