@@ -12,20 +12,22 @@ import { endAllCommands, Shell } from './shell.ts';
 import { packSqliteBinary, prebuildsIn } from './sqlite-binary.ts';
 import { Tally } from './tally.ts';
 import { CACHETREE, tryCommandLine, trySqlite } from './try-command-line.ts';
+import { KEYV_5, KEYV_6, tryKeyv } from './try-keyv.ts';
 import { inspectTarball, tryLibrary } from './try-library.ts';
+import { copyNestExample, tryNest } from './try-nestjs.ts';
+import { copyNextExample, tryNext } from './try-next.ts';
 import { runService, tryOnePackage, tryWithoutNativeModules } from './try-one-package.ts';
 import { copyJestProject, EVERY_PLUGIN, tryBundles, tryJest } from './try-tooling.ts';
 import { floorsOf, installNode, type NodeRelease } from './versions.ts';
 import { manifestIn, packageFolders } from './workspace.ts';
 
 const NEWEST_NODE = '24.21.0';
-const LIBRARY_TESTS = [
-  'packages/core/',
-  'packages/checker/',
-  'packages/transport-',
-  'packages/store-',
-  'e2e/',
-];
+const LIBRARY = ['core/', 'checker/', 'transport-', 'store-', 'cachetree/'];
+/** Vitest's arguments. SQLite has another driver there, so its long tests are run too. */
+const TESTS_ON_NEWEST_NODE = {
+  "the library's tests": ['--project=quick*', 'e2e/', ...LIBRARY.map((it) => `packages/${it}`)],
+  "SQLite's long tests": ['--project=long', 'packages/store-sqlite/'],
+};
 
 const PARTS: Record<string, () => Promise<void>> = {
   alone: onePackageAlone,
@@ -33,6 +35,8 @@ const PARTS: Record<string, () => Promise<void>> = {
   git: fromGit,
   bundles: inBundles,
   jest: underJest,
+  nestjs: inNest,
+  nextjs: inNext,
   floors: onFloors,
   'node-24': onNewestNode,
 };
@@ -98,7 +102,7 @@ async function fetchTarball(user: Shell, name: string): Promise<string> {
   return join(user.folder, file.trim());
 }
 
-function install(user: Shell, packages = [...scopedNames(), onePackage]): Promise<boolean> {
+function install(user: Shell, packages = [...scopedNames(), onePackage, KEYV_5]): Promise<boolean> {
   user.write('.npmrc', scopeTo(registry));
   return tally.check('npm install from the registry, without scripts', () =>
     user.run('npm', 'install', '--ignore-scripts', '@types/node@20', ...packages),
@@ -150,16 +154,18 @@ async function onePackageAlone(): Promise<void> {
   if (!(await install(user, [onePackage]))) return;
   await tryWithoutNativeModules(tally, user, source);
   await tryOnePackage(tally, user, emptyFolder('alone-bundles'), newDatabase);
+  if (await install(user, [KEYV_5])) await tryKeyv(tally, user, KEYV_5, newDatabase);
 }
 
 async function fromGit(): Promise<void> {
   const user = emptyProject('from-git');
   const installed = await tally.check('npm install by git URL', () =>
-    user.run('npm', 'install', '@types/node@20', `git+${pathToFileURL(source).href}`),
+    user.run('npm', 'install', '@types/node@20', KEYV_5, `git+${pathToFileURL(source).href}`),
   );
   if (!installed) return;
   await tryCommandLine(tally, user, source);
   await tryOnePackage(tally, user, emptyFolder('git-bundles'), newDatabase);
+  await tryKeyv(tally, user, KEYV_5, newDatabase);
 }
 
 async function inBundles(): Promise<void> {
@@ -172,6 +178,19 @@ async function underJest(): Promise<void> {
   const user = emptyFolder('jest');
   copyJestProject(user);
   if (await installWithSqlite(user)) await tryJest(tally, await withServices(user));
+}
+
+async function inNest(): Promise<void> {
+  const user = emptyFolder('nestjs');
+  copyNestExample(user, source);
+  if (!(await install(user, [onePackage]))) return;
+  await tryNest(tally, user.with({ DATABASE_URL: await newDatabase() }));
+}
+
+async function inNext(): Promise<void> {
+  const user = emptyFolder('nextjs');
+  copyNextExample(user, source);
+  if (await install(user, [onePackage])) await tryNext(tally, user);
 }
 
 async function onFloors(): Promise<void> {
@@ -200,13 +219,17 @@ async function onFloors(): Promise<void> {
 async function onNewestNode(): Promise<void> {
   const newest = await nodeRelease(NEWEST_NODE);
   if (!newest) return;
-  await tally.check(`the library's tests pass on Node.js ${NEWEST_NODE}`, async () => {
-    const output = await copy
-      .with({ ...newest.running, NO_COLOR: '1', CACHETREE_REQUIRE_ALL: '1' })
-      .with({ CACHETREE_OTHER_NODE: process.execPath })
-      .run('node_modules/.bin/vitest', 'run', ...LIBRARY_TESTS);
-    console.log(/^ +Tests .*/m.exec(output)?.[0]);
-  });
+  const user = emptyProject('keyv-6').with(newest.running);
+  if (await install(user, [onePackage, KEYV_6])) await tryKeyv(tally, user, KEYV_6, newDatabase);
+  const tester = copy
+    .with({ ...newest.running, NO_COLOR: '1', CACHETREE_REQUIRE_ALL: '1' })
+    .with({ CACHETREE_OTHER_NODE: process.execPath });
+  for (const [name, args] of Object.entries(TESTS_ON_NEWEST_NODE)) {
+    await tally.check(`${name} pass on Node.js ${NEWEST_NODE}`, async () => {
+      const output = await tester.run('node_modules/.bin/vitest', 'run', ...args);
+      console.log(/^ +Tests .*/m.exec(output)?.[0]);
+    });
+  }
 }
 
 async function nodeRelease(version: string): Promise<NodeRelease | undefined> {

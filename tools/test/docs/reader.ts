@@ -28,12 +28,20 @@ export class Reader {
     writeFileSync(join(this.shell.folder, file), text);
   }
 
+  /** Changes a line of the config that `init` wrote. */
+  setField(name: string, value: string | number) {
+    const config = readFileSync(join(this.shell.folder, 'cachetree.yaml'), 'utf8');
+    const field = new RegExp(`^${name}: \\S+`, 'm');
+    assert.match(config, field);
+    this.save('cachetree.yaml', config.replace(field, `${name}: ${value}`));
+  }
+
   /** The output of a command that must succeed. `cachetree up` stays in the background. */
   async type(command: string) {
     const args = ['-c', `exec ${command}`];
     if (command.startsWith('cachetree up')) return this.untilReady(this.shell.start('sh', ...args));
     const output = await this.shell.run('sh', ...args);
-    if (command.startsWith('cachetree init')) await this.moveToFreePorts();
+    if (command.startsWith('cachetree init')) this.setField('basePort', await freePorts(PORTS));
     return output;
   }
 
@@ -54,12 +62,5 @@ export class Reader {
       tree.stdout!.on('data', (text) => /\bready\b/.test(text) && resolve(String(text)));
       tree.on('close', () => reject(new Error(`The tree ended before it was ready\n${log}`)));
     });
-  }
-
-  private async moveToFreePorts() {
-    const config = readFileSync(join(this.shell.folder, 'cachetree.yaml'), 'utf8');
-    const basePort = /^basePort: \d+/m;
-    assert.match(config, basePort);
-    this.save('cachetree.yaml', config.replace(basePort, `basePort: ${await freePorts(PORTS)}`));
   }
 }

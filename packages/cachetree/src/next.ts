@@ -1,0 +1,2 @@
+export { createCacheHandler } from './next/cache-handler.ts';
+export { createUseCacheHandler } from './next/use-cache-handler.ts';
