@@ -41,8 +41,8 @@ export default defineConfig(
         'error',
         {
           allow: ['../../tsup.base.ts', '../report/tsup.page.ts'],
-          // Plugins are imported lazily by the command line and eagerly by tests.
-          checkDynamicDependenciesExceptions: ['@cachetree/.*'],
+          // The command line and the benchmark import these lazily, and tests eagerly.
+          checkDynamicDependenciesExceptions: ['@cachetree/.*', 'cachetree'],
           depConstraints: [
             {
               sourceTag: 'layer:core',
