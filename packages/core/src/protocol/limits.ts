@@ -52,6 +52,7 @@ export const LIMITS = {
   /** Of the values that it writes, and again of those that it drops. */
   bytesPerCommit: 8 * MIB,
   expiredPerSweep: 1024,
+  rowsPerWalk: 256,
   /** What an inspection or a snapshot takes from a node at once. */
   itemsPerPage: 512,
   bytesPerPage: 256 * KIB,

@@ -32,7 +32,9 @@ export function sweep({ upkeep, marks, room, timeline }: Tables, ask: AskStore):
   function walkOn(): Job {
     const [walk] = marks.walks.values();
     if (!walk) return EMPTY;
-    const range = { prefix: walk.prefix, from: walk.from, limit, bytes: LIMITS.bytesPerLoad };
+    // A clear can keep this going for minutes, and every other call waits behind each step.
+    const step = { limit: Math.min(limit, LIMITS.rowsPerWalk), bytes: LIMITS.bytesPerLoad };
+    const range = { prefix: walk.prefix, from: walk.from, ...step };
     return ask({ op: 'list', range }, ({ listed }) => {
       const covered = listed.rows.filter((row) => marks.unswept.applyTo(row) !== row);
       upkeep.condemn(covered.map(({ key }) => key));
