@@ -26,7 +26,7 @@ const LIBRARY = ['core/', 'checker/', 'transport-', 'store-', 'cachetree/'];
 /** Vitest's arguments. SQLite has another driver there, so its long tests are run too. */
 const TESTS_ON_NEWEST_NODE = {
   "the library's tests": ['--project=quick*', 'e2e/', ...LIBRARY.map((it) => `packages/${it}`)],
-  "SQLite's long tests": ['--project=long', 'packages/store-sqlite/'],
+  "SQLite's long tests": ['--project=long', 'packages/store-sqlite/', 'cachetree/test/shared'],
 };
 
 const PARTS: Record<string, () => Promise<void>> = {
