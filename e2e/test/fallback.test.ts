@@ -49,6 +49,31 @@ everywhere((it) => {
     );
   });
 
+  it.virtual(
+    'callers that joined a hung loader run their own, and free its caller',
+    async (rig) => {
+      const a = await rig.connect('l2-1-1', FALLBACK);
+      const hung = slowLoader();
+      const first = a.getOrSet('k', hung, { timeout: TERM });
+      await rig.until(() => hung.runs === 1);
+      let runs = 0;
+      const joined = [1, 2, 3].map(() => a.getOrSet('k', () => ++runs, { timeout: TERM }));
+      expect(await rig.timed(() => Promise.all(joined))).toBeLessThan(1.5 * TERM);
+      expect([await Promise.all([first, ...joined]), runs]).toEqual([[1, 1, 1, 1], 1]);
+    },
+  );
+
+  it.virtual('callers that gave up on a slow loader still get its value', async (rig) => {
+    const a = await rig.connect('l2-1-1', FALLBACK);
+    const [slow, slower] = [slowLoader(), slowLoader()];
+    const first = a.getOrSet('k', slow, { timeout: TERM });
+    await rig.until(() => slow.runs === 1);
+    const joined = a.getOrSet('k', slower, { timeout: TERM });
+    await rig.sleep(1.5 * TERM);
+    slow.finish('slow');
+    expect([await first, await joined, slower.runs]).toEqual(['slow', 'slow', 1]);
+  });
+
   it.virtual('rule 33: calls under way end as the client notices', async (rig) => {
     const a = await rig.connect('l2-1-1', FALLBACK);
     const loader = slowLoader();

@@ -33,7 +33,7 @@ export class Crowds {
     private readonly runner: LoadRunner,
   ) {}
 
-  /** Resolves to `undefined` if another client has stored a value, which the caller can now read. */
+  /** Resolves to `undefined` if the caller should read again, as another client may have stored a value. */
   join(request: LoadRequest, miss: Miss): Promise<Loaded | undefined> {
     const crowd: Crowd = this.byKey.get(request.key) ?? { waiters: new Map() };
     this.byKey.set(request.key, crowd);
@@ -89,7 +89,10 @@ export class Crowds {
     return !tags || scopesOf(key, tags).some((it) => number <= (this.invalidated.get(it) ?? 0));
   }
 
-  /** A value also goes to those who still wait for an older load. An error goes only to its own. */
+  /**
+   * A value also goes to those who still wait for an older load, and once stored to all who wait.
+   * An error goes only to its own.
+   */
   private async run(crowd: Crowd, load: SharedLoad): Promise<void> {
     const offer = (made: Loaded): void => {
       load.made = made;
@@ -99,7 +102,8 @@ export class Crowds {
       const loaded = await this.runner.run(load, offer);
       const isGood = loaded !== undefined && (loaded.trouble ?? load.miss.trouble) === undefined;
       for (const [waiter, joined] of crowd.waiters) {
-        if (joined === load || (isGood && joined.number < load.number)) waiter.resolve(loaded);
+        const isShared = loaded?.isStored || (isGood && joined.number < load.number);
+        if (joined === load || isShared) waiter.resolve(loaded);
       }
     } catch (error) {
       for (const [waiter, joined] of crowd.waiters) if (joined === load) waiter.reject(error);

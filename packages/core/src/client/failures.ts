@@ -55,10 +55,15 @@ export function failureOf({ outcome, reason }: Written, change?: Change): Failur
 }
 
 export function errorOf(action: string, key: string, failure: Failure): CachetreeError {
+  return errorAbout(`${action} of ${nameOf(key)}`, failure);
+}
+
+/** A key as its caller knows it. */
+export function nameOf(key: string): string {
   const prefix = NAMESPACES.exec(key)?.[0] ?? '';
   const names = prefix.slice(1, -1).split(NAMESPACE_END + NAMESPACE_START);
   const place = prefix && ` in namespace ${names.map(quoted).join('/')}`;
-  return errorAbout(`${action} of ${quoted(key.slice(prefix.length))}${place}`, failure);
+  return quoted(key.slice(prefix.length)) + place;
 }
 
 export function errorAbout(subject: string, failure: Failure): CachetreeError {

@@ -23,6 +23,8 @@ export interface Miss {
   readonly trouble?: unknown;
   /** When the caller's timeout runs out. */
   readonly deadline: number;
+  /** With `fallback`, how long it waits for another caller's loader before it looks again. */
+  readonly patienceMs?: number;
 }
 
 /** One run of a loader, and the write of its value. */

@@ -21,13 +21,14 @@ export class Loads {
   }
 
   async getOrSet(request: LoadRequest): Promise<unknown> {
-    const { dispatcher, clock, floor, tally } = this.parts;
+    const { dispatcher, clock, floor, tally, timing } = this.parts;
     const { key, trace } = request;
     const { fallback, signal, timeoutMs, after } = request.terms;
     let terms: ReadTerms = fallback ? { ...request.terms, isOptional: true } : request.terms;
     let deadline = clock.now() + timeoutMs;
     let missedAt = Infinity;
-    for (;;) {
+    // It doubles, so that a loader which is merely slow is waited for in the end.
+    for (let patienceMs = Math.max(timeoutMs, timing.termMs); ; patienceMs *= 2) {
       let miss: Miss;
       try {
         const found = await this.read(key, terms);
@@ -41,7 +42,7 @@ export class Loads {
       if (trace) trace.outcome = 'miss';
       if (dispatcher.state === 'closed' && !fallback) throw errorOf('load', key, CLOSED);
       if (signal?.aborted) throw errorOf('load', key, abortedBy(signal.reason));
-      if (fallback) miss = { ...miss, deadline: (deadline = clock.now() + timeoutMs) };
+      if (fallback) miss = { ...miss, patienceMs, deadline: (deadline = clock.now() + timeoutMs) };
       missedAt = Math.min(missedAt, miss.position);
 
       const loaded = await this.crowds.join(request, miss);
@@ -67,7 +68,7 @@ export class Loads {
   }
 
   /** It goes through the codec even if it was not stored, so that an outage changes no types. */
-  private resultOf(loaded: Loaded, miss: Miss, { terms, trace }: LoadRequest): unknown {
+  private resultOf(loaded: Loaded, miss: Miss, { key, terms, trace }: LoadRequest): unknown {
     const { codec, tally } = this.parts;
     let [result, trouble] = [loaded.value, miss.trouble ?? loaded.trouble];
     try {
@@ -77,7 +78,7 @@ export class Loads {
       trouble ??= error;
     }
     if (trouble === undefined) return result;
-    tally.countFallback(trouble);
+    tally.countFallback(key, trouble);
     if (trace) trace.outcome = 'fallback';
     return result;
   }

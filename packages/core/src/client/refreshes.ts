@@ -37,7 +37,11 @@ export class Refreshes {
       if (isOver && this.attempts.get(key) === attempt) this.attempts.delete(key);
     } catch (error) {
       if (load.callers > 0)
-        tally.warnOnce('a refresh failed, and the value stays until its ttl ends', error);
+        tally.warnOnce(
+          'a refresh failed, and the value stays until its ttl ends',
+          request.key,
+          error,
+        );
     }
     // Or a loader that fails would run again for every hit.
     attempt.nextAt = clock.now() + timing.silenceMs;

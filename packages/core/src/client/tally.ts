@@ -1,6 +1,6 @@
 import { printable } from '../config/printable.ts';
 import { CachetreeError, messageOf } from '../errors.ts';
-import { isSilence } from './failures.ts';
+import { isSilence, nameOf } from './failures.ts';
 
 /** Stands for an error, which would cost a stack trace for each call of an outage. */
 export const CUT_OFF = Symbol('cut off');
@@ -23,18 +23,19 @@ export class Tally {
     else this.misses++;
   }
 
-  countFallback(trouble: unknown): void {
+  countFallback(key: string, trouble: unknown): void {
     this.fallbacks++;
-    this.warnOnce('getOrSet falls back on its loader', trouble);
+    this.warnOnce('getOrSet falls back on its loader', key, trouble);
   }
 
-  warnOnce(what: string, trouble: unknown): void {
+  warnOnce(what: string, key: string, trouble: unknown): void {
     const isSilent = trouble === CUT_OFF || isSilence(trouble);
     const code = trouble instanceof CachetreeError ? trouble.code : 'other';
     const cause = `${what} ${isSilent ? 'silence' : code}`;
     if (this.told.has(cause)) return;
     this.told.add(cause);
     const why = isSilent ? `no answer from ${this.describeSilence()}` : messageOf(trouble);
-    this.warn(printable(`${what}: ${why}. This is said once for each cause`));
+    const note = `This is said once for each cause, here for ${nameOf(key)}`;
+    this.warn(printable(`${what}: ${why}. ${note}`));
   }
 }

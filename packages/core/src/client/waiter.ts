@@ -7,7 +7,7 @@ import { CUT_OFF } from './tally.ts';
 /** `setTimeout` fires at once for anything longer, and a plugin's clock may pass it straight on. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-/** One caller's wait for a load. With `fallback`, only the wait for the write has a limit. */
+/** One caller's wait for a load. With `fallback`, the wait for its own loader has no limit. */
 export class Waiter {
   readonly outcome: Promise<Loaded | undefined>;
   resolve!: (loaded: Loaded | undefined) => void;
@@ -24,7 +24,7 @@ export class Waiter {
     onLeave: () => void,
   ) {
     const { clock, dispatcher } = parts;
-    const { signal, fallback } = wait.request.terms;
+    const { signal } = wait.request.terms;
     const stopListening =
       signal && dispatcher.signals.listen(signal, (it) => this.giveUp(abortedBy(it)));
     const leave = (): void => (this.stopTimer?.(), stopListening?.(), onLeave());
@@ -32,22 +32,28 @@ export class Waiter {
       this.resolve = (loaded) => (leave(), resolve(loaded));
       this.reject = (error) => (leave(), reject(error));
     });
-    if (fallback) return;
-    const leftMs = Math.min(wait.miss.deadline - clock.now(), LONGEST_TIMER_MS);
-    this.stopTimer = clock.setTimer(() => this.timeOut(), leftMs);
+    const { deadline, patienceMs } = wait.miss;
+    if (patienceMs === undefined) this.after(deadline - clock.now(), () => this.timeOut());
+    else if (wait.load.request !== wait.request)
+      this.after(patienceMs, () => this.resolve(undefined));
   }
 
   /** The loader has given a value, which is yet to be stored. */
   offer(made: Loaded, leftMs = this.wait.request.terms.timeoutMs): void {
-    const { clock, reach, timing } = this.parts;
+    const { reach, timing } = this.parts;
     if (!this.wait.request.terms.fallback) return;
     if (leftMs <= 0 || reach.isCutOff) return this.resolve({ ...made, trouble: CUT_OFF });
     const stepMs = Math.min(leftMs, timing.renewMs);
-    this.stopTimer = clock.setTimer(() => this.offer(made, leftMs - stepMs), stepMs);
+    this.after(stepMs, () => this.offer(made, leftMs - stepMs));
   }
 
   close(): void {
     if (!this.wait.request.terms.fallback) this.giveUp(CLOSED);
+  }
+
+  private after(ms: number, then: () => void): void {
+    this.stopTimer?.();
+    this.stopTimer = this.parts.clock.setTimer(then, Math.min(ms, LONGEST_TIMER_MS));
   }
 
   private timeOut(): void {
