@@ -1,9 +1,10 @@
-import { CachetreeError, systemClock, type Cache } from '@cachetree/core';
+import { systemClock, type Cache } from '@cachetree/core';
 import { emitWarning, EventBus, openClient, type CacheNode } from '@cachetree/core/internal';
 import type { CreateCacheOptions } from './api.ts';
 import { HOMES } from './homes.ts';
 import { Lifetime } from './lifetime.ts';
 import { clientOptionsOf, configOf, formOf } from './options.ts';
+import { isRefusal, LateRefusals } from './refusals.ts';
 import { Tracking } from './tracking.ts';
 
 const LOAD_TTL_MS = 60 * 60_000;
@@ -23,9 +24,10 @@ export async function createCache<V = unknown>(
   const clientOptions = { ...clientOptionsOf(options, form), embed: true };
   const bus = new EventBus();
   if (NOTICES in options) bus.notices$.subscribe(options[NOTICES] as () => void);
-  const home = await HOMES[form](await configOf(options, form), bus, options);
+  const refusals = new LateRefusals();
+  const home = await HOMES[form](await configOf(options, form), bus, options, refusals.hear);
   const { config } = home;
-  const tracking = new Tracking(config, options.track);
+  const tracking = new Tracking(config, refusals.hear, options.track);
   const network = tracking.guard(home.network);
   const lifetime = new Lifetime();
   const release = (): Promise<void> => (tracking.stop(), lifetime.close(() => home.stop()));
@@ -58,6 +60,7 @@ export async function createCache<V = unknown>(
         rejoin: () => void (l2.start(), home.start(l2)),
       });
     }
+    refusals.isLate = true;
     lifetime.setBusy(false);
     return cache;
   } catch (error) {
@@ -73,5 +76,5 @@ async function outwait(attempt: Promise<unknown>): Promise<void> {
     (resolve) => (stopTimer = systemClock.setTimer(resolve, PATIENCE_MS)),
   );
   const error = await Promise.race([attempt, timeout]).finally(() => stopTimer?.());
-  if (error instanceof CachetreeError && error.code === 'INVALID_CONFIG') throw error;
+  if (isRefusal(error)) throw error;
 }

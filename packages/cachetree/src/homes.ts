@@ -13,7 +13,12 @@ export interface Home {
   describeSilence?(): string;
 }
 
-type MakeHome = (config: Config, bus: EventBus, options: CreateCacheOptions) => Promise<Home>;
+type MakeHome = (
+  config: Config,
+  bus: EventBus,
+  options: CreateCacheOptions,
+  onTrouble: (error: unknown) => void,
+) => Promise<Home>;
 
 const nothing = async (): Promise<void> => undefined;
 
@@ -28,10 +33,17 @@ export const HOMES: Readonly<Record<Form, MakeHome>> = {
     return { config, network, start: nothing, stop: () => node.halt() };
   },
 
-  async shared(config, bus, options) {
+  async shared(config, bus, options, onTrouble) {
     const { Member, meetingPluginFor, whereaboutsOf } = await import('@cachetree/mesh/internal');
     const [whereabouts, plugin] = [whereaboutsOf(options), await meetingPluginFor(config)];
-    return new Member({ config, plugin, bus, whereabouts, mayLead: options.lead ?? true });
+    return new Member({
+      config,
+      plugin,
+      bus,
+      whereabouts,
+      onTrouble,
+      mayLead: options.lead ?? true,
+    });
   },
 
   async served(config) {

@@ -1,4 +1,4 @@
-import { CachetreeError, invalidConfig, type Config, type Network } from '@cachetree/core';
+import { invalidConfig, type Config, type Network } from '@cachetree/core';
 import {
   backgroundClock,
   badOption,
@@ -8,8 +8,13 @@ import {
   pause,
 } from '@cachetree/core/internal';
 import type { CreateCacheOptions } from './api.ts';
+import { isRefusal } from './refusals.ts';
 
 type Tables = NonNullable<CreateCacheOptions['track']>;
+
+/** An attempt makes a locked table's writers queue, so it is short, and takes a small share of the time. */
+const LOCK_WAIT_MS = 500;
+const PAUSE_PER_ATTEMPT = 8;
 
 /** Installs the triggers that `track` asks for. Until they are there, no cached query could be trusted. */
 export class Tracking {
@@ -21,6 +26,7 @@ export class Tracking {
   /** Throws if the option is wrong. */
   constructor(
     private readonly config: Config,
+    private readonly onTrouble: (error: unknown) => void,
     tables: Tables = {},
   ) {
     const isNames = (it: unknown): boolean =>
@@ -38,18 +44,20 @@ export class Tracking {
   /** Resolves to the error of the first attempt, if that fails. It then keeps trying. */
   async install(): Promise<unknown> {
     if (this.trouble === undefined) return undefined;
+    const startedAt = backgroundClock.now();
     try {
       const { track } = await import('@cachetree/store-postgres/internal');
       for (const [table, columns] of Object.entries(this.tables)) {
-        await track(this.config, table, columns, emitWarning);
+        await track(this.config, table, columns, { warn: emitWarning, lockWaitMs: LOCK_WAIT_MS });
       }
       return (this.trouble = undefined);
     } catch (error) {
       this.trouble = messageOf(error);
-      const isPassing = !(error instanceof CachetreeError && error.code === 'INVALID_CONFIG');
+      this.onTrouble(error);
+      const spentMs = Math.min(backgroundClock.now() - startedAt, LOCK_WAIT_MS);
+      const usualMs = this.config.lease * (isRefusal(error) ? 8 : 1 / 2);
       const waiting = { clock: backgroundClock, signal: this.stopping.signal };
-      // An attempt makes a locked table's writers queue, so they must not follow each other closely.
-      pause(waiting, this.config.lease * (isPassing ? 1 / 2 : 8)).then(
+      pause(waiting, Math.max(usualMs, spentMs * PAUSE_PER_ATTEMPT)).then(
         () => this.install(),
         () => undefined,
       );

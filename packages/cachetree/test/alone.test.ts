@@ -91,3 +91,9 @@ describe('wrong options', () => {
     expect(error.message).not.toContain('hunter2');
   });
 });
+
+test('a store given as the config is pointed out, and its password hidden', async () => {
+  const error = await createCache({ config: 'postgres://app:hunter2@db/app' }).catch((it) => it);
+  expect(error.message).toMatch(/is a URL.*"store"/);
+  expect(error.message).not.toContain('hunter2');
+});

@@ -6,6 +6,7 @@ import { freePorts } from '@cachetree/core/internal';
 import { joinMesh } from '@cachetree/mesh/internal';
 import { sqlite } from '@cachetree/store-sqlite';
 import { tcp } from '@cachetree/transport-tcp';
+import pg from 'pg';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 // eslint-disable-next-line @nx/enforce-module-boundaries -- A test rig is no part of its package's exports.
 import { PASSWORD, postgresIsMissing, PostgresServer } from '../../store-postgres/test/server.ts';
@@ -166,6 +167,37 @@ describe.skipIf(postgresIsMissing())('on PostgreSQL', () => {
       });
       expect(error.message).not.toMatch(new RegExp(`hunter2|${PASSWORD}`));
     }
+  });
+
+  test('a wrong password or table is told of when a store that was down comes up', async () => {
+    const [store, said] = [await server.createDatabase(), warnings()];
+    await server.stop('fast');
+    await Promise.all([
+      open({ store: store.replace(PASSWORD, 'hunter2'), lease: '1s' }),
+      open({ store, track, lease: '1s' }),
+    ]).finally(() => server.start());
+    await eventually(() => {
+      expect(said).toContainEqual(expect.stringMatching(/refuses this cache.*password/));
+      expect(said).toContainEqual(expect.stringMatching(/refuses this cache.*products/));
+    });
+    expect(said.join()).not.toContain('hunter2');
+  });
+
+  test('track gives way to the writers of a table that a long transaction holds', async () => {
+    const [store, said] = [await server.createDatabase(), warnings()];
+    await server.query(PRODUCTS, store);
+    const long = new pg.Client(store);
+    onTestFinished(() => long.end());
+    await long.connect();
+    await long.query('BEGIN; INSERT INTO products VALUES (8, 1)');
+    const cache = await open({ store, track, lease: '2s' });
+    await priceIn(store, cache);
+    expect(said).toEqual([expect.stringMatching(/long transaction.*lock timeout/)]);
+    await long.query('COMMIT');
+    await eventually(async () => {
+      await priceIn(store, cache);
+      expect(await cache.get('price')).toBe(10);
+    });
   });
 
   test('a store that is down at the start is used, and tracked, once it is up', async () => {

@@ -20,6 +20,8 @@ export interface MemberOptions {
   readonly bus: EventBus;
   readonly whereabouts: Whereabouts;
   readonly mayLead: boolean;
+  /** Hears each reason why the cache has no parent. */
+  readonly onTrouble?: (reason: unknown) => void;
 }
 
 /** This process's own candidate. `db` is whichever other process owns the store. */
@@ -81,7 +83,8 @@ export class Member {
       map((look) => ('error' in look ? look.error : 'nobody leads')),
     );
     const own$ = merge(attached$, failedBids$).pipe(tap((failure) => (this.failure = failure)));
-    return new Promise((resolve) => (this.bidding = merge(own$, troubles$).subscribe(resolve)));
+    const outcomes$ = merge(own$, troubles$).pipe(tap((it) => it && this.options.onTrouble?.(it)));
+    return new Promise((resolve) => (this.bidding = outcomes$.subscribe(resolve)));
   }
 
   /** Hands the store over, if it owns it. */

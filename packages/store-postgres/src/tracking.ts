@@ -11,17 +11,23 @@ const TABLE = new RegExp(`^(?:(${NAME})\\.)?(${NAME})$`);
 
 /** A wrong name or type, or a missing schema or privilege. */
 const WRONG_REQUEST = /^(22|3F|42)/;
-const TIMED_OUT = '57014';
+const TIMED_OUT = /^(57014|55P03)$/;
 const RETRY_MS = 100;
+
+interface Manner {
+  readonly warn?: (message: string) => void;
+  /** The table's writers queue behind the wait for its lock. Without this, the statement's timeout bounds that. */
+  readonly lockWaitMs?: number;
+}
 
 /** Resolves to the tags that cover the table. A tree may own the store, or never have made it. */
 export async function track(
   config: Config,
   table: string,
   columns: readonly string[],
-  warn?: (message: string) => void,
+  manner?: Manner,
 ): Promise<string[]> {
-  return JSON.parse(await call(config, table, trackCall(table, columns), warn)) as string[];
+  return JSON.parse(await call(config, table, trackCall(table, columns), manner)) as string[];
 }
 
 /** Resolves to whether the table was tracked. */
@@ -49,18 +55,19 @@ async function call(
   config: Config,
   table: string,
   expression: string,
-  warn?: (message: string) => void,
+  { warn, lockWaitMs = 0 }: Manner = {},
 ): Promise<string> {
   const session = await Session.create(config);
   session.onWarning = warn;
   try {
     await session.connect();
-    // Its timeout also bounds how long the table's writers queue behind the wait for its lock.
     await configure(session);
     const schema = await schemaWithFunctions(session, config);
     // A store may have a schema to itself, while the tables are where they are by default.
     await session.query(
-      `SELECT set_config('search_path', current_setting('search_path') || ', public', false)`,
+      `SELECT set_config('search_path', current_setting('search_path') || ', public', false),
+        set_config('lock_timeout', $1, false)`,
+      [String(lockWaitMs)],
     );
     const [answer] = await session
       .query<{ json: string }>(`SELECT to_json(${identifier(schema)}.${expression}) AS json`)
@@ -93,7 +100,7 @@ async function schemaWithFunctions(session: Session, config: Config): Promise<st
 function explain(error: unknown, table: string): Error {
   if (!(error instanceof SessionError)) return error as Error;
   const name = JSON.stringify(table);
-  if (error.sqlState === TIMED_OUT) {
+  if (TIMED_OUT.test(error.sqlState ?? '')) {
     const problem = `Table ${name} is held by a long transaction, and was left as it is`;
     return new CachetreeError('UNAVAILABLE', `${problem}: ${error.message}`);
   }

@@ -12,6 +12,7 @@ export async function liveConfigFrom(flags: CommonFlags): Promise<Config> {
   }
   throw new UsageError(
     `${problem}, and with no ${DEFAULT_CONFIG_FILE} here the transport is "memory"; ` +
-      'run "cachetree init", or give --config a file with "transport: zmq"',
+      'run "cachetree init", or give --config a file with "transport: zmq"' +
+      '. A cache made by createCache is reached with --store',
   );
 }

@@ -16,7 +16,7 @@ export async function trackTable(
 ): Promise<void> {
   if (flags.print) return printSql(trackCall(table, columns), flags);
   const warn = (message: string): void => console.error(printable(`warning: ${message}`));
-  const tags = await track(await postgresConfigFrom(flags), table, columns, warn);
+  const tags = await track(await postgresConfigFrom(flags), table, columns, { warn });
   if (flags.json) return printJson({ table, tags });
   // A value that was given the wildcard itself would outlive changes to single rows.
   const forms = tags.map((tag) => tag.replace(/:\*$/, ':VALUE'));

@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
 import { messageOf } from '../errors.ts';
 import { invalidConfig } from './invalid.ts';
+import { redactSecrets } from './secrets.ts';
 
 type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be';
 
@@ -17,6 +18,10 @@ const READ_PROBLEMS: Readonly<Record<string, string>> = {
 /** Reads a file as `decodeText` does. Every failure is an INVALID_CONFIG error that names it. */
 export async function readTextFile(path: string): Promise<string> {
   const bytes = await readFile(path).catch((error: NodeJS.ErrnoException) => {
+    if (/^\w\w+:\/\/|^sqlite:/.test(path)) {
+      const problem = 'is a URL, where a file is needed; a store is given as "store" or --store';
+      throw invalidConfig({ file: redactSecrets(path) }, '', problem);
+    }
     const problem = READ_PROBLEMS[error.code ?? ''] ?? `cannot be read: ${messageOf(error)}`;
     throw invalidConfig({ file: path }, '', problem);
   });
