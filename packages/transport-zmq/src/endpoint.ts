@@ -22,6 +22,6 @@ export async function openEndpoint(
   const report = (problem: string): void => receiver.trouble?.(problem);
   const site = { config, id, keyring, report, timing: timingFor(config.lease) };
   const listener = Object.hasOwn(config.nodes, id) ? await listen(site) : undefined;
-  const framing = { timing: site.timing, framesOf, prefersShortFrames: true };
+  const framing = { timing: site.timing, framesOf };
   return new FramedEndpoint(framing, receiver, (handle) => new Routes(site, listener, handle));
 }

@@ -8,10 +8,9 @@ export function afterMicrotasks(callback: () => void): void {
 /**
  * Returns a function that asks for `flush` to be called. The first request in a turn of the event
  * loop is met as soon as no microtask is left, which keeps a lone call quick. Later ones wait for
- * the end of the turn, so that many small callbacks still share a frame, unless there is a frame's
- * worth already.
+ * the end of the turn, so that many small callbacks still share a frame.
  */
-export function flushScheduler(flush: () => void): (isWorthAFrame: boolean) => void {
+export function flushScheduler(flush: () => void): () => void {
   let isEarlyRequested = false;
   let hasFlushedThisTurn = false;
 
@@ -27,8 +26,8 @@ export function flushScheduler(flush: () => void): (isWorthAFrame: boolean) => v
     hasFlushedThisTurn = true;
   }
 
-  return (isWorthAFrame) => {
-    if (isEarlyRequested || (hasFlushedThisTurn && !isWorthAFrame)) return;
+  return () => {
+    if (isEarlyRequested || hasFlushedThisTurn) return;
     isEarlyRequested = true;
     afterMicrotasks(flushEarly);
   };

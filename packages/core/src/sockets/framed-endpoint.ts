@@ -49,8 +49,9 @@ export class FramedEndpoint<Routes extends FrameRoutes> implements Endpoint {
       this.unflushed.push(to);
     }
     const isWorthAFrame = packet.length >= SCALARS_WORTH_A_FRAME;
-    outbox.add(bytes, isWorthAFrame && this.framing.prefersShortFrames);
-    this.requestFlush(isWorthAFrame);
+    outbox.add(bytes, isWorthAFrame);
+    if (isWorthAFrame) this.flush();
+    else this.requestFlush();
   }
 
   diagnose(node: string): string | undefined {
@@ -63,7 +64,7 @@ export class FramedEndpoint<Routes extends FrameRoutes> implements Endpoint {
 
   private flushSoon(to: string): void {
     this.unflushed.push(to);
-    this.requestFlush(false);
+    this.requestFlush();
   }
 
   private flush(): void {
@@ -72,10 +73,10 @@ export class FramedEndpoint<Routes extends FrameRoutes> implements Endpoint {
     this.unflushed = [];
     for (const to of peers) {
       const outbox = this.outboxes.get(to) as Outbox;
-      void outbox.drain().then(() => {
-        if (outbox.isEmpty) this.outboxes.delete(to);
-        else this.flushSoon(to);
-      });
+      const drained = outbox.drain();
+      if (outbox.isEmpty) this.outboxes.delete(to);
+      else
+        void drained.then(() => (outbox.isEmpty ? this.outboxes.delete(to) : this.flushSoon(to)));
     }
   }
 

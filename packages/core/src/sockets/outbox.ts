@@ -10,8 +10,6 @@ export interface Framing {
   readonly timing: Timing;
   /** Must copy: a frame may wait for long, and the packets are views of the encoder's buffer. */
   framesOf(packets: readonly Buffer[], bytes: number): Buffer[];
-  /** A long packet ends its frame. That suits a transport whose writes another thread makes. */
-  readonly prefersShortFrames?: boolean;
   /** Packets that wait do not keep the process alive. */
   readonly isBackground?: boolean;
 }
@@ -41,7 +39,7 @@ export class Outbox {
     return this.frames.length === 0 && this.batch.length === 0;
   }
 
-  add(packet: Buffer, endsFrame = false): void {
+  add(packet: Buffer, endsFrame: boolean): void {
     if (this.frameBytes + this.batchBytes + packet.length > MAX_OUTBOX_BYTES) return;
     const isBatchFull =
       this.batchBytes + packet.length > BATCH_BYTES || this.batch.length === MAX_PACKETS_PER_FRAME;
@@ -51,13 +49,17 @@ export class Outbox {
     if (endsFrame) this.seal();
   }
 
-  /** Resolves once everything that was waiting has been taken or dropped. One call at a time. */
+  /**
+   * Resolves once everything that was waiting has been taken or dropped. One call at a time. What is
+   * taken at once has gone by the time this returns.
+   */
   async drain(): Promise<void> {
     const { timing, isBackground } = this.framing;
     let blockedAtMs: number | undefined;
     this.seal();
     for (let frame = this.frames[0]; frame; frame = this.frames[0]) {
-      const offer = await this.offer(frame.bytes);
+      let offer = this.offer(frame.bytes);
+      if (typeof offer !== 'string') offer = await offer;
       if (offer === 'taken') {
         this.shift();
         blockedAtMs = undefined;
