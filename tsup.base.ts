@@ -43,16 +43,29 @@ export function requiring(driver: string, exported: 'default' | 'names'): Option
   };
 }
 
-/**
- * yaml gives Node.js only CommonJS, whose `require('process')` throws in an application's ESM
- * bundle. Its ESM form cannot be imported by name, so a build with these options carries it.
- */
-export function carryingYaml(): Options {
-  const yaml = dirname(createRequire(import.meta.url).resolve('yaml/package.json'));
+/** Where each has the ESM form that a build can carry, and its licence. */
+const CARRIED = {
+  // It gives Node.js only CommonJS, whose `require('process')` throws in an application's ESM bundle.
+  yaml: ['browser/index.js', 'LICENSE'],
+  // These take longer to load, as hundreds of files, than all the rest of a start.
+  rxjs: ['dist/esm/index.js', 'LICENSE.txt'],
+  zod: ['index.js', 'LICENSE'],
+} as const;
+
+type Carried = keyof typeof CARRIED;
+
+/** A build with these options holds as much of those libraries as it uses. */
+export function carrying(...names: Carried[]): Options {
+  const { resolve } = createRequire(import.meta.url);
+  const pathOf = (name: Carried, file: 0 | 1): string =>
+    join(dirname(resolve(`${name}/package.json`)), CARRIED[name][file]);
   return {
+    noExternal: names,
     esbuildOptions(options) {
-      options.alias = { yaml: join(yaml, 'browser/index.js') };
+      options.alias = Object.fromEntries(names.map((name) => [name, pathOf(name, 0)]));
     },
-    onSuccess: () => copyFile(join(yaml, 'LICENSE'), 'dist/yaml.LICENSE'),
+    async onSuccess() {
+      for (const name of names) await copyFile(pathOf(name, 1), `dist/${name}.LICENSE`);
+    },
   };
 }

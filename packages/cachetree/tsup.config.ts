@@ -2,7 +2,7 @@
 // native modules with it.
 import { rmSync } from 'node:fs';
 import type { Options } from 'tsup';
-import { carryingYaml, packageBuild, requiring } from '../../tsup.base.ts';
+import { carrying, packageBuild, requiring } from '../../tsup.base.ts';
 import { pageBuild } from '../report/tsup.page.ts';
 
 type Plugin = NonNullable<Options['plugins']>[number];
@@ -32,7 +32,7 @@ const drivers = [
 
 const library: Options = {
   ...packageBuild(['src/index.ts', 'src/keyv.ts', 'src/next.ts']),
-  ...carryingYaml(),
+  ...carrying('yaml', 'rxjs', 'zod'),
   plugins: [...drivers.flatMap(({ plugins = [] }) => plugins), requireChunks],
   // With `paths`, the types of the other packages are carried too.
   dts: { compilerOptions: { ignoreDeprecations: '6.0', baseUrl: '../..' } },
@@ -44,7 +44,7 @@ const command: Options = {
     '../cli/src/run/processes/node-main.ts',
     '../cli/src/run/processes/reaper-main.ts',
   ]),
-  ...carryingYaml(),
+  ...carrying('yaml'),
   format: 'esm',
   treeshake: false,
   dts: false,

@@ -1,4 +1,4 @@
-import { carryingYaml, packageBuild } from '../../tsup.base.ts';
+import { carrying, packageBuild } from '../../tsup.base.ts';
 
 export default {
   ...packageBuild([
@@ -7,5 +7,5 @@ export default {
     'src/internal.ts',
     'src/sockets/internal.ts',
   ]),
-  ...carryingYaml(),
+  ...carrying('yaml'),
 };

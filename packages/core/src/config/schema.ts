@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { MAX_PORT, toEndpoint, toHostPort } from './address.ts';
 import { toMilliseconds } from './duration.ts';
 import { toBytes } from './size.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Packet } from '../ports/transport.ts';
 import type { NodeStatus } from '../roles/view.ts';
 import type { HeldItem } from '../runtime/page.ts';
