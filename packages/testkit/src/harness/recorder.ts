@@ -26,7 +26,8 @@ export class Recorder {
   owner = 'db';
   private readonly run: RunLine;
   private readonly lines: HistoryLine[] = [];
-  private readonly standbys = new Set<string>();
+  /** Every node that has owned the store, or stood by for it. */
+  private readonly candidates = new Set<string>();
   private readonly origin: number;
   private lastTick = -1;
   private readonly clientNames = new Map<string, string>();
@@ -130,9 +131,9 @@ export class Recorder {
         this.endEpoch(event.position, event.node, at);
         this.forestalled.delete(event.node);
         this.owner = event.node;
-        return void this.standbys.add(event.node);
+        return void this.candidates.add(event.node);
       case 'standby':
-        return void this.standbys.add(event.node);
+        return void this.candidates.add(event.node);
       case 'crash':
         return this.openFault(event.node, 'crash', [event.node], at);
       case 'recover':
@@ -162,7 +163,7 @@ export class Recorder {
     for (const [line, { client = '', number = 0 }] of this.unnamed) {
       line.id = writeId(this.clientNames.get(client) ?? client, number);
     }
-    const standbys = [...this.standbys].filter((node) => node !== 'db');
+    const standbys = [...this.candidates].filter((node) => node !== 'db');
     const isIdle = (node: string): boolean =>
       node !== this.owner && (node === 'db' || standbys.includes(node));
     const states = Object.entries(snapshot)

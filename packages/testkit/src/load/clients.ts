@@ -1,5 +1,5 @@
 import { CachetreeError, type Cache, type Config } from '@cachetree/core';
-import { nodesAt } from '@cachetree/core/internal';
+import { entrancesOf } from '../harness/entrances.ts';
 import type { Arena } from './arena.ts';
 import type { Call } from './workload.ts';
 
@@ -12,7 +12,7 @@ export interface Client {
 /** Clients `c1`, `c2` and so on, dealt in turn to the lowest level of the tree. */
 export async function connectClients(arena: Arena, count: number, first = 1): Promise<Client[]> {
   const prefix = unusedPrefix(arena.config);
-  const homes = lowestLevel(arena.config);
+  const homes = entrancesOf(arena.config);
   const clients: Client[] = [];
   for (let index = 0; index < count; index++) {
     const name = `${prefix}${first + index}`;
@@ -41,9 +41,4 @@ function perform(cache: Cache, { op, key, value }: Call, options: object): Promi
 function unusedPrefix({ nodes }: Pick<Config, 'nodes'>, prefix = 'c'): string {
   const isTaken = Object.keys(nodes).some((id) => id.replace(/\d+$/, '') === prefix);
   return isTaken ? unusedPrefix({ nodes }, `${prefix}c`) : prefix;
-}
-
-function lowestLevel(config: Config): string[] {
-  const levels = [nodesAt(config, 'l2'), nodesAt(config, 'l1')];
-  return levels.find((ids) => ids.length > 0) ?? ['db'];
 }

@@ -1,5 +1,11 @@
 import type { MessageType } from '@cachetree/core';
-import { storedKey, encodeValue, isMapping, messageOf } from '@cachetree/core/internal';
+import {
+  storedKey,
+  encodeValue,
+  isMapping,
+  messageOf,
+  type Source,
+} from '@cachetree/core/internal';
 import {
   checkedTags,
   LIMITS,
@@ -11,6 +17,10 @@ import { z } from 'zod';
 
 const LONGEST_MS = 24 * 3_600_000;
 const MOST_LISTED = 24;
+
+export function has({ value }: Source, field: string): boolean {
+  return isMapping(value) && Object.hasOwn(value, field);
+}
 
 /** A field whose reader returns its value, or throws what is wrong with it. */
 function field<T>(read: (input: unknown) => T): z.ZodType<T> {

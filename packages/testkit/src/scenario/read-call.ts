@@ -1,7 +1,7 @@
 import { invalidField, isMapping, partOf, validate, type Source } from '@cachetree/core/internal';
 import { z } from 'zod';
 import type { Cast } from './cast.ts';
-import { duration, key, name, namespace, positiveDuration, tags } from './fields.ts';
+import { duration, has, key, name, namespace, positiveDuration, tags } from './fields.ts';
 import { invalidatedTags, timeToLive, value, wholeNumber } from './fields.ts';
 import type { Call, CallExpectation } from './scenario.ts';
 
@@ -100,9 +100,8 @@ const OPERATIONS: Record<Call['op'], (source: Source, cast: Cast) => Operation> 
 
 /** What follows a client's name in a step. */
 export function readCall(client: string, source: Source, cast: Cast): Call {
-  const written = source.value;
   const ops = Object.keys(OPERATIONS) as Call['op'][];
-  const op = ops.find((word) => isMapping(written) && Object.hasOwn(written, word));
+  const op = ops.find((word) => has(source, word));
   const { value: expected = {} } = partOf(source, 'expect');
   if (!isMapping(expected)) {
     const problem = 'must be a mapping, such as { value: 1 } or { error: CONFLICT }';

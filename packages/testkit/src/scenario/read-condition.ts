@@ -1,12 +1,17 @@
-import { invalidField, isMapping, validate, type Source } from '@cachetree/core/internal';
+import { invalidField, validate, type Source } from '@cachetree/core/internal';
 import { z } from 'zod';
 import type { Cast } from './cast.ts';
-import { items, key, messageType, namespace, oneOrMore, value, wholeNumber } from './fields.ts';
+import {
+  has,
+  items,
+  key,
+  messageType,
+  namespace,
+  oneOrMore,
+  value,
+  wholeNumber,
+} from './fields.ts';
 import type { Condition, Sighting } from './scenario.ts';
-
-function has({ value }: Source, field: string): boolean {
-  return isMapping(value) && Object.hasOwn(value, field);
-}
 
 export function readCondition(source: Source, cast: Cast): Condition {
   if (has(source, 'fired')) return validate(z.strictObject({ fired: cast.fault }), source);

@@ -1,20 +1,19 @@
 import { nodesAt, Random } from '@cachetree/core/internal';
 import { drawDurationMs } from '../faults/draw.ts';
+import { cut, paced, timed, type Beat, type Paced } from './beats.ts';
 import { COPIES, type SimulatedFault, type TimedFault } from './timed-fault.ts';
 import { visitsAt, type World } from './world.ts';
 
 /** The parties of one outage, and a way to time its faults in lease terms. */
-interface Scene {
+interface Scene extends Paced {
   readonly random: Random;
   readonly standby: string;
   /** A cache or a client, and all that it may attach to. */
   readonly child: string;
   readonly parents: readonly string[];
-  terms(count: number): number;
   anyDuration(): number;
 }
 
-type Beat = readonly [afterTerms: number, fault: SimulatedFault];
 type Plots = Record<string, (scene: Scene) => Beat[]>;
 
 /** Past the silence after which the store goes to another. */
@@ -82,7 +81,7 @@ export function drawOutages(world: World, mayLoseOwner: boolean): TimedFault[] {
     for (let at = 1 + (gapMs() % (stormMs - 1)); at < stormMs; at += gapMs()) {
       const scene = sceneAt(random, world, at);
       const beats = random.pick(Object.values(plots))(scene);
-      faults.push(...beats.map(([after, fault]) => ({ at: at + scene.terms(after), ...fault })));
+      faults.push(...timed(scene, beats, at));
     }
     return faults.filter(({ at }) => at < stormMs);
   };
@@ -114,7 +113,7 @@ function sceneAt(random: Random, world: World, atMs: number): Scene {
     standby: candidates.length > 1 ? random.pick(candidates.slice(1)) : 'db',
     child,
     parents,
-    terms: (count) => Math.ceil(count * pace * config.lease),
+    ...paced(pace, config.lease),
     anyDuration: () => drawDurationMs(random, config.lease),
   };
 }
@@ -130,10 +129,6 @@ function pauseOwner(scene: Scene): SimulatedFault {
 function cutFromStore(scene: Scene, node: string): SimulatedFault {
   const failure = scene.random.pick(['hangs', 'hangs', 'disowns'] as const);
   return { kind: 'store', failure, node, duration: scene.terms(LONG_TERMS) };
-}
-
-function cut(scene: Scene, from: string, to: string, terms: number): SimulatedFault {
-  return { kind: 'cut', from, to, duration: scene.terms(terms) };
 }
 
 function isolate(scene: Scene, terms: number): Beat[] {

@@ -1,16 +1,14 @@
 import type { Config } from '@cachetree/core';
 import { nodesAt, type Random } from '@cachetree/core/internal';
+import { cut, paced, timed, type Beat, type Paced } from './beats.ts';
 import type { SimulatedFault, TimedFault } from './timed-fault.ts';
 
 /** One branch of the tree, and a way to time faults on it in lease terms. */
-interface Scene {
+interface Scene extends Paced {
   readonly l1: string;
   readonly l2: string;
   readonly caches: readonly string[];
-  terms(count: number): number;
 }
-
-type Beat = readonly [afterTerms: number, fault: SimulatedFault];
 
 /** Faults that are only dangerous together, and that chance would seldom line up. */
 const PLOTS: Record<string, (scene: Scene) => Beat[]> = {
@@ -58,14 +56,10 @@ export function drawPlot(random: Random, config: Config, atMs: number): TimedFau
     l1: config.nodes[l2]?.parent ?? 'db',
     l2,
     caches: [...nodesAt(config, 'l1'), ...l2s],
-    terms: (count) => Math.ceil(count * pace * config.lease),
+    ...paced(pace, config.lease),
   };
   const beats = random.pick(Object.values(PLOTS))(scene);
-  return beats.map(([after, fault]) => ({ at: atMs + scene.terms(after), ...fault }));
-}
-
-function cut(scene: Scene, from: string, to: string, terms: number): SimulatedFault {
-  return { kind: 'cut', from, to, duration: scene.terms(terms) };
+  return timed(scene, beats, atMs);
 }
 
 function stallDown(scene: Scene, from: string, to: string, terms: number): SimulatedFault {

@@ -26,8 +26,8 @@ export function callAgrees(
   testimony: Testimony,
   runs: readonly LoaderRun[],
 ): boolean {
-  if (call.fallback || call.exclusive) return wayRoundAgrees(ending, testimony, runs);
-  if (call.maxStaleMs && call.method !== 'getOrSet') return copiesAgree(call, ending, testimony);
+  if (call.fallback || call.exclusive) return fallbackOrExclusiveAgrees(ending, testimony, runs);
+  if (call.maxStaleMs && call.method !== 'getOrSet') return maxStaleAgrees(call, ending, testimony);
   return agreesWithHistory(call.method, ending, testimony, runs);
 }
 
@@ -49,7 +49,7 @@ export function agreesWithHistory(
  * For a `getOrSet` with `fallback` or `exclusive`, whose last step need not be the one that
  * decided it. Its result is what it found or what a loader gave. The checker judges how old that may be.
  */
-function wayRoundAgrees(
+function fallbackOrExclusiveAgrees(
   ending: Ending,
   { lines, steps }: Testimony,
   runs: readonly LoaderRun[],
@@ -68,7 +68,7 @@ function wayRoundAgrees(
 }
 
 /** With `maxStale`, a copy may answer after a read has failed, and out of the order of the keys. */
-function copiesAgree(call: PlannedCall, ending: Ending, testimony: Testimony): boolean {
+function maxStaleAgrees(call: PlannedCall, ending: Ending, testimony: Testimony): boolean {
   const { method, namespace = [], key, moreKeys } = call;
   const { lines } = testimony;
   if ('error' in ending) return agreesWithHistory(method, ending, testimony, []);

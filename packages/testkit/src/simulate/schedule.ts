@@ -1,10 +1,11 @@
 import { nodesAt, Random } from '@cachetree/core/internal';
 import { drawDurationMs, drawFrom, EVERY_KIND, menuOf } from '../faults/draw.ts';
 import type { FaultMenu, Link } from '../faults/draw.ts';
+import { entrancesOf } from '../harness/entrances.ts';
 import { drawOutages } from './outages.ts';
 import { drawPlot } from './plots.ts';
 import { STORE_FAILURES, type SimulatedFault, type TimedFault } from './timed-fault.ts';
-import { entrancesOf, visitsAt, type World } from './world.ts';
+import { visitsAt, type World } from './world.ts';
 
 /** The storm's faults and, for some seeds, an outage that lasts through the calm. */
 export function drawSchedule(whole: World): TimedFault[] {
@@ -12,7 +13,7 @@ export function drawSchedule(whole: World): TimedFault[] {
   const world = { ...whole, config: { ...whole.config, nodes: Object.fromEntries(nodes) } };
   const random = new Random(world.seed, 'faults');
   const storm = thinned(drawStorm(random, world), whole).filter(({ at }) => at < world.stormMs);
-  const outage = random.chance(0.3) ? drawOutage(random, world) : [];
+  const outage = random.chance(0.3) ? drawCacheOutage(random, world) : [];
   const ofDatabase = drawOutages(whole, outage.length === 0);
   return [...storm, ...drawClockSteps(world, storm), ...outage, ...ofDatabase].sort(
     (a, b) => a.at - b.at,
@@ -96,7 +97,7 @@ function withClients(menu: FaultMenu, world: World, atMs: number): FaultMenu {
 }
 
 /** Takes any caches out but one that clients can use, so `progress` still promises success. */
-function drawOutage(random: Random, { config, stormMs, calmMs }: World): TimedFault[] {
+function drawCacheOutage(random: Random, { config, stormMs, calmMs }: World): TimedFault[] {
   const survivor = random.pick(entrancesOf(config));
   const share = random.pick([0.5, 1]);
   return Object.keys(config.nodes)

@@ -10,7 +10,7 @@ import { Hang, play, type Script } from './play.ts';
 import type { Problem } from './problem.ts';
 import { drawSchedule } from './schedule.ts';
 import { Table } from './table.ts';
-import { within } from './tight-limits.ts';
+import { withLimits } from './tight-limits.ts';
 import type { TimedFault } from './timed-fault.ts';
 import { drawWorkload } from './workload.ts';
 import { drawWorld, type Premise } from './world.ts';
@@ -82,7 +82,7 @@ export async function simulate(
   const surroundings = { store, copies, kept, table: new Table(outbox), counter, problems };
   let history: HistoryLine[] = [];
   try {
-    await within(world.tightLimits, () =>
+    await withLimits(world.tightLimits, () =>
       onStage(options, async (stage) => (history = await play(stage, script, surroundings))),
     );
   } catch (error) {

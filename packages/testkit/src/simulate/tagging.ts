@@ -21,7 +21,7 @@ export const NAMESPACES: readonly Namespace[] = [[], ['a'], ['a', 'b'], ['ab']];
 
 const SHARED_TAGS = ['t', 'u', 'group:x:1', 'group:x:2', 'group:y:1'];
 const WILDCARDS = ['row:*', 'group:*', 'group:x:*'];
-/** The calls that may give way to one of the newer kinds. Loads and watches are too few to spare. */
+/** The calls that `Tagger` may turn into others. Loads and watches are too few to spare. */
 const REPLACEABLE: readonly Method[] = ['get', 'getEntry', 'set', 'delete'];
 
 /**

@@ -36,15 +36,15 @@ export function loosenForTheCalm(): void {
 }
 
 /** The limits belong to the process, which plays one seed at a time. */
-export async function within<T>(
+export async function withLimits<T>(
   limits: TightLimits | undefined,
   run: () => Promise<T>,
 ): Promise<T> {
-  const usual = { ...LIMITS };
+  const before = { ...LIMITS };
   Object.assign(LIMITS, limits);
   try {
     return await run();
   } finally {
-    Object.assign(LIMITS, usual);
+    Object.assign(LIMITS, before);
   }
 }

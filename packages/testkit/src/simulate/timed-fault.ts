@@ -13,7 +13,7 @@ export const STORE_FAILURES = [
   'hangs',
 ] as const;
 
-/** `delays-reply` commits, and says so only when it is over. Edition 1 draws from those above. */
+/** `delays-reply` commits, and says so only when it is over. Only `drawOutages` plans it. */
 export const ALL_STORE_FAILURES = [...STORE_FAILURES, 'delays-reply'] as const;
 
 export type StoreFailure = (typeof ALL_STORE_FAILURES)[number];

@@ -1,5 +1,6 @@
 import { parseConfig, type Config } from '@cachetree/core';
-import { nodesAt, Random } from '@cachetree/core/internal';
+import { Random } from '@cachetree/core/internal';
+import { entrancesOf } from '../harness/entrances.ts';
 import { drawAvailability, type Availability } from './availability.ts';
 import { drawTightLimits, type TightLimits } from './tight-limits.ts';
 
@@ -78,12 +79,6 @@ export function drawWorld({ seed, ops, config: given, edition = LATEST_EDITION }
 /** The clients that a fault at this time may name. */
 export function visitsAt({ visits }: World, atMs: number): Visit[] {
   return visits.filter(({ fromMs, untilMs }) => fromMs <= atMs && atMs < untilMs);
-}
-
-/** The nodes that clients choose among: the lowest level that has any. */
-export function entrancesOf(config: Config): string[] {
-  const levels = (['l2', 'l1'] as const).map((level) => nodesAt(config, level));
-  return levels.find((ids) => ids.length > 0) ?? ['db'];
 }
 
 function drawConfig(

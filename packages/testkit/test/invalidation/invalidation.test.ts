@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { through } from '../../src/harness/backends.ts';
 import { playScenario, type Performance } from '../../src/scenario/play.ts';
 import { loadScenario, parseScenario } from '../../src/scenario/read.ts';
-import { within } from '../../src/simulate/tight-limits.ts';
+import { withLimits } from '../../src/simulate/tight-limits.ts';
 
 const FILES = readdirSync(import.meta.dirname).filter((name) => name.endsWith('.yaml'));
 
@@ -88,7 +88,7 @@ test('calls go on while each drain of a backlog takes most of a term', async () 
     }
     return store.commit(group);
   });
-  expectPass(await within({ entriesPerDrain: 2 }, () => playScenario(scenario, { wrapStore })));
+  expectPass(await withLimits({ entriesPerDrain: 2 }, () => playScenario(scenario, { wrapStore })));
   expect(drains).toBeGreaterThan(2);
 });
 
