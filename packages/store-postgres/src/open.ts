@@ -12,7 +12,7 @@ import { sizeIn, type StoredSize } from './rows.ts';
 import { ensureSchema } from './schema.ts';
 import { Session, SessionError } from './session.ts';
 import { configure } from './settings.ts';
-import { longWaitAmong } from './standby.ts';
+import { longWaitAmong } from './synchronous-standby.ts';
 import { PostgresStore } from './store.ts';
 import { followTimeline } from './timeline.ts';
 import { encoded, textOf } from './wire.ts';
@@ -52,7 +52,7 @@ export async function closingOnFailure<Result>(
     return await open();
   } catch (error) {
     await session.close();
-    throw isPermanent(error) ? invalidConfig(config, 'store', messageOf(error)) : error;
+    throw blamingConfig(error, config);
   }
 }
 
@@ -73,7 +73,12 @@ export async function takeOver(session: Session, config: Config): Promise<Postgr
   return store;
 }
 
-export function isPermanent(error: unknown): boolean {
+/** An error that no retry would mend becomes one of the config's `store`. Any other is kept. */
+export function blamingConfig(error: unknown, config: Config, context = ''): unknown {
+  return isPermanent(error) ? invalidConfig(config, 'store', context + messageOf(error)) : error;
+}
+
+function isPermanent(error: unknown): boolean {
   if (!(error instanceof SessionError)) return false;
   const { sqlState, message } = error;
   if (sqlState === POOLER_STATE) return PERMANENT_AT_POOLER.test(message);

@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { invalidConfig, type Config } from '@cachetree/core';
-import { messageOf } from '@cachetree/core/internal';
-import { isPermanent } from './open.ts';
+import { blamingConfig } from './open.ts';
 import { Session } from './session.ts';
 
 export interface ScratchSchema {
@@ -20,7 +19,7 @@ export async function isOnThisHost(config: Config): Promise<boolean> {
 /** Whether the current schema has a store. It takes no lock, and creates nothing. */
 export async function storeExists(config: Config): Promise<boolean> {
   const found = `SELECT FROM pg_tables WHERE schemaname = current_schema() AND tablename = 'cachetree_meta'`;
-  return (await once(config, found, '')).length > 0;
+  return (await queryOnce(config, found, '')).length > 0;
 }
 
 /** An empty schema beside the configured store, for experiments. */
@@ -28,14 +27,15 @@ export async function createScratchSchema(config: Config): Promise<ScratchSchema
   const name = `cachetree_scratch_${randomBytes(8).toString('hex')}`;
   const url = withSearchPath(config.store, name);
   const drop = async (): Promise<void> => {
-    const dropping = (): Promise<unknown> => once(config, `DROP SCHEMA IF EXISTS ${name} CASCADE`);
+    const dropping = (): Promise<unknown> =>
+      queryOnce(config, `DROP SCHEMA IF EXISTS ${name} CASCADE`);
     // After an interrupt the store is still in use, and the first try can lose a deadlock.
     await dropping().catch(dropping);
   };
-  await once(config, `CREATE SCHEMA ${name}`);
+  await queryOnce(config, `CREATE SCHEMA ${name}`);
   try {
     // If anything on the way ignored the option, it would lead straight to the real tables.
-    const [current] = await once({ ...config, store: url }, 'SELECT current_schema() AS name');
+    const [current] = await queryOnce({ ...config, store: url }, 'SELECT current_schema() AS name');
     if (current?.name === name) return { url, drop };
     throw invalidConfig(config, 'store', 'the server ignores search_path; connect to it directly');
   } catch (error) {
@@ -54,7 +54,7 @@ function withSearchPath(url: string, schema: string): string {
   return `${base}?${parameters}`;
 }
 
-async function once(
+async function queryOnce(
   config: Config,
   statement: string,
   context = 'cannot use a scratch schema: ',
@@ -64,8 +64,7 @@ async function once(
     await session.connect();
     return await session.query(statement);
   } catch (error) {
-    if (!isPermanent(error)) throw error;
-    throw invalidConfig(config, 'store', context + messageOf(error));
+    throw blamingConfig(error, config, context);
   } finally {
     await session.close();
   }

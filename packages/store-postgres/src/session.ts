@@ -4,7 +4,7 @@ import { messageOf } from '@cachetree/core/internal';
 import type { Client, QueryConfig } from 'pg';
 import { announcedPid, driverFor, type Concessions, type Driver } from './driver.ts';
 import { settingsIn } from './options.ts';
-import { isAbandonedWait, longWaitAmong } from './standby.ts';
+import { isAbandonedWait, longWaitAmong } from './synchronous-standby.ts';
 import { tlsAdvice } from './tls.ts';
 
 const MIN_PATIENCE_MS = 4_000;

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { CachetreeError, invalidConfig, type Config } from '@cachetree/core';
-import { messageOf } from '@cachetree/core/internal';
-import { isPermanent, openStore } from './open.ts';
+import { CachetreeError, type Config } from '@cachetree/core';
+import { blamingConfig, openStore } from './open.ts';
 import { Session, SessionError } from './session.ts';
 import { configure } from './settings.ts';
 import { identifier, literal } from './sql-text.ts';
@@ -14,7 +13,7 @@ const WRONG_REQUEST = /^(22|3F|42)/;
 const TIMED_OUT = /^(57014|55P03)$/;
 const RETRY_MS = 100;
 
-interface Manner {
+interface TrackOptions {
   readonly warn?: (message: string) => void;
   /** The table's writers queue behind the wait for its lock. Without this, the statement's timeout bounds that. */
   readonly lockWaitMs?: number;
@@ -25,9 +24,9 @@ export async function track(
   config: Config,
   table: string,
   columns: readonly string[],
-  manner?: Manner,
+  options?: TrackOptions,
 ): Promise<string[]> {
-  return JSON.parse(await call(config, table, trackCall(table, columns), manner)) as string[];
+  return JSON.parse(await call(config, table, trackCall(table, columns), options)) as string[];
 }
 
 /** Resolves to whether the table was tracked. */
@@ -55,7 +54,7 @@ async function call(
   config: Config,
   table: string,
   expression: string,
-  { warn, lockWaitMs = 0 }: Manner = {},
+  { warn, lockWaitMs = 0 }: TrackOptions = {},
 ): Promise<string> {
   const session = await Session.create(config);
   session.onWarning = warn;
@@ -74,7 +73,7 @@ async function call(
       .catch((error: unknown) => Promise.reject(explain(error, table)));
     return String(answer?.json);
   } catch (error) {
-    throw isPermanent(error) ? invalidConfig(config, 'store', messageOf(error)) : error;
+    throw blamingConfig(error, config);
   } finally {
     await session.close();
   }
