@@ -2,7 +2,7 @@ import type { HistoryLine, NumberedLine, RunLine } from '../lines.ts';
 import { quote } from '../text.ts';
 import { HistoryError } from './history-error.ts';
 import { textLines } from './text-lines.ts';
-import { dropNewFields, problemWith } from './validate.ts';
+import { dropFormat2Fields, problemWith } from './validate.ts';
 
 const JSON_LINES = 'a history is JSON Lines, one object on each line; convert it with';
 
@@ -71,7 +71,7 @@ function parseLine(
   const problem = problemWith(parsed, format);
   if (problem !== undefined) throw new HistoryError(file, number, problem);
   const line = parsed as NumberedLine;
-  if (format === 1) dropNewFields(line);
+  if (format === 1) dropFormat2Fields(line);
   line.line = number;
   return line;
 }

@@ -151,15 +151,15 @@ function shapesOf(format: Record<string, Record<string, Kind>>): {
 
 const SHAPES = { 1: shapesOf(FORMAT_1), 2: shapesOf(FORMAT_2) };
 
-const NEW_FIELDS = [
+const FORMAT_2_FIELDS = [
   ...['tags', 'loaded', 'loaderStart', 'covers', 'position', 'drained', 'evicted'],
   ...['maxStale', 'stale', 'restoredTo', 'standbys', 'node'],
 ];
 
 /** Format 1 ignores fields that it does not list, whatever they mean in format 2. */
-export function dropNewFields(line: HistoryLine): void {
+export function dropFormat2Fields(line: HistoryLine): void {
   if (line.type !== 'op' && line.type !== 'commit' && line.type !== 'run') return;
-  for (const name of NEW_FIELDS) if (name in line) Reflect.deleteProperty(line, name);
+  for (const name of FORMAT_2_FIELDS) if (name in line) Reflect.deleteProperty(line, name);
 }
 
 /** What keeps a parsed line from being a `HistoryLine`, if anything. Extra fields are allowed. */
