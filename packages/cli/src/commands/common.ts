@@ -26,7 +26,7 @@ export function addTreeCommand(...parts: Parameters<typeof addCommand>): Command
 }
 
 /** For a command that also works on the tree of `createCache({ store })`, which has no file. */
-export function withStore(command: Command): Command {
+export function withStoreFlag(command: Command): Command {
   const help = 'in place of --config: the store that createCache was given';
   return command.addOption(
     new Option('--store <url>', help).conflicts(['config', 'plugin', 'via']),

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import type { InspectFlags } from '../operate/survey.ts';
-import { addTreeCommand, withStore } from './common.ts';
+import { addTreeCommand, withStoreFlag } from './common.ts';
 import { durationOption } from './flag-values.ts';
 
 export function addStatus(program: Command): void {
-  withStore(addInspection(program, 'status', 'draw the running tree')).action(
+  withStoreFlag(addInspection(program, 'status', 'draw the running tree')).action(
     async (flags: InspectFlags) => (await import('../operate/status.ts')).status(flags),
   );
 }

@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
 import type { CallFlags, SetFlags, WriteFlags } from '../operate/items.ts';
-import { addTreeCommand, withStore } from './common.ts';
+import { addTreeCommand, withStoreFlag } from './common.ts';
 import { durationOption, repeatable, wholeNumber } from './flag-values.ts';
 
 const ZERO_TTL = 'For no expiry, leave --ttl out. To remove the key at once, use "cachetree del".';
@@ -55,7 +55,7 @@ export function addKeys(program: Command): void {
 }
 
 function addCall(program: Command, name: string, description: string): Command {
-  return withStore(addTreeCommand(program, name, description))
+  return withStoreFlag(addTreeCommand(program, name, description))
     .option('--via <node>', 'the first node to try (default: an L2 at random)')
     .addOption(durationOption('--timeout', 'how long to wait (default: four lease terms)'));
 }

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { DEFAULT_CONFIG_FILE, type CommonFlags } from '../files/config.ts';
 import type { KeygenFlags } from '../operate/keygen.ts';
-import { addCommand, addTreeCommand, withStore } from './common.ts';
+import { addCommand, addTreeCommand, withStoreFlag } from './common.ts';
 
 export function addInit(program: Command): void {
   addCommand(
@@ -14,8 +14,8 @@ export function addInit(program: Command): void {
 
 export function addRestore(program: Command): void {
   const description = 'bring a backup that is in place into use, so that no version is given twice';
-  withStore(addTreeCommand(program, 'restore', description)).action(async (flags: CommonFlags) =>
-    (await import('../operate/restore.ts')).restore(flags),
+  withStoreFlag(addTreeCommand(program, 'restore', description)).action(
+    async (flags: CommonFlags) => (await import('../operate/restore.ts')).restore(flags),
   );
 }
 

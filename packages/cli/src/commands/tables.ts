@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { TableFlags } from '../operate/tables.ts';
-import { addCommand, withStore } from './common.ts';
+import { addCommand, withStoreFlag } from './common.ts';
 
 export function addTrack(program: Command): void {
   addTableCommand(program, 'track', 'invalidate tags whenever a PostgreSQL table changes')
@@ -18,7 +18,7 @@ export function addUntrack(program: Command): void {
 }
 
 function addTableCommand(program: Command, name: string, description: string): Command {
-  return withStore(addCommand(program, name, description))
+  return withStoreFlag(addCommand(program, name, description))
     .argument('<table>', "NAME or SCHEMA.NAME, in the store's database; case matters")
     .option('--print', 'only print the SQL, for a migration tool');
 }

@@ -1,4 +1,4 @@
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+import { STOP_SIGNALS } from '../processes/signals.ts';
 
 const pending = new Set<() => Promise<void>>();
 
@@ -10,7 +10,7 @@ export function evenIfInterrupted(cleanUp: () => Promise<void>): () => Promise<v
       pending.delete(once);
       if (pending.size === 0) stopListening();
     }));
-  if (pending.size === 0) for (const signal of SIGNALS) process.on(signal, interrupted);
+  if (pending.size === 0) for (const signal of STOP_SIGNALS) process.on(signal, interrupted);
   pending.add(once);
   return once;
 }
@@ -25,5 +25,5 @@ async function interrupted(signal: NodeJS.Signals): Promise<void> {
 }
 
 function stopListening(): void {
-  for (const signal of SIGNALS) process.off(signal, interrupted);
+  for (const signal of STOP_SIGNALS) process.off(signal, interrupted);
 }

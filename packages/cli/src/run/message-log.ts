@@ -4,10 +4,11 @@ import { decodeValue, printable } from '@cachetree/core/internal';
 import type { Commit, EventBus, Message, NoticeEvent } from '@cachetree/core/internal';
 import { counted, coversText, tagsText, withNamespaces } from '@cachetree/report/internal';
 import { coversOf, type Recorder } from '@cachetree/testkit/internal';
+import { clipped } from '../terminal/output.ts';
 
 type MessageEvent = Exclude<TreeEvent, NoticeEvent>;
 
-export interface LogRow {
+interface LogRow {
   readonly atMs: number;
   readonly node: string;
   readonly action: 'SEND' | 'RECV' | 'MULTICAST' | 'ERROR' | 'NOTE';
@@ -182,6 +183,5 @@ function subjectOf({
 function shown(encoded: string | null, tags: readonly string[]): string {
   if (encoded === null) return '(absent)';
   const text = inspect(decodeValue(encoded), { breakLength: Infinity });
-  const cut = text.length > MOST_VALUE_CHARS ? `${text.slice(0, MOST_VALUE_CHARS)}...` : text;
-  return cut + tagsText(tags);
+  return clipped(text, MOST_VALUE_CHARS) + tagsText(tags);
 }

@@ -11,7 +11,7 @@ import type { ArenaOptions, Load } from '@cachetree/testkit/internal';
 import { refuseOtherKinds } from '../files/file-kinds.ts';
 import { pluginWords } from '../plugins/plugins.ts';
 import { backendsFor } from '../plugins/scratch.ts';
-import { commandLine } from '../terminal/command-line.ts';
+import { commandLine, flagWords } from '../terminal/command-line.ts';
 import { Progress } from '../terminal/progress.ts';
 import { DEFAULT_CLIENTS, DEFAULT_OPS, type RunFlags } from './flags.ts';
 import { inProcesses } from './processes/in-processes.ts';
@@ -86,9 +86,7 @@ async function loadOf(flags: RunFlags, seed: number): Promise<Load> {
 
 function replayOf(flags: RunFlags): string {
   const names = ['config', 'transport', 'trace', 'faults', 'ops', 'clients', 'seed'] as const;
-  const words = names.flatMap((name) =>
-    flags[name] === undefined ? [] : [`--${name}`, String(flags[name])],
-  );
+  const words = flagWords(flags, names);
   if (flags.processes) words.unshift('--processes');
   return commandLine(['cachetree', 'run', ...pluginWords(flags), ...words]);
 }

@@ -7,7 +7,7 @@ import { checkOutputs } from '../files/output-files.ts';
 import { pluginWords } from '../plugins/plugins.ts';
 import { backendsFor } from '../plugins/scratch.ts';
 import { colour } from '../terminal/colour.ts';
-import { commandLine } from '../terminal/command-line.ts';
+import { commandLine, flagWords } from '../terminal/command-line.ts';
 import { EXIT_BY_VERDICT, UsageError, type ExitCode } from '../terminal/exit.ts';
 import { printJson, printLines, section } from '../terminal/output.ts';
 import type { RunFlags } from './flags.ts';
@@ -57,9 +57,7 @@ export async function runScenario(file: string, flags: RunFlags): Promise<ExitCo
 }
 
 function replayOf(file: string, flags: RunFlags): string {
-  const words = (['transport', 'seed'] as const).flatMap((name) =>
-    flags[name] === undefined ? [] : [`--${name}`, String(flags[name])],
-  );
+  const words = flagWords(flags, ['transport', 'seed']);
   return commandLine(['cachetree', 'run', file, ...pluginWords(flags), ...words]);
 }
 

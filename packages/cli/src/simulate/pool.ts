@@ -15,7 +15,7 @@ export class Pool {
   private readonly idle: ChildProcess[] = [];
 
   constructor(
-    readonly size: number,
+    private readonly size: number,
     private readonly workerArguments: readonly string[],
   ) {}
 

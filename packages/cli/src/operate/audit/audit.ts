@@ -2,6 +2,7 @@ import { CachetreeError } from '@cachetree/core';
 import { AS_TEXT, decodeValue, printable, type HeldItem } from '@cachetree/core/internal';
 import { from, lastValueFrom, mergeMap, toArray } from 'rxjs';
 import { EXIT_BY_VERDICT } from '../../terminal/exit.ts';
+import { clipped } from '../../terminal/output.ts';
 import { inspect, survey, whyUnanswered } from '../survey.ts';
 import type { InspectFlags, LiveTree, Sighting } from '../survey.ts';
 import { formatValue, toJson } from '../values.ts';
@@ -37,7 +38,7 @@ interface CacheAudit {
 
 const CACHES_AT_ONCE = 4;
 const VIOLATIONS_LISTED_PER_CACHE = 20;
-const VALUE_SHOWN = 60;
+const MOST_VALUE_CHARS = 60;
 
 export async function audit(flags: InspectFlags): Promise<void> {
   const audits = await inspect(flags, auditTree);
@@ -132,7 +133,5 @@ function describeViolation({ node, key, cached, database }: Violation): string {
 
 function describeHeld({ value, version }: Held): string {
   if (version === undefined) return 'no value';
-  const json = toJson(value);
-  const shown = json.length > VALUE_SHOWN ? `${json.slice(0, VALUE_SHOWN)}...` : json;
-  return `${shown} (version ${version})`;
+  return `${clipped(toJson(value), MOST_VALUE_CHARS)} (version ${version})`;
 }

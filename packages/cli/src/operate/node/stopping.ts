@@ -1,6 +1,5 @@
 import type { Config } from '@cachetree/core';
-
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+import { STOP_SIGNALS } from '../../processes/signals.ts';
 
 /**
  * Resolves with the first signal's name. Later ones are ignored: under npx, one Ctrl-C arrives

@@ -13,7 +13,7 @@ export class Reaper {
       stdio: ['pipe', 'ignore', 'inherit'],
     });
     this.closed = new Promise((resolve) => this.child.on('close', resolve).on('error', resolve));
-    // Without its reaper a run is as good as before, unless it is killed.
+    // A run goes on if its reaper dies: only one that is killed outright needs it.
     this.child.stdin.on('error', () => undefined);
   }
 
