@@ -1,6 +1,5 @@
 import { DEFAULT_OPS, MOST_OPS } from '@cachetree/testkit/internal';
 import { Option, type Command } from 'commander';
-import { configFrom } from '../files/config.ts';
 import { DEFAULT_SEEDS, type SimulateFlags } from '../simulate/flags.ts';
 import { addTreeCommand } from './common.ts';
 import { wholeNumber } from './flag-values.ts';
@@ -25,7 +24,6 @@ export function addSimulate(program: Command): void {
     .addOption(new Option('--worker').hideHelp())
     .action(async (flags: SimulateFlags) => {
       if (flags.worker) return (await import('../simulate/worker.ts')).work(flags);
-      if (flags.config !== undefined) await configFrom(flags); // Says if it is another kind of file.
       const { runCampaign } = await import('../simulate/campaign.ts');
       process.exitCode = await runCampaign(flags);
     });

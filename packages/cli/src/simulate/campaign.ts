@@ -1,11 +1,11 @@
 import { availableParallelism } from 'node:os';
-import { loadConfig } from '@cachetree/core';
 import { messageOf, printable } from '@cachetree/core/internal';
 import { count } from '@cachetree/report/internal';
 import { saveReplay, scriptOf, shrink, type Trial } from '@cachetree/testkit/internal';
+import { configFrom } from '../files/config.ts';
 import { checkOutputs, writeHistory } from '../files/output-files.ts';
 import { pluginWords } from '../plugins/plugins.ts';
-import { commandLine } from '../terminal/command-line.ts';
+import { commandLine, flagWords } from '../terminal/command-line.ts';
 import { EXIT, UsageError, type ExitCode } from '../terminal/exit.ts';
 import { printJson, printLines } from '../terminal/output.ts';
 import { Progress } from '../terminal/progress.ts';
@@ -21,7 +21,7 @@ export async function runCampaign(flags: SimulateFlags): Promise<ExitCode> {
     throw new UsageError('--history saves one seed: leave --seeds out, and pick it with --from');
   }
   // Not cachetree.yaml by default, so that a seed means the same in every folder.
-  const config = flags.config === undefined ? undefined : await loadConfig(flags.config);
+  const config = flags.config === undefined ? undefined : await configFrom(flags);
   checkOutputs({ '--history': history }, { '--config': flags.config });
 
   const pool = new Pool(flags.jobs ?? availableParallelism(), pluginWords(flags));
@@ -54,10 +54,8 @@ export async function runCampaign(flags: SimulateFlags): Promise<ExitCode> {
 }
 
 function replayCommand(seed: number, flags: SimulateFlags): string {
-  const { ops, config } = flags;
-  const words = ['cachetree', 'simulate', '--from', `${seed}`, '--seeds', '1', '--ops', `${ops}`];
-  if (config !== undefined) words.push('--config', config);
-  return commandLine([...words, ...pluginWords(flags)]);
+  const words = flagWords({ ...flags, from: seed, seeds: 1 }, ['from', 'seeds', 'ops', 'config']);
+  return commandLine(['cachetree', 'simulate', ...words, ...pluginWords(flags)]);
 }
 
 async function shrinkToFile(
