@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import { messageOf, printable } from '@cachetree/core/internal';
 import { parse } from 'yaml';
 import { DEFAULT_CONFIG_FILE, type CommonFlags } from '../files/config.ts';
+import { commandLine, flagWords } from '../terminal/command-line.ts';
 import { UsageError } from '../terminal/exit.ts';
 import { printJson } from '../terminal/output.ts';
 
@@ -64,6 +65,6 @@ export async function init(flags: CommonFlags): Promise<void> {
     );
   }
   if (flags.json) return printJson({ file });
-  const next = flags.config ? `cachetree up --config ${file}` : 'cachetree up';
+  const next = commandLine(['cachetree', 'up', ...flagWords(flags, ['config'])]);
   console.log(printable(`Wrote ${file}. Start the tree with: ${next}`));
 }
