@@ -10,8 +10,11 @@ export default defineConfig({
   outDir: 'tools/bench/dist',
   format: 'esm',
   target: 'node20',
-  skipNodeModulesBundle: true,
-  external: [/^@?cachetree\b/],
+  // tsup's own `external` gives way to the `paths` of tsconfig.json, which lead to the sources.
+  esbuildOptions(options) {
+    options.packages = 'external';
+    options.external = ['cachetree', '@cachetree/*'];
+  },
   clean: true,
   silent: true,
 });

@@ -43,7 +43,9 @@ export function addRun(program: Command): void {
         return;
       }
       if (flags.processes && flags.transport === 'memory') {
-        throw new UsageError('--processes needs --transport zmq: memory reaches no other process');
+        throw new UsageError(
+          '--processes needs --transport zmq or tcp: memory reaches no other process',
+        );
       }
       const { run } = await import('../run/run.ts');
       process.exitCode = await run(flags);
