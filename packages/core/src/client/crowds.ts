@@ -89,10 +89,7 @@ export class Crowds {
     return !tags || scopesOf(key, tags).some((it) => number <= (this.invalidated.get(it) ?? 0));
   }
 
-  /**
-   * A value also goes to those who still wait for an older load, and once stored to all who wait.
-   * An error goes only to its own.
-   */
+  /** A value also goes to those who still wait for an older load. An error goes only to its own. */
   private async run(crowd: Crowd, load: SharedLoad): Promise<void> {
     const offer = (made: Loaded): void => {
       load.made = made;
@@ -102,8 +99,8 @@ export class Crowds {
       const loaded = await this.runner.run(load, offer);
       const isGood = loaded !== undefined && (loaded.trouble ?? load.miss.trouble) === undefined;
       for (const [waiter, joined] of crowd.waiters) {
-        const isShared = loaded?.isStored || (isGood && joined.number < load.number);
-        if (joined === load || isShared) waiter.resolve(loaded);
+        if (joined === load || (isGood && joined.number < load.number)) waiter.resolve(loaded);
+        else if (loaded?.isStored) waiter.hearOfValue();
       }
     } catch (error) {
       for (const [waiter, joined] of crowd.waiters) if (joined === load) waiter.reject(error);

@@ -47,6 +47,11 @@ export class Waiter {
     this.after(stepMs, () => this.offer(made, leftMs - stepMs));
   }
 
+  /** An older load has stored a value. With no deadline to meet, reading that beats waiting on. */
+  hearOfValue(): void {
+    if (this.wait.request.terms.fallback) this.resolve(undefined);
+  }
+
   close(): void {
     if (!this.wait.request.terms.fallback) this.giveUp(CLOSED);
   }
