@@ -31,6 +31,7 @@ export interface Loss {
   readonly version: number;
 }
 
+const JUMP_TAG = 'jump';
 const SWEEP_DELETIONS = { now: 0, limit: 0, deletionsBefore: 0, receiptsBefore: 0 };
 
 /** Keeps every change to a memory store, so that it can be replaced by a copy from any moment. */
@@ -134,13 +135,18 @@ function lineageOf(last: Change): Change[] {
   return lineage.reverse();
 }
 
-/** Moves the position, and the horizon by way of a deletion that is forgotten at once. */
+/**
+ * Does what a real store's jump does. The horizon moves by way of a deletion that is forgotten at once,
+ * and the last mark's version, which refuses every older token, by way of a mark that is swept at once.
+ */
 async function jump(
   store: Store,
   position: number,
   marks: CommitGroup['marks'] = [],
 ): Promise<void> {
   const rows = [{ key: '', value: null, version: position, expiresAt: 0 }];
-  await store.commit({ rows, receipts: [], marks, position, at: 0 });
+  const group = { receipts: [], position, at: 0 };
+  await store.commit({ ...group, rows, marks: [...marks, { scope: JUMP_TAG, version: position }] });
+  await store.commit({ ...group, rows: [], sweptMarks: [JUMP_TAG] });
   while ((await store.sweep({ ...SWEEP_DELETIONS, deletionsThrough: position })).hasMore);
 }

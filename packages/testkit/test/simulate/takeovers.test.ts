@@ -48,3 +48,11 @@ test('a replay file with no edition draws no standbys, restores or options', () 
   expect(drawn('')).not.toContain(true);
   expect(drawn('edition: 2')).toContain(true);
 });
+
+test.each([306, 409])(
+  'seed %i: no token from before a promotion meets a condition after it',
+  async (seed) => {
+    const { outcome } = await simulate(scriptOf({ seed, ops: 1000 }));
+    expect([outcome.problems, outcome.branches.commitsLost > 0]).toEqual([[], true]);
+  },
+);
