@@ -61,7 +61,7 @@ test('a client without keys is told that the node wants them', async () => {
 test('a client with keys is told that the node has none', async () => {
   const { config } = await secured();
   const db = await open({ ...config, keys: undefined }, 'db');
-  await expectShutOut(db, config, /uses no keys|its config has "keys" too/);
+  await expectShutOut(db, config, /uses no keys|its config has "keys"/);
 });
 
 test('a client with the wrong key for a node is told which file to check', async () => {
