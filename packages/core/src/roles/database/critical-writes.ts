@@ -65,6 +65,8 @@ export function fenceAndWait(
 }
 
 function aborted(pending: PendingWrite): Outcome[] {
-  const timeout = notice({ type: 'timeout', of: 'abort', key: pending.write.key });
-  return [timeout, { type: 'aborting', pending }];
+  const { session, write } = pending;
+  const aborting = { type: 'aborting', pending } as const;
+  if (session.hasGivenUp(write.number)) return [aborting];
+  return [notice({ type: 'timeout', of: 'abort', key: write.key }), aborting];
 }

@@ -67,9 +67,14 @@ export class WriteGate {
     if (!this.isFenceHolding) yield* this.admitHeld(true);
   }
 
-  /** Lets go of the held writes that will not wait any longer. */
+  /**
+   * Lets go of the held writes that will not wait any longer, or whose clients do not. Votes spent on
+   * those would keep the writes behind them waiting until they were given up too.
+   */
   takeOverdue(now: number): PendingWrite[] {
-    return [...this.held].filter((pending) => now >= pending.abortAt && this.held.delete(pending));
+    const isOverdue = ({ abortAt, session, write }: PendingWrite): boolean =>
+      now >= abortAt || session.hasGivenUp(write.number);
+    return [...this.held].filter((pending) => isOverdue(pending) && this.held.delete(pending));
   }
 
   private *admitHeld(takesFences: boolean): Generator<PendingWrite> {
