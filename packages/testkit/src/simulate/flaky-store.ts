@@ -13,7 +13,7 @@ const EVERYONE = '';
 /** One candidate's time as the owner. */
 interface Tenure {
   readonly node: string;
-  /** When the store last answered it. `undefined` once it has closed the store. */
+  /** When the store last heard a call of its that succeeded. `undefined` once it has closed the store. */
   heardAt: number | undefined;
 }
 
@@ -97,9 +97,11 @@ export class FlakyStore {
     const { node } = tenure;
     await this.travel(node);
     this.rejectIf('disowns', node);
+    // A reply that is slow to arrive tells the store nothing more.
+    const heardAt = this.clock.now();
     const result = await work();
     if (tenure.heardAt !== undefined && this.leftMs('refuses', node) === 0)
-      tenure.heardAt = this.clock.now();
+      tenure.heardAt = heardAt;
     await this.travel(node);
     return result;
   }

@@ -39,6 +39,14 @@ test.each(['backup', 'replica'])('a %s that lacks commits is in the history', as
   expect([commitsLost, restores.length]).toEqual([1, 1]);
 });
 
+test.each([
+  [728, 'an owner that is paused behind a slow reply may be deposed'],
+  [1068, 'no votes are spent on held writes that were given up during a takeover'],
+])('seed %i: %s', async (seed) => {
+  const { outcome } = await simulate(scriptOf({ seed, ops: 1000 }));
+  expect(outcome.problems).toEqual([]);
+});
+
 test('a replay file with no edition draws no standbys, restores or options', () => {
   const drawn = (fields) =>
     Array.from({ length: 20 }, (_, seed) => {
