@@ -97,7 +97,7 @@ export class Traffic {
         const load = async (): Promise<string> => {
           const loaderStart = journal.recorder.stamp();
           await sleep(randomInt(10));
-          intents.push({ op: 'cas', key, value, tags, loaded: true, loaderStart });
+          intents.push({ op: 'cas', key, value, tags, critical, loaded: true, loaderStart });
           return value;
         };
         // `fallback` is the default, but the recorder has to be told.
