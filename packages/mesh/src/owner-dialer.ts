@@ -28,6 +28,8 @@ interface Located {
   readonly ticket: string;
 }
 
+const PAUSE_PER_LOOK = 4;
+
 /** An endpoint whose one peer, `db`, is whichever other process owns the store. */
 export class OwnerDialer implements Endpoint {
   readonly looks$ = new Subject<Look>();
@@ -36,6 +38,8 @@ export class OwnerDialer implements Endpoint {
   private lastLook: Look | undefined;
   /** The announcement of the owner that was last dialled. */
   private dialled: string | undefined;
+  /** What the last look found, with its ticket, until a dial spends that. */
+  private unspent: { readonly announcement: string; readonly ticket: string } | undefined;
   private sentAt = -Infinity;
   private unansweredSince: number | undefined;
   /** No look begins before this. It is `Infinity` during one. */
@@ -97,10 +101,12 @@ export class OwnerDialer implements Endpoint {
     if (this.isClosed) await this.endpoint?.close();
   }
 
+  /** Looks are rationed, so it also takes one of `followOwner`'s, which could otherwise use them all. */
   private async locate(): Promise<Located | undefined> {
-    const ticket = drawSecret();
-    const announcement = await this.look(ticket);
-    if (announcement === undefined) return undefined;
+    await this.look();
+    if (!this.unspent) return undefined;
+    const { announcement, ticket } = this.unspent;
+    this.unspent = undefined;
     const { address, key } = JSON.parse((this.dialled = announcement)) as Announcement;
     return { address, secrets: [key], ticket };
   }
@@ -108,25 +114,30 @@ export class OwnerDialer implements Endpoint {
   /** A paused owner's port stays open, and a dial would wait there while another has long taken over. */
   private async followOwner(): Promise<void> {
     if (this.dialled === undefined) return;
-    const announcement = await this.look(drawSecret());
+    const announcement = await this.look();
     if (announcement === undefined || announcement === this.dialled) return;
     this.dialled = undefined;
-    this.nextLookAt = -Infinity;
     await this.redial();
   }
 
-  /** The longer the silence, the rarer the looks, as each takes a connection to the store. */
-  private async look(ticket: string): Promise<string | undefined> {
+  /** Each takes a connection to the store. So the longer the silence, or a look, the rarer they are. */
+  private async look(): Promise<string | undefined> {
     const { config, plugin, isOwnerHere } = this.settings;
     if (systemClock.now() < this.nextLookAt || this.isClosed || isOwnerHere?.()) return undefined;
     this.nextLookAt = Infinity;
+    const [ticket, startedAt] = [drawSecret(), systemClock.now()];
     const look = await plugin
       .findOwner(config, hashOfTicket(ticket))
       .catch((error: unknown) => ({ error }));
     const now = systemClock.now();
     const waitedMs = now - (this.unansweredSince ?? now);
-    this.nextLookAt = now + Math.min(waitedMs / 16, timingOf(config.lease).silenceMs);
+    const announcement = 'error' in look ? undefined : look.announcement;
+    // A crowd that keeps the store busy with looks would keep the owner from checking their tickets.
+    const yieldMs = announcement === undefined ? 0 : PAUSE_PER_LOOK * (now - startedAt);
+    const { termMs, silenceMs } = timingOf(config.lease);
+    this.nextLookAt = now + Math.max(Math.min(waitedMs / 16, silenceMs), Math.min(yieldMs, termMs));
+    this.unspent = announcement === undefined ? undefined : { announcement, ticket };
     this.looks$.next((this.lastLook = look));
-    return 'error' in look ? undefined : look.announcement;
+    return announcement;
   }
 }

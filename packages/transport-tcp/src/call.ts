@@ -21,6 +21,8 @@ const UNKNOWN_KEY =
 
 /** One attempt to reach a peer. It rejects with what to check. */
 export class Call {
+  /** The peer has shown that it is alive and knows the key, so it is only slow to admit. */
+  isAnswered = false;
   private socket: Socket | undefined;
   private isAbandoned = false;
 
@@ -62,7 +64,8 @@ export class Call {
     if (secret === undefined) return plain;
     const secure = (this.socket = closeOnError(dialTls(plain, keyOf(secret))));
     await next(secure, 'secureConnect');
-    if (usedKey(secure)) return secure;
+    this.isAnswered = usedKey(secure);
+    if (this.isAnswered) return secure;
     throw this.refusal(
       'shows a certificate and does not know the secret; check that nothing in between ends TLS',
     );

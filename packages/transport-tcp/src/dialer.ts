@@ -99,7 +99,11 @@ export class Dialer {
       this.timeouts++;
       call.abandon();
     };
-    this.timer = setTimeout(giveUp, Math.min(waitMs, site.timing.deadHostMs)).unref();
+    const { deadHostMs } = site.timing;
+    // To start again would put it at the back of the peer's queue, where it would be late again.
+    const giveUpUnlessAnswered = (): void =>
+      call.isAnswered ? void (this.timer = setTimeout(giveUp, deadHostMs).unref()) : giveUp();
+    this.timer = setTimeout(giveUpUnlessAnswered, Math.min(waitMs, deadHostMs)).unref();
     try {
       return await call.make();
     } catch (error) {
