@@ -46,7 +46,12 @@ export function fenceAndWait(
   }
 
   function* abortUnfenced(): Generator<Outcome> {
-    yield* gate.takeOverdue(time.now).flatMap(aborted);
+    for (const pending of gate.takeOverdue(time.now)) {
+      // One that its client gave up has not timed out here.
+      yield* time.now < pending.abortAt
+        ? [{ type: 'aborting', pending } as const]
+        : aborted(pending);
+    }
     for (const pending of unfenced) {
       if (time.now >= pending.abortAt && unfenced.delete(pending)) yield* aborted(pending);
     }
@@ -65,8 +70,6 @@ export function fenceAndWait(
 }
 
 function aborted(pending: PendingWrite): Outcome[] {
-  const { session, write } = pending;
-  const aborting = { type: 'aborting', pending } as const;
-  if (session.hasGivenUp(write.number)) return [aborting];
-  return [notice({ type: 'timeout', of: 'abort', key: write.key }), aborting];
+  const timeout = notice({ type: 'timeout', of: 'abort', key: pending.write.key });
+  return [timeout, { type: 'aborting', pending }];
 }
