@@ -54,7 +54,8 @@ export class Outbox {
     if (!store.catalog) return store;
     return {
       ...through(store, (call) => call()),
-      readOutbox: this.read,
+      // As on PostgreSQL, it is a call of the store: that hears its owner, and refuses a deposed one.
+      readOutbox: (limits) => store.load([], []).then(() => this.read(limits)),
       commit: async ({ drained = [], ...group }) => {
         const result = await store.commit(group);
         if (result.committed) this.remove(drained.map(Number));
