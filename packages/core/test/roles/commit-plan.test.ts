@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
 import { planCommit } from '../../src/roles/database/commit-plan.ts';
+import { LIMITS } from '../../src/protocol/limits.ts';
+import { EVERYTHING } from '../../src/protocol/scopes.ts';
 import { Marks } from '../../src/roles/database/marks.ts';
 import { Room } from '../../src/roles/database/room.ts';
 import { Session } from '../../src/roles/database/session.ts';
@@ -10,8 +12,14 @@ const ifVersion = (conditionVersion) => ({ condition: 'ifVersion', conditionVers
 const since = (conditionVersion) => ({ condition: 'unchangedSince', conditionVersion });
 
 /** Plans writes of `k` at position 10, in a store that has forgotten deletions up to version 3. */
-function plan(stored, changes, session = new Session('c'), marks = new Marks(undefined)) {
-  const writes = changes.map(({ state = 'ready', ...fields }, index) => {
+function plan(
+  stored,
+  changes,
+  session = new Session('c'),
+  marks = new Marks(undefined),
+  room = new Room(Infinity, { keptBytes: 0, evictableBytes: 0 }),
+) {
+  const writes = changes.map(({ state = 'ready', by = session, ...fields }, index) => {
     const change = {
       key: 'k',
       value: '1',
@@ -21,7 +29,8 @@ function plan(stored, changes, session = new Session('c'), marks = new Marks(und
       condition: 'always',
       ...fields,
     };
-    return { write: { client: 'c', number: index + 1, change }, session, state, fence: 0 };
+    const write = { type: 'write', key: change.key, abandoned: [], number: index + 1, change };
+    return { write: { ...write, client: by.client }, session: by, state, fence: 0 };
   });
   const rows = new Map([['k', stored]]);
   const { decisions, ...rest } = planCommit(writes, {
@@ -30,7 +39,7 @@ function plan(stored, changes, session = new Session('c'), marks = new Marks(und
     wallTime: NOW,
     at: NOW,
     marks,
-    room: new Room(Infinity, { keptBytes: 0, evictableBytes: 0 }),
+    room,
     rows,
   });
   return { ...rest, outcomes: decisions.map(([, verdict]) => verdict?.outcome) };
@@ -98,4 +107,45 @@ test("an invalidated row leaves a deletion at its mark's version, even if it has
   const { staged, group } = plan({ ...row('1', 5, NOW), tags: ['t'] }, [], undefined, marks);
   expect(staged).toEqual([]);
   expect(group).toMatchObject({ rows: [row(null, 7)], position: 10 });
+});
+
+const numbersOf = (writes) => writes.map(({ write }) => write.number);
+const planIn = (maxBytes, keptBytes, changes) =>
+  plan(
+    undefined,
+    changes,
+    undefined,
+    undefined,
+    new Room(maxBytes, { keptBytes, evictableBytes: 0 }),
+  );
+
+test('only what is written fills a commit, and the writes after that are left', () => {
+  const value = 'x'.repeat(LIMITS.bytesPerCommit / 2);
+  const refused = { value, ...ifVersion(4) };
+  const { outcomes, left } = plan(undefined, [refused, refused, { value }, { value }, {}, {}]);
+  expect(outcomes).toEqual(['conflict', 'conflict', 'committed', 'committed']);
+  expect(numbersOf(left)).toEqual([5, 6]);
+});
+
+test('a small store is paced by what a commit leaves in it, so one key counts once', () => {
+  const value = 'x'.repeat(2000);
+  const { left } = planIn(
+    10_000,
+    0,
+    [...'kkkabc'].map((key) => ({ key, value, ttlMs: 1 })),
+  );
+  expect(numbersOf(left)).toEqual([5, 6]);
+});
+
+test("after a clear, only a write that lacks room waits for the sweep, with its client's later ones", () => {
+  const by = new Session('other');
+  const { outcomes, left, awaitsSweep } = planIn(1000, 700, [
+    { key: '', value: null, scopes: [EVERYTHING] },
+    { value: 'x'.repeat(400) },
+    {},
+    { by, key: 'small' },
+    { by, key: 'too large ever', value: 'x'.repeat(1000) },
+  ]);
+  expect(outcomes).toEqual(['committed', 'committed', 'full']);
+  expect([numbersOf(left), awaitsSweep]).toEqual([[2, 3], true]);
 });

@@ -119,6 +119,17 @@ describe('what a caller is told has to be what the history says', () => {
 });
 
 // These time out if each serving of a read drains, and a tag takes more room than its text.
+test.each([
+  [2180, 'writes that were given up'],
+  [1925, 'writes that are refused'],
+  [2560, 'routine sweeps and drains'],
+  [4246, 'pages of keys'],
+  [877, 'reads of one large value'],
+])('seed %i: a slow store is not kept behind by %s', async (seed) => {
+  const { outcome } = await simulate(scriptOf({ seed, ops: 1000 }));
+  expect(outcome.problems).toEqual([]);
+});
+
 test.each([775, 1005])('reads that wait for a small window end in time (seed %i)', async (seed) => {
   const { outcome } = await simulate(scriptOf({ seed, ops: 1000, edition: 1 }));
   expect(outcome.problems).toEqual([]);

@@ -1,11 +1,11 @@
 import type { Row } from '../../ports/store.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import type { Change } from '../../protocol/messages.ts';
-import { EVERYTHING } from '../../protocol/scopes.ts';
 import { bytesOf, weightOfAll } from '../../protocol/weights.ts';
 import type { LoadedRead } from './reads.ts';
-import type { PendingWrite, Session } from './session.ts';
+import type { PendingWrite } from './session.ts';
 import type { Tables } from './tables.ts';
+import { leftOver } from './write-queue.ts';
 
 export type Rows = Map<string, Row | undefined>;
 
@@ -34,10 +34,11 @@ export class CommitBudget {
 
   /** Writes and expiries each have a budget, so that neither starves the other. */
   forGroup(writes: readonly PendingWrite[]): GroupBudget {
-    const { reads, upkeep, room } = this.tables;
+    const { reads, queue, upkeep, room } = this.tables;
     const changes = writes.map(({ write }) => write.change).filter(({ scopes }) => !scopes);
-    const isTight = room.isTightFor(changes);
-    const toLookAt = isTight ? changes : this.conditionalOrLarge(changes, writes.length);
+    const toLookAt = room.isTightFor(changes)
+      ? changes
+      : this.conditionalOrLarge(changes, writes.length);
     return {
       keys: [...upkeep.condemned, ...toLookAt.map(({ key }) => key)],
       fit: (loaded, expired) => {
@@ -50,7 +51,9 @@ export class CommitBudget {
         const expiredReads = expired.filter(fits);
         reads.waiting.unshift(...expired.filter((read) => !fits(read)));
         upkeep.condemned = upkeep.condemned.filter((key) => !forExpiries(key));
-        return { writes: this.writesThatFit(writes, isTight, forWrites), rows, expiredReads };
+        const going: PendingWrite[] = [];
+        queue.putBack(leftOver(writes, (it) => forWrites(it.write.key) && going.push(it) > 0));
+        return { writes: going, rows, expiredReads };
       },
     };
   }
@@ -64,30 +67,6 @@ export class CommitBudget {
     const isToBeSized = ({ value }: Change): boolean =>
       mayDropMuch && (value === null || this.hasSeenLargeValue);
     return changes.filter((it) => it.condition !== 'always' || isToBeSized(it));
-  }
-
-  /** A client's writes stay in order, and other clients' pass them. */
-  private writesThatFit(
-    writes: readonly PendingWrite[],
-    isTight: boolean,
-    mayDrop: (key: string) => boolean,
-  ): PendingWrite[] {
-    const { queue, upkeep, marks, room } = this.tables;
-    const [going, left, heldUp] = [[] as PendingWrite[], [] as PendingWrite[], new Set<Session>()];
-    let isClearing = marks.anyClear;
-    for (const pending of writes) {
-      const { key, value, scopes } = pending.write.change;
-      // Cleared values still count until they are swept, and must not get a write refused.
-      const awaitsRoom = isTight && isClearing && value !== null;
-      room.awaitsSweep ||= awaitsRoom;
-      if (!heldUp.has(pending.session) && (awaitsRoom || !mayDrop(key)))
-        heldUp.add(pending.session);
-      (heldUp.has(pending.session) ? left : going).push(pending);
-      isClearing ||= scopes?.[0]?.startsWith(EVERYTHING) ?? false;
-    }
-    if (room.awaitsSweep) upkeep.sweepSoon();
-    queue.putBack(left);
-    return going;
   }
 }
 

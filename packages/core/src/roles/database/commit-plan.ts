@@ -1,11 +1,14 @@
 import type { CommitGroup, Row } from '../../ports/store.ts';
+import { LIMITS } from '../../protocol/limits.ts';
 import type { Change } from '../../protocol/messages.ts';
 import { EVERYTHING, type Scope } from '../../protocol/scopes.ts';
+import { weightOf } from '../../protocol/weights.ts';
 import { sizeOf } from '../../store/durable.ts';
 import type { Commit } from '../notice.ts';
 import { MarkTable, type Marks } from './marks.ts';
 import { isEvictable, keptBytesOf, type Room } from './room.ts';
 import type { PendingWrite, Session, Verdict } from './session.ts';
+import { leftOver } from './write-queue.ts';
 
 /** The state of the store against which a group is decided. */
 export interface Basis {
@@ -33,6 +36,10 @@ export interface CommitPlan {
   readonly staged: readonly Staged[];
   /** No verdict means that the client has given the write up. */
   readonly decisions: readonly (readonly [PendingWrite, Verdict | undefined])[];
+  /** The writes that have to wait for a later commit. */
+  readonly left: readonly PendingWrite[];
+  /** One of those can go only after a sweep. */
+  readonly awaitsSweep: boolean;
   readonly group: CommitGroup;
 }
 
@@ -42,11 +49,17 @@ export function hasExpired(row: Row | undefined, wallTime: number): boolean {
   return row !== undefined && row.expiresAt !== 0 && row.expiresAt <= wallTime;
 }
 
-/** Deletes whichever of the rows are due to go, then decides each write in turn. */
+/** Deletes whichever of the rows are due to go, then decides in turn each write that has room. */
 export function planCommit(writes: readonly PendingWrite[], basis: Basis): CommitPlan {
   const draft = new Draft(basis);
   for (const row of basis.rows.values()) if (row) draft.dropIfDue(row);
-  return draft.plan(writes.map((pending) => [pending, draft.decide(pending)]));
+  const decisions: [PendingWrite, Verdict | undefined][] = [];
+  const left = leftOver(writes, (pending) => {
+    const verdict = draft.isFull ? 'later' : draft.decide(pending);
+    if (verdict !== 'later') decisions.push([pending, verdict]);
+    return verdict !== 'later';
+  });
+  return draft.plan(decisions, left);
 }
 
 /** The entries leave the outbox in the transaction that invalidates their tags. */
@@ -58,7 +71,7 @@ export function planDrain(
 ): CommitPlan {
   const draft = new Draft(basis, unused);
   draft.stage({ ...OWN_WRITE, version: basis.position + 1, scopes });
-  const plan = draft.plan([]);
+  const plan = draft.plan([], []);
   return { ...plan, group: { ...plan.group, drained } };
 }
 
@@ -66,6 +79,11 @@ export function planDrain(
 class Draft {
   private position: number;
   private keptBytes: number;
+  private writtenBytes = 0;
+  /** Of each key's last value, which is all that the commit leaves in a bounded store. */
+  private readonly addedByKey = new Map<string, number>();
+  private addedBytes = 0;
+  private awaitsSweep = false;
   private readonly staged: Staged[] = [];
   private readonly rows: Row[] = [];
   private readonly marks = new MarkTable();
@@ -76,6 +94,11 @@ class Draft {
   ) {
     this.position = basis.position;
     this.keptBytes = basis.room.size.keptBytes;
+  }
+
+  get isFull(): boolean {
+    const { overshootBytes } = this.basis.room;
+    return this.writtenBytes >= LIMITS.bytesPerCommit || this.addedBytes >= overshootBytes;
   }
 
   dropIfDue(row: Row): void {
@@ -89,18 +112,27 @@ class Draft {
       this.stage({ ...deletion, isEviction: true });
   }
 
-  decide({ write, session, state, fence }: PendingWrite): Verdict | undefined {
+  decide({ write, session, state, fence }: PendingWrite): Verdict | undefined | 'later' {
     const { client, number, change } = write;
     if (session.hasGivenUp(number)) return undefined;
     if (state === 'aborting') return { outcome: 'aborted', version: 0 };
     if (!this.holds(change)) return { outcome: 'conflict', version: 0 };
-    if (!this.hasRoomFor(change)) return { outcome: 'full', version: 0 };
+    if (!this.hasRoomFor(change)) {
+      if (!this.mayFitAfterSweep(change)) return { outcome: 'full', version: 0 };
+      this.awaitsSweep = true;
+      return 'later';
+    }
     const { key, value, critical, ttlMs, tags, scopes } = change;
     const version = this.position + 1;
     let commit: Commit = { version, key, value, critical, ttlMs, client, number };
     if (scopes) commit = { ...commit, scopes };
     else if (tags.length > 0) commit = { ...commit, tags };
     this.stage(commit, fence, isEvictable(change));
+    this.writtenBytes += weightOf(write);
+    if (this.basis.room.maxBytes < Infinity) {
+      this.addedBytes += sizeOf(change) - (this.addedByKey.get(key) ?? 0);
+      this.addedByKey.set(key, sizeOf(change));
+    }
     return { outcome: 'committed', version };
   }
 
@@ -116,14 +148,15 @@ class Draft {
     else this.put({ key, value, version, expiresAt });
   }
 
-  plan(decisions: CommitPlan['decisions']): CommitPlan {
-    const { staged, rows, position } = this;
+  plan(decisions: CommitPlan['decisions'], left: CommitPlan['left']): CommitPlan {
+    const { staged, rows, position, awaitsSweep } = this;
     const { versions } = this.marks;
     const marks = Array.from(versions, ([scope, version]) => ({ scope, version }));
     const sweptMarks = this.basis.marks.takeSwept().filter((scope) => !versions.has(scope));
     const group = { rows, receipts: receiptsFor(decisions), position, at: this.basis.at };
     const hasMarks = marks.length + sweptMarks.length > 0;
-    return { staged, decisions, group: hasMarks ? { ...group, marks, sweptMarks } : group };
+    const whole = hasMarks ? { ...group, marks, sweptMarks } : group;
+    return { staged, decisions, left, awaitsSweep, group: whole };
   }
 
   private put(row: Row): void {
@@ -145,6 +178,14 @@ class Draft {
     const keyChange = row ? row.version : horizon;
     const tagChange = Math.max(marks.lastOver(key, tags), this.marks.lastOver(key, tags));
     return Math.max(keyChange, tagChange) <= conditionVersion && conditionVersion <= position;
+  }
+
+  /** Cleared values still count until they are swept, and must not get a write refused. */
+  private mayFitAfterSweep(change: Change): boolean {
+    const { marks, room } = this.basis;
+    const mayFit = !change.scopes && sizeOf(change) <= room.maxBytes;
+    const isClearing = [...this.marks.versions.keys()].some((it) => it.startsWith(EVERYTHING));
+    return mayFit && (marks.anyClear || isClearing);
   }
 
   /** A value has room if it would fit with every evictable one gone, or replaces one as large. */

@@ -12,6 +12,8 @@ import type { Takeover } from './upkeep.ts';
 
 export const NO_CATALOG = 'this store cannot do tags, invalidate, clear or keys';
 const NO_OUTBOX = 'this store takes no invalidations from SQL; PostgreSQL does';
+/** Each is a store call, but they share one drain. */
+const PAGES_PER_ROUND = 4;
 
 /** Where a listing goes on after a page. In any order of text, nothing lies between the two keys. */
 export function nextAfter({ rows, hasMore }: Listed): string | null {
@@ -21,7 +23,8 @@ export function nextAfter({ rows, hasMore }: Listed): string | null {
 
 /** Syncs, and requests for a page of keys, that wait for the store. */
 export class Queries {
-  readonly waiting: Asked<Query>[] = [];
+  private readonly syncs: Asked<Query>[] = [];
+  private readonly pages: Asked<Query>[] = [];
 
   constructor(
     private readonly time: Time,
@@ -29,17 +32,22 @@ export class Queries {
     private readonly store: Takeover,
   ) {}
 
+  get anyWaiting(): boolean {
+    return this.syncs.length + this.pages.length > 0;
+  }
+
   add(asked: Asked<Query>): Act[] {
     const isSync = asked.request.from === null;
-    if (isSync ? this.store.hasOutbox : this.store.catalog) return (this.waiting.push(asked), []);
+    if (isSync ? this.store.hasOutbox : this.store.catalog)
+      return ((isSync ? this.syncs : this.pages).push(asked), []);
     this.own.children.workload.finish(asked.request);
     return [this.own.children.refuse(asked, 'INVALID_CONFIG', isSync ? NO_OUTBOX : NO_CATALOG)];
   }
 
-  /** A sync costs the store nothing of its own, so a group ends only with a page. */
+  /** A sync costs the store nothing of its own, so it waits behind no page. */
   takeGroup(): Asked<Query>[] {
-    const count = this.waiting.findIndex(({ request }) => request.from !== null) + 1;
-    return this.waiting.splice(0, Math.min(count || Infinity, LIMITS.writesPerCommit));
+    const { syncs, pages } = this;
+    return [...syncs.splice(0, LIMITS.writesPerCommit), ...pages.splice(0, PAGES_PER_ROUND)];
   }
 
   answer({ link, request }: Asked<Query>, listed: Listed): Act {

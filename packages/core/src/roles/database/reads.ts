@@ -34,14 +34,20 @@ export class Reads {
 
   /**
    * Half a load is for values whose size is known, and all its reads share the other half. A value
-   * that is larger than its share stays in the store, and its read comes again with the size.
+   * that is larger than its share stays in the store, and its read comes again with the size. That
+   * counts once for a key, as each link's window has kept room for its own replies.
    */
   takeGroup(): LoadedRead[] {
     const halfBytes = LIMITS.bytesPerLoad / 2;
+    const sizes = new Map<string, number>();
     let [count, knownBytes] = [0, 0];
     for (const { link, request } of this.waiting) {
-      knownBytes += link.window.reservedFor(request);
-      if (++count === LIMITS.readsPerLoad || knownBytes >= halfBytes) break;
+      const counted = sizes.get(request.key) ?? 0;
+      const bytes = Math.max(counted, link.window.reservedFor(request));
+      if (count === LIMITS.readsPerLoad || (knownBytes >= halfBytes && bytes > counted)) break;
+      sizes.set(request.key, bytes);
+      knownBytes += bytes - counted;
+      count++;
     }
     const shareBytes = Math.floor(halfBytes / count);
     return this.waiting.splice(0, count).map((asked) => {

@@ -44,10 +44,13 @@ export class Room {
     return !isFarOver || !this.needsEviction || this.totalBytes < this.bytesBeforeLastGroup;
   }
 
-  /** Returns the most bytes that the group may have. */
-  beginGroup(): number {
+  /** The most that one group may add to the store. */
+  get overshootBytes(): number {
+    return Math.max(this.maxBytes * OVERSHOOT, LEAST_OVERSHOOT_BYTES);
+  }
+
+  beginGroup(): void {
     this.bytesBeforeLastGroup = this.totalBytes;
-    return this.overshootBytes;
   }
 
   /** No eviction can be waited for while the store refuses commits. */
@@ -68,10 +71,6 @@ export class Room {
     const chosen = oldest.filter(({ bytes }) => (excessBytes -= bytes) + bytes > 0);
     this.victims = new Map(chosen.map(({ key, version }) => [key, version]));
     return [...this.victims.keys()];
-  }
-
-  private get overshootBytes(): number {
-    return Math.max(this.maxBytes * OVERSHOOT, LEAST_OVERSHOOT_BYTES);
   }
 
   private get totalBytes(): number {

@@ -10,6 +10,9 @@ import type { PendingWrite } from './session.ts';
 import { commit, drain, type AskStore, type Job, type StoreEvent } from './store-calls.ts';
 import type { Tables } from './tables.ts';
 
+/** A round looks at more writes than its commit can hold, since one that is refused takes no room. */
+const LOOK_AHEAD = 4;
+
 /**
  * Serves what is waiting in rounds: drain, load what is needed, answer the reads, commit the writes. The
  * function that it returns gives a round to subscribe to, if anything is waiting.
@@ -29,12 +32,11 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | u
    */
   function begin(): Job {
     const [readGroup, queryGroup] = [reads.takeGroup(), queries.takeGroup()];
-    const mostBytes = anyToWrite() && Math.min(room.beginGroup(), LIMITS.bytesPerCommit);
-    const writes = mostBytes ? queue.takeGroup(mostBytes) : [];
+    const writes = anyToWrite() ? takeWrites() : [];
     const asked = [...readGroup, ...queryGroup];
     // A read that had to wait for room has had its drain.
     const anyNew = readGroup.some(({ link, request }) => link.window.reservedFor(request) === 0);
-    if (!anyNew && queryGroup.length === 0 && !writes.some(isTaggedSet))
+    if (!anyNew && queryGroup.length === 0 && !writes.some(awaitsDrain))
       return load(readGroup, writes);
     return drain(tables, ask, (refusal) => {
       const load$ = defer(() => load(refusal === undefined ? readGroup : [], writes));
@@ -43,6 +45,15 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | u
         load$,
       );
     });
+  }
+
+  function takeWrites(): PendingWrite[] {
+    room.beginGroup();
+    return queue.takeGroup(LOOK_AHEAD * Math.min(room.overshootBytes, LIMITS.bytesPerCommit));
+  }
+
+  function awaitsDrain({ write: { change }, cameAt }: PendingWrite): boolean {
+    return change.tags.length > 0 && !change.isLoaded && cameAt >= upkeep.drainedUntil;
   }
 
   function list(query: Asked<Query>): Job {
@@ -79,20 +90,20 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | u
   }
 
   function decide({ writes, rows, expiredReads }: Fitting): Job {
-    return commit(tables, ask, planCommit(writes, tables.basis(rows)), (refusal) =>
+    const plan = planCommit(writes, tables.basis(rows));
+    queue.putBack(plan.left);
+    room.awaitsSweep ||= plan.awaitsSweep;
+    if (plan.awaitsSweep) upkeep.sweepSoon();
+    return commit(tables, ask, plan, (refusal) =>
       refusal === undefined ? found(expiredReads, rows) : unread(expiredReads, refusal),
     );
   }
 
   return () => {
-    const anyAsked = reads.waiting.length + queries.waiting.length > 0;
+    const anyAsked = reads.waiting.length > 0 || queries.anyWaiting;
     const anyToDrop = upkeep.condemned.length + marks.swept.size > 0;
     return anyAsked || anyToDrop || anyToWrite() || sessions.anyMissing ? round$ : undefined;
   };
-}
-
-function isTaggedSet({ write: { change } }: PendingWrite): boolean {
-  return change.tags.length > 0 && !change.isLoaded;
 }
 
 function unread(all: readonly Asked<Read | Query>[], reason: string): StoreEvent[] {

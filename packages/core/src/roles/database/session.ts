@@ -15,6 +15,7 @@ export interface PendingWrite {
   readonly session: Session;
   /** One for each copy that arrived. */
   readonly askers: { readonly link: ChildLink; readonly id: number; readonly resent: boolean }[];
+  readonly cameAt: number;
   /** When it stops waiting for silent caches; `Infinity` if it never does. */
   readonly abortAt: number;
   /** 0 until its fence is up. */

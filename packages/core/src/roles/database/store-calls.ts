@@ -88,14 +88,14 @@ export function drain(tables: Tables, ask: AskStore, then: Afterwards): Job {
   const noteDrained = upkeep.beginDrain();
   return ask({ op: 'readOutbox' }, ({ outbox }) => {
     const ids = outbox.entries.map(({ id }) => id);
-    if (ids.length === 0) return then();
+    if (ids.length === 0) return (noteDrained(false), then());
     // Coming back sooner keeps a busy outbox from becoming a backlog.
     const isBusy = outbox.isBacklog || ids.length > LIMITS.entriesPerDrain / 2;
     const scopes = (marks.fullness >= 1 ? undefined : scopesIn(outbox)) ?? [ANY_TAG];
     return findUnused(scopes, tables, ask, (unused) => {
       const plan = planDrain(scopes, unused, ids, tables.basis(new Map()));
       return commit(tables, ask, plan, (refusal) => {
-        if (refusal === undefined) noteDrained();
+        if (refusal === undefined) noteDrained(true);
         if (isBusy && refusal === undefined) upkeep.confirmSoon();
         return then(refusal);
       });

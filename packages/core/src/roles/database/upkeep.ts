@@ -20,14 +20,17 @@ export interface Takeover {
 /** The timetable of the store calls that nobody asks for: proving ownership, and sweeping. */
 export class Upkeep {
   confirmAt = -Infinity;
-  sweepAt = -Infinity;
+  private sweepAt = -Infinity;
   /** Keys for the next round to look at again, and delete. */
   condemned: readonly string[] = [];
   /** Until then a cache may hold an earlier role's lease, and would hear of no fence (rule 10). */
   readonly earlierLeasesEndAt: number;
   /** The highest version among the deletions that the store has forgotten. */
   horizon: number;
+  /** All that the outbox held before this time has been invalidated. */
+  drainedUntil = -Infinity;
   private slowDrainEndedAt = -Infinity;
+  private isSweepRoutine = false;
 
   constructor(
     private readonly time: Time,
@@ -51,11 +54,15 @@ export class Upkeep {
     return this.time.now < this.slowDrainEndedAt + termMs + silenceMs;
   }
 
-  /** Returns what to call if the drain commits. */
-  beginDrain(): () => void {
+  /** Returns what to call if the drain succeeds. */
+  beginDrain(): (hasCommitted: boolean) => void {
     const { time } = this;
-    const slowAt = time.now + time.timing.headStartMs;
-    return () => (this.slowDrainEndedAt = time.now > slowAt ? time.now : -Infinity);
+    const begunAt = time.now;
+    return (hasCommitted) => {
+      this.drainedUntil = begunAt;
+      const isSlow = time.now > begunAt + time.timing.headStartMs;
+      if (hasCommitted) this.slowDrainEndedAt = isSlow ? time.now : -Infinity;
+    };
   }
 
   confirmSoon(): void {
@@ -100,10 +107,17 @@ export class Upkeep {
 
   sweepSoon(): void {
     this.sweepAt = Math.min(this.sweepAt, this.time.now);
+    this.isSweepRoutine = false;
   }
 
   putOffSweep(): void {
     this.sweepAt = this.time.now + this.time.timing.renewMs;
+    this.isSweepRoutine = true;
+  }
+
+  /** A sweep that nothing calls for leaves a store that is behind to its writes, for up to a term. */
+  sweepDueAt(isBehind: boolean): number {
+    return this.sweepAt + (isBehind && this.isSweepRoutine ? this.time.timing.termMs : 0);
   }
 
   private get uptimeMs(): number {

@@ -22,17 +22,19 @@ export class WriteGate {
   private held = new Set<PendingWrite>();
   /** The keys of each client's held writes; `all` once one of them is an invalidation. */
   private readonly heldKeys = new Map<Session, Set<string> | 'all'>();
-  /** While a fence holds a write, no new fence passes. A run of them would starve it. */
   private isFenceHolding = false;
+  /** The invalidation that passed while no other was under way, until it is finished. */
+  private first: PendingWrite | undefined;
   /** Something has finished that a held write may have been waiting for. */
   private mayRelease = false;
 
   /** Returns the write if it may go on, and otherwise holds it for `release`. */
-  admit(pending: PendingWrite, takesFences = !this.isFenceHolding): PendingWrite | undefined {
+  admit(pending: PendingWrite, takesFences = this.takesFences): PendingWrite | undefined {
     const { scopes, tags, critical } = pending.write.change;
     if (this.mustWait(pending, takesFences)) return void this.hold(pending);
     if (tags.length > 0) this.taggedWrites.set(pending, ++this.passed);
     if (!scopes || !critical) return pending;
+    if (this.criticalInvalidations.size === 0) this.first = pending;
     this.criticalInvalidations.set(pending, ++this.passed);
     this.intended.raise({ type: 'fence', key: '', scopes, fence: this.passed });
     pending.session.invalidating++;
@@ -51,6 +53,7 @@ export class WriteGate {
     const place = this.criticalInvalidations.get(pending);
     this.mayRelease ||= place !== undefined || this.heldKeys.has(pending.session);
     if (place === undefined) return;
+    if (this.first === pending) this.first = undefined;
     this.criticalInvalidations.delete(pending);
     this.intended.lift(place);
     pending.session.invalidating--;
@@ -64,7 +67,7 @@ export class WriteGate {
     if (!this.mayRelease) return;
     this.mayRelease = false;
     yield* this.admitHeld(false);
-    if (!this.isFenceHolding) yield* this.admitHeld(true);
+    if (this.takesFences) yield* this.admitHeld(true);
   }
 
   /**
@@ -75,6 +78,14 @@ export class WriteGate {
     const isOverdue = ({ abortAt, session, write }: PendingWrite): boolean =>
       now >= abortAt || session.hasGivenUp(write.number);
     return [...this.held].filter((pending) => isOverdue(pending) && this.held.delete(pending));
+  }
+
+  /**
+   * While a fence holds a write, a run of new ones would starve it. But until the first has gone down,
+   * others may join it. Otherwise two clients would fall into taking turns, at half the pace.
+   */
+  private get takesFences(): boolean {
+    return !this.isFenceHolding || this.first?.fence === 0;
   }
 
   private *admitHeld(takesFences: boolean): Generator<PendingWrite> {

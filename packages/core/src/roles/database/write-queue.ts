@@ -1,12 +1,14 @@
 import { LIMITS } from '../../protocol/limits.ts';
 import { weightOf } from '../../protocol/weights.ts';
-import type { PendingWrite } from './session.ts';
+import type { PendingWrite, Session } from './session.ts';
 
 /**
  * Writes on their way to the next commit. There are no key locks: a write waits only behind an
  * earlier one by the same client to the same key, so that those commit in the order of the calls.
  */
 export class WriteQueue {
+  /** The last group could not take all that was ready. */
+  isBehind = false;
   private readonly ready: PendingWrite[] = [];
 
   get anyReady(): boolean {
@@ -39,17 +41,29 @@ export class WriteQueue {
     }
   }
 
+  /** A write that nobody waits for takes no room, or a backlog would keep itself going. */
   takeGroup(mostBytes: number): PendingWrite[] {
     let count = 0;
     let bytes = 0;
-    for (const { write } of this.ready) {
-      bytes += weightOf(write);
+    for (const { write, session, state } of this.ready) {
+      if (state !== 'aborting' && !session.hasGivenUp(write.number)) bytes += weightOf(write);
       if (++count === LIMITS.writesPerCommit || bytes >= mostBytes) break;
     }
+    this.isBehind = count < this.ready.length;
     return this.ready.splice(0, count);
   }
 
   putBack(writes: readonly PendingWrite[]): void {
+    this.isBehind ||= writes.length > 0;
     this.ready.unshift(...writes);
   }
+}
+
+/** Offers each write in turn. A client's writes stay in order, and other clients' pass them. */
+export function leftOver(
+  writes: readonly PendingWrite[],
+  takes: (pending: PendingWrite) => boolean,
+): PendingWrite[] {
+  const heldUp = new Set<Session>();
+  return writes.filter((it) => (heldUp.has(it.session) || !takes(it)) && heldUp.add(it.session));
 }

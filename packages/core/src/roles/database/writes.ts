@@ -54,6 +54,7 @@ export class Writes {
       write,
       session,
       askers: [asker],
+      cameAt: now,
       abortAt,
       fence: 0,
       isInLane: false,
