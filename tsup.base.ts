@@ -3,6 +3,17 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { Options } from 'tsup';
 
+export type Plugin = NonNullable<Options['plugins']>[number];
+
+/** Jest's sandbox refuses `import()`, of the package's own chunks too. */
+export const requireChunks: Plugin = {
+  name: 'require-chunks',
+  renderChunk(code) {
+    if (this.format !== 'cjs') return undefined;
+    return { code: code.replace(/\bimport\(("\.\/.+?")\)/g, 'Promise.resolve(require($1))') };
+  },
+};
+
 /** How every published package is built: ESM, CommonJS and types for both. */
 export function packageBuild(entry: string[]): Options {
   return {

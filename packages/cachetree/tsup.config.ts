@@ -2,19 +2,8 @@
 // native modules with it.
 import { rmSync } from 'node:fs';
 import type { Options } from 'tsup';
-import { carrying, packageBuild, requiring } from '../../tsup.base.ts';
+import { carrying, packageBuild, requireChunks, requiring, type Plugin } from '../../tsup.base.ts';
 import { pageBuild } from '../report/tsup.page.ts';
-
-type Plugin = NonNullable<Options['plugins']>[number];
-
-/** Jest's sandbox refuses `import()`, of the package's own chunks too. */
-const requireChunks: Plugin = {
-  name: 'require-chunks',
-  renderChunk(code) {
-    if (this.format !== 'cjs') return undefined;
-    return { code: code.replace(/\bimport\(("\.\/.+?")\)/g, 'Promise.resolve(require($1))') };
-  },
-};
 
 /** The command finds its programs and the report's page from a manifest, which here is this one. */
 const ownManifest: Plugin = {

@@ -1,4 +1,4 @@
-import { carrying, packageBuild } from '../../tsup.base.ts';
+import { carrying, packageBuild, requireChunks } from '../../tsup.base.ts';
 
 export default {
   ...packageBuild([
@@ -8,4 +8,5 @@ export default {
     'src/sockets/internal.ts',
   ]),
   ...carrying('yaml'),
+  plugins: [requireChunks],
 };

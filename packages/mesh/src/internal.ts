@@ -1,5 +1,5 @@
 // For cachetree's own packages, which are released together. Not a public interface.
 export { joinMesh } from './join-mesh.ts';
-export { Member, type MemberOptions } from './member.ts';
+export { Member } from './member.ts';
 export { meetingPluginFor } from './meeting-plugin.ts';
 export { whereaboutsOf } from './whereabouts.ts';

@@ -1,4 +1,4 @@
 // For cachetree's own packages, which are released together. Not a public interface.
-export { openTcpEndpoint, type TcpEndpoint } from './endpoint.ts';
-export type { Listening, Location, TcpOptions } from './options.ts';
+export { openTcpEndpoint } from './endpoint.ts';
+export type { Listening } from './options.ts';
 export { tcpTransport } from './transport.ts';

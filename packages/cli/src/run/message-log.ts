@@ -1,10 +1,9 @@
 import { inspect } from 'node:util';
 import type { TreeEvent } from '@cachetree/core';
-import { decodeValue, printable } from '@cachetree/core/internal';
+import { decodeValue, printable, shorten } from '@cachetree/core/internal';
 import type { Commit, EventBus, Message, NoticeEvent } from '@cachetree/core/internal';
 import { counted, coversText, tagsText, withNamespaces } from '@cachetree/report/internal';
 import { coversOf, type Recorder } from '@cachetree/testkit/internal';
-import { clipped } from '../terminal/output.ts';
 
 type MessageEvent = Exclude<TreeEvent, NoticeEvent>;
 
@@ -183,5 +182,5 @@ function subjectOf({
 function shown(encoded: string | null, tags: readonly string[]): string {
   if (encoded === null) return '(absent)';
   const text = inspect(decodeValue(encoded), { breakLength: Infinity });
-  return clipped(text, MOST_VALUE_CHARS) + tagsText(tags);
+  return shorten(text, MOST_VALUE_CHARS) + tagsText(tags);
 }

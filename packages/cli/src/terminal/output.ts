@@ -5,11 +5,6 @@ export function section(heading: string, lines: readonly string[]): string[] {
   return lines.length === 0 ? [] : [colour.bold(heading), ...lines.map((line) => `  ${line}`), ''];
 }
 
-/** Text past `mostChars` gives way to three dots. */
-export function clipped(text: string, mostChars: number): string {
-  return text.length > mostChars ? `${text.slice(0, mostChars)}...` : text;
-}
-
 export function printLines(lines: readonly string[]): void {
   process.stdout.write(`${lines.join('\n')}\n`);
 }

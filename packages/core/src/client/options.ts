@@ -54,7 +54,7 @@ export class OptionReader {
     private readonly loadTtlMs?: number,
   ) {
     checkOptions(defaults, 'defaults');
-    this.plainRead = this.readTerms(defaults);
+    this.plainRead = this.checkedReadTerms(defaults);
     this.blankChange('', defaults);
     this.ttl(defaults);
     this.tags(defaults);
@@ -78,6 +78,10 @@ export class OptionReader {
   }
 
   readTerms(options: AnyOptions): ReadTerms {
+    return saysNothingOfReading(options) ? this.plainRead : this.checkedReadTerms(options);
+  }
+
+  private checkedReadTerms(options: AnyOptions): ReadTerms {
     const { timeoutMs, signal, tracer } = this.terms(options);
     const { defaults } = this;
     const { after = defaults.after, maxStale = defaults.maxStale } = options;
@@ -157,6 +161,13 @@ export class OptionReader {
   private isCritical({ critical = this.defaults.critical }: InvalidateOptions): boolean {
     return flag('critical', critical);
   }
+}
+
+/** True of most calls of `getOrSet`, whose hits then cost what those of `get` do. */
+function saysNothingOfReading(options: AnyOptions & Traced): boolean {
+  if (Object.getPrototypeOf(options) !== Object.prototype) return false;
+  for (const name in options) if (name !== 'tags' && name !== 'ttl') return false;
+  return options[TRACE] === undefined;
 }
 
 function flag(name: string, given: unknown = false): boolean {

@@ -6,7 +6,6 @@ import { placeNodes } from './placement.ts';
 import { configSchema, type Settings } from './schema.ts';
 import { invalidField, validate, type Source } from './source.ts';
 import { readTextFile } from './text.ts';
-import { parseYaml } from './yaml.ts';
 
 /**
  * Checks a configuration and fills in its defaults, or throws INVALID_CONFIG.
@@ -18,6 +17,8 @@ export function parseConfig(input?: unknown, options: { file?: string } = {}): C
 
 /** Reads a YAML or JSON file, fills in each `${NAME}` from the environment, and checks it. */
 export async function loadConfig(path: string): Promise<Config> {
+  // The parser takes a tenth of a cold start to load, and many programs have no file.
+  const { parseYaml } = await import('./yaml.ts');
   return configOf(parseYaml(await readTextFile(path), path));
 }
 

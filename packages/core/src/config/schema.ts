@@ -69,7 +69,7 @@ function section<Shape extends z.ZodRawShape>(
   }, z.strictObject(shape));
 }
 
-const NAME = /^[A-Za-z][\w.-]{0,47}$/;
+export const NAME = /^[A-Za-z][\w.-]{0,47}$/;
 const NAME_RULE = 'up to 48 letters, digits, "_", "-" and ".", starting with a letter';
 const name = field(`a name of ${NAME_RULE}`, matching(NAME));
 const port = wholeNumber(1, MAX_PORT);

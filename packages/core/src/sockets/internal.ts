@@ -7,5 +7,5 @@ export { afterMicrotasks } from './flush-scheduler.ts';
 export { FramedEndpoint, type FrameHandler, type FrameRoutes } from './framed-endpoint.ts';
 export { MAX_FRAME_BYTES, MAX_LINGER_MS, timingFor, type Timing } from './limits.ts';
 export { socketNetwork } from './network.ts';
-export { Outbox, type Framing, type Offer } from './outbox.ts';
+export { Outbox, type Offer } from './outbox.ts';
 export { Patience, Watchdog } from './watchdog.ts';

@@ -11,7 +11,7 @@ export const STORE_MARK = 0x43545245;
 export const SWEEP_STEP = 512;
 
 export const ROW_OVERHEAD_BYTES = 64;
-export const TAG_OVERHEAD_BYTES = 32;
+const TAG_OVERHEAD_BYTES = 32;
 
 /** A row's share of `StoreSize`. A key is also in its index, and a tag in one that names the key. */
 export function sizeOf(row: Omit<Row, 'version' | 'expiresAt'>): number {

@@ -3,8 +3,8 @@ import { Broadcast } from './broadcast.ts';
 import { operator } from './each.ts';
 
 /**
- * Splits a hot stream by key, which by default is `type`. An item costs one look-up, however many streams there are, where a
- * `filter` each would cost one for each. The source runs while any of them has a subscriber.
+ * Splits a hot stream by key, which by default is `type`. Unlike with a `filter` for each, an item
+ * costs one look-up however many streams there are. The source runs while any has a subscriber.
  */
 export function route<T, K>(
   source$: Observable<T>,

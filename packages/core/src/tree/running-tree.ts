@@ -4,6 +4,7 @@ import { embeddedName, openClient } from '../client/open-client.ts';
 import { badOption, checkOptions } from '../client/options.ts';
 import { inSubscribersContext } from '../client/subscriber-context.ts';
 import type { Duration } from '../config/duration.ts';
+import { NAME } from '../config/schema.ts';
 import { CachetreeError } from '../errors.ts';
 import { Injector, optionalMs } from '../faults/injector.ts';
 import type { NodeStatus } from '../roles/view.ts';
@@ -13,8 +14,6 @@ import type { Node } from '../runtime/node.ts';
 import type { ListeningNode } from './serve.ts';
 import type { NodeSnapshot, Tree } from './api.ts';
 import { snapshotOf } from './snapshot.ts';
-
-const CLIENT_NAME = /^[A-Za-z][\w.-]{0,47}$/;
 
 export class RunningTree implements Tree {
   readonly events$: Observable<TreeEvent>;
@@ -54,7 +53,7 @@ export class RunningTree implements Tree {
     this.checkOpen();
     checkOptions(options);
     const { name = this.unusedName() } = options;
-    if (typeof name !== 'string' || !CLIENT_NAME.test(name) || this.isTaken(name)) {
+    if (typeof name !== 'string' || !NAME.test(name) || this.isTaken(name)) {
       throw badOption('name', name, 'an unused name of up to 48 letters, digits, "_", "-" or "."');
     }
     const forget = (): void => {

@@ -25,10 +25,10 @@
  *
  * A value's size is the UTF-8 length of its text, with binary data counted as it was before base64.
  */
-import { printable, shorten } from '../config/printable.ts';
-import { CachetreeError, messageOf } from '../errors.ts';
+import { shorten } from '../config/printable.ts';
+import { messageOf } from '../errors.ts';
 import { LIMITS } from '../protocol/limits.ts';
-import { inspectValue, tooLarge } from './inspect.ts';
+import { inspectValue, invalidValue, tooLarge } from './inspect.ts';
 import { fromTagged, hasMutableTag, toTagged } from './tagged.ts';
 import { isWellFormed } from './text.ts';
 
@@ -46,7 +46,7 @@ export const AS_TEXT: Pick<Serializer, 'parse'> = { parse: (text) => text };
 
 /** Throws INVALID_VALUE, with the path of the part at fault, unless the value would come back. */
 export function encodeValue(value: unknown, serializer?: Serializer): string {
-  if (value === undefined) throw invalid('value is undefined, which means absent; store null');
+  if (value === undefined) throw invalidValue('value is undefined, which means absent; store null');
   if (serializer) return checked(serialize(value, serializer), 0);
   if (inspectValue(value) === 'json') return checked(JSON.stringify(value), 0);
   const { json, base64Excess } = toTagged(value);
@@ -64,7 +64,7 @@ export function decodeValue(text: string, serializer?: Pick<Serializer, 'parse'>
       : fromTagged(text.slice(1, newline), text.slice(newline + 1));
   } catch (cause) {
     const problem = 'it is damaged, or from a later release or a later Node.js';
-    throw invalid(`the stored value cannot be decoded: ${problem}`, cause);
+    throw invalidValue(`the stored value cannot be decoded: ${problem}`, cause);
   }
 }
 
@@ -81,10 +81,13 @@ function serialize(value: unknown, serializer: Serializer): string {
   try {
     text = serializer.stringify(value as never);
   } catch (cause) {
-    throw invalid(`the serializer cannot stringify the value: ${shorten(messageOf(cause))}`, cause);
+    throw invalidValue(
+      `the serializer cannot stringify the value: ${shorten(messageOf(cause))}`,
+      cause,
+    );
   }
   if (typeof text !== 'string' || !isWellFormed(text)) {
-    throw invalid("the serializer's stringify must return a string with no lone surrogate");
+    throw invalidValue("the serializer's stringify must return a string with no lone surrogate");
   }
   // JSON makes the plain form, which any client can read and an embedded cache can share.
   if (serializer === JSON) return text;
@@ -95,13 +98,16 @@ function serialize(value: unknown, serializer: Serializer): string {
 
 function deserialize(text: string, serializer: Pick<Serializer, 'parse'> | undefined): unknown {
   if (!serializer || serializer === JSON)
-    throw invalid('the value was stored with a serializer that this client lacks');
+    throw invalidValue('the value was stored with a serializer that this client lacks');
   try {
     const value = serializer.parse(text);
     if (value !== undefined) return value;
     throw new TypeError('it gave undefined');
   } catch (cause) {
-    throw invalid(`the serializer cannot parse the value: ${shorten(messageOf(cause))}`, cause);
+    throw invalidValue(
+      `the serializer cannot parse the value: ${shorten(messageOf(cause))}`,
+      cause,
+    );
   }
 }
 
@@ -110,9 +116,4 @@ function checked(text: string, base64Excess: number): string {
   if (text.length * 3 <= LIMITS.valueBytes) return text;
   if (Buffer.byteLength(text) - base64Excess > LIMITS.valueBytes) throw tooLarge();
   return text;
-}
-
-function invalid(message: string, cause?: unknown): CachetreeError {
-  const options = cause === undefined ? undefined : { cause };
-  return new CachetreeError('INVALID_VALUE', printable(message), options);
 }

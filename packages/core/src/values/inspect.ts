@@ -177,6 +177,7 @@ function unsupported(what: string): Refusal {
   return new Refusal((path) => `${path} is ${what}; ${ALLOWED}`);
 }
 
-function invalidValue(message: string): CachetreeError {
-  return new CachetreeError('INVALID_VALUE', printable(message));
+export function invalidValue(message: string, cause?: unknown): CachetreeError {
+  const options = cause === undefined ? undefined : { cause };
+  return new CachetreeError('INVALID_VALUE', printable(message), options);
 }

@@ -1,8 +1,7 @@
 import { CachetreeError } from '@cachetree/core';
-import { AS_TEXT, decodeValue, printable, type HeldItem } from '@cachetree/core/internal';
+import { AS_TEXT, decodeValue, printable, shorten, type HeldItem } from '@cachetree/core/internal';
 import { from, lastValueFrom, mergeMap, toArray } from 'rxjs';
 import { EXIT_BY_VERDICT } from '../../terminal/exit.ts';
-import { clipped } from '../../terminal/output.ts';
 import { inspect, survey, whyUnanswered } from '../survey.ts';
 import type { InspectFlags, LiveTree, Sighting } from '../survey.ts';
 import { formatValue, toJson } from '../values.ts';
@@ -133,5 +132,5 @@ function describeViolation({ node, key, cached, database }: Violation): string {
 
 function describeHeld({ value, version }: Held): string {
   if (version === undefined) return 'no value';
-  return `${clipped(toJson(value), MOST_VALUE_CHARS)} (version ${version})`;
+  return `${shorten(toJson(value), MOST_VALUE_CHARS)} (version ${version})`;
 }

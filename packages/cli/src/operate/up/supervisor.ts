@@ -6,7 +6,7 @@ import { filter, firstValueFrom, startWith, Subject } from 'rxjs';
 import { EXIT, UsageError } from '../../terminal/exit.ts';
 import type { Log } from '../node/log.ts';
 import { stopPatienceMs } from '../node/stopping.ts';
-import { NodeProcess } from './node-process.ts';
+import { ServeProcess } from './serve-process.ts';
 
 const FIRST_BACKOFF_MS = 100;
 const LONGEST_BACKOFF_MS = 5000;
@@ -15,7 +15,7 @@ const STEADY_MS = 10_000;
 
 /** Keeps a process running for each node. */
 export class Supervisor {
-  private readonly running = new Map<string, NodeProcess>();
+  private readonly running = new Map<string, ServeProcess>();
   private readonly placements$ = new Subject<void>();
   private readonly stopping = new AbortController();
 
@@ -69,7 +69,7 @@ export class Supervisor {
   async stop(): Promise<void> {
     this.stopping.abort();
     const patienceMs = stopPatienceMs(this.config);
-    const stop = (processes: NodeProcess[]): Promise<unknown> =>
+    const stop = (processes: ServeProcess[]): Promise<unknown> =>
       Promise.all(processes.map((node) => node.forked.stop(patienceMs)));
     for (const level of ['l2', 'l1', 'db'] as const) {
       const processes = nodesAt(this.config, level).flatMap((id) => this.running.get(id) ?? []);
@@ -78,8 +78,8 @@ export class Supervisor {
     await stop([...this.running.values()]);
   }
 
-  private runOnce(id: string, onWorking: () => void): NodeProcess['ended'] {
-    const node = new NodeProcess([id, ...this.serveFlags], () => {
+  private runOnce(id: string, onWorking: () => void): ServeProcess['ended'] {
+    const node = new ServeProcess([id, ...this.serveFlags], () => {
       onWorking();
       this.placements$.next();
     });

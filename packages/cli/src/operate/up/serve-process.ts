@@ -2,7 +2,7 @@ import { ForkedNode, type Ending } from '../../processes/forked-node.ts';
 import type { NodeMessage, SupervisorMessage } from '../node/supervision.ts';
 
 /** One run of `cachetree serve`. */
-export class NodeProcess {
+export class ServeProcess {
   readonly ended: Promise<Ending>;
   readonly forked: ForkedNode<SupervisorMessage, NodeMessage>;
   isInPlace = false;
