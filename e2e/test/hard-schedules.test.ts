@@ -55,6 +55,30 @@ test("one client's flood of large reads is paced, and ends nobody's link", () =>
     expect(linkEnds).toEqual([]);
   }));
 
+test("one client's large overwrites of one key do not starve another's write", () =>
+  inVirtualTime(async ({ clock, start }) => {
+    const store = memoryStore();
+    async function open() {
+      const opened = await store.open(config);
+      const commit = opened.commit.bind(opened);
+      opened.commit = (group) => clock.sleep(20).then(() => commit(group));
+      return opened;
+    }
+    const tree = await start({ ...store, open });
+    const [a, b] = [await tree.connect({ via: 'db' }), await tree.connect({ via: 'db' })];
+    const largest = 'x'.repeat(4 * 2 ** 20);
+    await b.set('other', 'x'.repeat(2048));
+    await a.set('hot', largest);
+    let overwrites = 0;
+    const flood = Array.from({ length: 6 }, async () => {
+      while (overwrites++ < 40) await a.set('hot', largest);
+    });
+    await clock.sleep(30);
+    await b.set('other', 'new');
+    expect(overwrites).toBeLessThan(20);
+    await Promise.all(flood);
+  }));
+
 test('a read does not inherit a refusal from before the store could write again', () =>
   inVirtualTime(async ({ clock, start }) => {
     const store = memoryStore();

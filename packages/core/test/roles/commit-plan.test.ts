@@ -42,7 +42,8 @@ function plan(
     room,
     rows,
   });
-  return { ...rest, outcomes: decisions.map(([, verdict]) => verdict?.outcome) };
+  const left = writes.filter((it) => !decisions.some(([decided]) => decided === it));
+  return { ...rest, left, outcomes: decisions.map(([, verdict]) => verdict?.outcome) };
 }
 
 test.each([

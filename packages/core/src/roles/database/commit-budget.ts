@@ -5,7 +5,7 @@ import { bytesOf, weightOfAll } from '../../protocol/weights.ts';
 import type { LoadedRead } from './reads.ts';
 import type { PendingWrite } from './session.ts';
 import type { Tables } from './tables.ts';
-import { leftOver } from './write-queue.ts';
+import { takeInOrder } from './write-queue.ts';
 
 export type Rows = Map<string, Row | undefined>;
 
@@ -20,7 +20,7 @@ export interface Fitting {
 interface GroupBudget {
   /** The keys whose rows have to be loaded first. */
   readonly keys: readonly string[];
-  /** Whatever does not fit goes back to where it waited. */
+  /** The reads and deletions that do not fit go back to where they waited. */
   readonly fit: (loaded: Rows, expiredReads: readonly LoadedRead[]) => Fitting;
 }
 
@@ -34,7 +34,7 @@ export class CommitBudget {
 
   /** Writes and expiries each have a budget, so that neither starves the other. */
   forGroup(writes: readonly PendingWrite[]): GroupBudget {
-    const { reads, queue, upkeep, room } = this.tables;
+    const { reads, upkeep, room } = this.tables;
     const changes = writes.map(({ write }) => write.change).filter(({ scopes }) => !scopes);
     const toLookAt = room.isTightFor(changes)
       ? changes
@@ -51,9 +51,7 @@ export class CommitBudget {
         const expiredReads = expired.filter(fits);
         reads.waiting.unshift(...expired.filter((read) => !fits(read)));
         upkeep.condemned = upkeep.condemned.filter((key) => !forExpiries(key));
-        const going: PendingWrite[] = [];
-        queue.putBack(leftOver(writes, (it) => forWrites(it.write.key) && going.push(it) > 0));
-        return { writes: going, rows, expiredReads };
+        return { writes: takeInOrder(writes, (it) => forWrites(it.write.key)), rows, expiredReads };
       },
     };
   }

@@ -8,7 +8,7 @@ import type { Commit } from '../notice.ts';
 import { MarkTable, type Marks } from './marks.ts';
 import { isEvictable, keptBytesOf, type Room } from './room.ts';
 import type { PendingWrite, Session, Verdict } from './session.ts';
-import { leftOver } from './write-queue.ts';
+import { takeInOrder } from './write-queue.ts';
 
 /** The state of the store against which a group is decided. */
 export interface Basis {
@@ -36,9 +36,7 @@ export interface CommitPlan {
   readonly staged: readonly Staged[];
   /** No verdict means that the client has given the write up. */
   readonly decisions: readonly (readonly [PendingWrite, Verdict | undefined])[];
-  /** The writes that have to wait for a later commit. */
-  readonly left: readonly PendingWrite[];
-  /** One of those can go only after a sweep. */
+  /** A write that was left undecided can go only after a sweep. */
   readonly awaitsSweep: boolean;
   readonly group: CommitGroup;
 }
@@ -54,12 +52,12 @@ export function planCommit(writes: readonly PendingWrite[], basis: Basis): Commi
   const draft = new Draft(basis);
   for (const row of basis.rows.values()) if (row) draft.dropIfDue(row);
   const decisions: [PendingWrite, Verdict | undefined][] = [];
-  const left = leftOver(writes, (pending) => {
+  takeInOrder(writes, (pending) => {
     const verdict = draft.isFull ? 'later' : draft.decide(pending);
     if (verdict !== 'later') decisions.push([pending, verdict]);
     return verdict !== 'later';
   });
-  return draft.plan(decisions, left);
+  return draft.plan(decisions);
 }
 
 /** The entries leave the outbox in the transaction that invalidates their tags. */
@@ -71,7 +69,7 @@ export function planDrain(
 ): CommitPlan {
   const draft = new Draft(basis, unused);
   draft.stage({ ...OWN_WRITE, version: basis.position + 1, scopes });
-  const plan = draft.plan([], []);
+  const plan = draft.plan([]);
   return { ...plan, group: { ...plan.group, drained } };
 }
 
@@ -83,6 +81,7 @@ class Draft {
   /** Of each key's last value, which is all that the commit leaves in a bounded store. */
   private readonly addedByKey = new Map<string, number>();
   private addedBytes = 0;
+  private isClearing = false;
   private awaitsSweep = false;
   private readonly staged: Staged[] = [];
   private readonly rows: Row[] = [];
@@ -143,12 +142,13 @@ class Draft {
     this.position = version;
     this.staged.push({ commit, expiresAt, fence, unused });
     if (scopes) {
+      this.isClearing ||= scopes.some((scope) => scope.startsWith(EVERYTHING));
       for (const scope of scopes) if (!unused?.has(scope)) this.marks.set(scope, version);
     } else if (isEvictable) this.put({ key, value, version, expiresAt, tags, isEvictable });
     else this.put({ key, value, version, expiresAt });
   }
 
-  plan(decisions: CommitPlan['decisions'], left: CommitPlan['left']): CommitPlan {
+  plan(decisions: CommitPlan['decisions']): CommitPlan {
     const { staged, rows, position, awaitsSweep } = this;
     const { versions } = this.marks;
     const marks = Array.from(versions, ([scope, version]) => ({ scope, version }));
@@ -156,7 +156,7 @@ class Draft {
     const group = { rows, receipts: receiptsFor(decisions), position, at: this.basis.at };
     const hasMarks = marks.length + sweptMarks.length > 0;
     const whole = hasMarks ? { ...group, marks, sweptMarks } : group;
-    return { staged, decisions, left, awaitsSweep, group: whole };
+    return { staged, decisions, awaitsSweep, group: whole };
   }
 
   private put(row: Row): void {
@@ -184,8 +184,7 @@ class Draft {
   private mayFitAfterSweep(change: Change): boolean {
     const { marks, room } = this.basis;
     const mayFit = !change.scopes && sizeOf(change) <= room.maxBytes;
-    const isClearing = [...this.marks.versions.keys()].some((it) => it.startsWith(EVERYTHING));
-    return mayFit && (marks.anyClear || isClearing);
+    return mayFit && (marks.anyClear || this.isClearing);
   }
 
   /** A value has room if it would fit with every evictable one gone, or replaces one as large. */

@@ -72,7 +72,7 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | u
       bytesByKey.set(request.key, Math.max(wantedBytes, bytesByKey.get(request.key) ?? 0));
     }
     if (bytesByKey.size + clients.length === 0)
-      return decide({ writes, rows: new Map(), expiredReads: [] });
+      return decide(writes, { writes, rows: new Map(), expiredReads: [] });
 
     const keys = [...bytesByKey.keys()];
     const wanted = { bytes: [...bytesByKey.values()], now: Math.floor(time.wallTime) };
@@ -84,14 +84,17 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | u
         (hasExpired(rows.get(read.request.key), time.wallTime) ? expired : live).push(read);
       }
       const receipts = { type: 'receipts', clients, receipts: loaded.receipts } as const;
-      const commit$ = defer(() => decide(fit(rows, expired)));
+      const commit$ = defer(() => decide(writes, fit(rows, expired)));
       return concat([receipts, ...found(live, rows)], commit$);
     });
   }
 
-  function decide({ writes, rows, expiredReads }: Fitting): Job {
+  function decide(group: readonly PendingWrite[], { writes, rows, expiredReads }: Fitting): Job {
     const plan = planCommit(writes, tables.basis(rows));
-    queue.putBack(plan.left);
+    queue.putBack(
+      group,
+      plan.decisions.map(([pending]) => pending),
+    );
     room.awaitsSweep ||= plan.awaitsSweep;
     if (plan.awaitsSweep) upkeep.sweepSoon();
     return commit(tables, ask, plan, (refusal) =>

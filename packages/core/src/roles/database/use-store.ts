@@ -12,7 +12,7 @@ import type { Tables } from './tables.ts';
  */
 export function useStore(turns: Turns, tables: Tables): Job {
   const { time, on, ends$ } = turns;
-  const { upkeep, children, queue } = tables;
+  const { upkeep, children, queue, room } = tables;
 
   const ask: AskStore = (call, then) =>
     merge(
@@ -44,7 +44,10 @@ export function useStore(turns: Turns, tables: Tables): Job {
   return ends$.pipe(
     exhaustMap((_, jobs) => {
       const round$ = nextRound();
-      const dueAt = Math.min(upkeep.confirmAt, upkeep.sweepDueAt(queue.isBehind));
+      const dueAt = Math.min(
+        upkeep.confirmAt,
+        upkeep.sweepDueAt(queue.isBehind && room.takesWrites),
+      );
       // Upkeep and rounds take turns, so that on a slow store neither starves the other.
       const isUpkeepsTurn = !wasUpkeep || !round$;
       wasUpkeep = isUpkeepsTurn && time.now >= dueAt;

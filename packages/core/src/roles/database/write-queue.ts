@@ -53,17 +53,24 @@ export class WriteQueue {
     return this.ready.splice(0, count);
   }
 
-  putBack(writes: readonly PendingWrite[]): void {
-    this.isBehind ||= writes.length > 0;
-    this.ready.unshift(...writes);
+  /** The rest of a group keeps its order, so that a write that is passed moves up all the same. */
+  putBack(group: readonly PendingWrite[], decided: readonly PendingWrite[]): void {
+    if (decided.length === group.length) return;
+    const gone = new Set(decided);
+    this.isBehind = true;
+    this.ready.unshift(...group.filter((pending) => !gone.has(pending)));
   }
 }
 
-/** Offers each write in turn. A client's writes stay in order, and other clients' pass them. */
-export function leftOver(
+/** The writes that `takes` accepts. A client's writes stay in order, and other clients' pass them. */
+export function takeInOrder(
   writes: readonly PendingWrite[],
   takes: (pending: PendingWrite) => boolean,
 ): PendingWrite[] {
   const heldUp = new Set<Session>();
-  return writes.filter((it) => (heldUp.has(it.session) || !takes(it)) && heldUp.add(it.session));
+  return writes.filter((pending) => {
+    if (!heldUp.has(pending.session) && takes(pending)) return true;
+    heldUp.add(pending.session);
+    return false;
+  });
 }
