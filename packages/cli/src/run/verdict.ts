@@ -1,8 +1,8 @@
 import type { GuaranteeResult, Report, Violation } from '@cachetree/checker';
-import { printable } from '@cachetree/core/internal';
+import { printable, shorten } from '@cachetree/core/internal';
 import { count, counted, standingOf } from '@cachetree/report/internal';
 import { colour } from '../terminal/colour.ts';
-import { clipped, section } from '../terminal/output.ts';
+import { section } from '../terminal/output.ts';
 import { table } from '../terminal/table.ts';
 
 const MOST_PROOF_CHARS = 400;
@@ -63,7 +63,7 @@ function evidenceFor({ guarantee, status, reason, judged, violations }: Guarante
 
 function describeViolation({ guarantee, message, lines }: Violation): string[] {
   const proof = lines.map(({ line, ...fields }) => {
-    const shown = clipped(JSON.stringify(fields), MOST_PROOF_CHARS);
+    const shown = shorten(JSON.stringify(fields), MOST_PROOF_CHARS);
     return colour.dim(`  line ${line}: ${printable(shown)}`);
   });
   return [`${colour.red(guarantee)}: ${printable(message)}`, ...proof];
