@@ -5,6 +5,7 @@ export default {
     'src/index.ts',
     'src/conformance.ts',
     'src/internal.ts',
+    'src/config/internal.ts',
     'src/sockets/internal.ts',
   ]),
   ...carrying('yaml'),

@@ -11,7 +11,6 @@ export { redactSecrets } from './config/secrets.ts';
 export { invalidField, validate, type FieldPath, type Source } from './config/source.ts';
 export { decodeText, readTextFile } from './config/text.ts';
 export { asParent, hasStandbys, nodesAt, type Level } from './config/topology.ts';
-export { parseYaml } from './config/yaml.ts';
 export { AS_TEXT, decodeValue, encodeValue } from './values/codec.ts';
 export { freePorts } from './free-ports.ts';
 export * from './store/durable.ts';

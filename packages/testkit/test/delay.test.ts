@@ -1,5 +1,5 @@
 import { parseConfig } from '@cachetree/core';
-import { parseYaml } from '@cachetree/core/internal';
+import { parseYaml } from '@cachetree/core/config/internal';
 import { expect, test } from 'vitest';
 import { parseScenario, playScenario, scriptOf } from '../src/internal.ts';
 import { readReplay, replayText } from '../src/simulate/replay-file.ts';

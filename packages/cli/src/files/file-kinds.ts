@@ -1,5 +1,6 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
-import { CONFIG_FIELDS, decodeText, isMapping, parseYaml } from '@cachetree/core/internal';
+import { parseYaml } from '@cachetree/core/config/internal';
+import { CONFIG_FIELDS, decodeText, isMapping } from '@cachetree/core/internal';
 import { commandLine } from '../terminal/command-line.ts';
 import { exitCodeOf, UsageError } from '../terminal/exit.ts';
 

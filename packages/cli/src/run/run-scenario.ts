@@ -1,4 +1,5 @@
-import { parseYaml, readTextFile } from '@cachetree/core/internal';
+import { parseYaml } from '@cachetree/core/config/internal';
+import { readTextFile } from '@cachetree/core/internal';
 import { count, counted } from '@cachetree/report/internal';
 import { isReplay, playScenario, readScenario, transcriptLines } from '@cachetree/testkit/internal';
 import type { Performance, Scenario } from '@cachetree/testkit/internal';

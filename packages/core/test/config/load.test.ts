@@ -5,7 +5,8 @@ import fc from 'fast-check';
 import { afterAll, afterEach, describe, expect, inject, it, vi } from 'vitest';
 import { z } from 'zod';
 import { loadConfig, parseConfig } from '../../src/index.ts';
-import { parseYaml, validate } from '../../src/internal.ts';
+import { parseYaml } from '../../src/config/yaml.ts';
+import { validate } from '../../src/internal.ts';
 import { messageOfRefusal, refusalOf } from './refusal.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'cachetree-config-'));

@@ -1,6 +1,7 @@
 import { expect, test, vi } from 'vitest';
 import { parseConfig } from '../../src/index.ts';
-import { configOf, parseYaml } from '../../src/internal.ts';
+import { parseYaml } from '../../src/config/yaml.ts';
+import { configOf } from '../../src/internal.ts';
 import { refusalOf } from './refusal.ts';
 
 const [OLD, NEW] = ['hush'.repeat(8), 'HUSH'.repeat(8)];

@@ -1,5 +1,6 @@
 import { parseConfig, type Config } from '@cachetree/core';
-import { freePorts, parseYaml, readTextFile } from '@cachetree/core/internal';
+import { parseYaml } from '@cachetree/core/config/internal';
+import { freePorts, readTextFile } from '@cachetree/core/internal';
 
 const ON_THIS_HOST = /^(ipc:\/\/|tcp:\/\/(localhost|127(\.\d+){3}|\[::1\]):)/i;
 

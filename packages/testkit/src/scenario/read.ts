@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import type { Config } from '@cachetree/core';
-import { configOf, invalidField, isMapping, parseYaml, partOf } from '@cachetree/core/internal';
+import { parseYaml } from '@cachetree/core/config/internal';
+import { configOf, invalidField, isMapping, partOf } from '@cachetree/core/internal';
 import { readTextFile, validate, type Source } from '@cachetree/core/internal';
 import { z } from 'zod';
 import { checkBounds, MOST_CLIENTS, MOST_NODES } from './bounds.ts';

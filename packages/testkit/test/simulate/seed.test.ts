@@ -1,5 +1,5 @@
 import { CachetreeError } from '@cachetree/core';
-import { parseYaml } from '@cachetree/core/internal';
+import { parseYaml } from '@cachetree/core/config/internal';
 import { describe, expect, test } from 'vitest';
 import { readReplay, replayText } from '../../src/simulate/replay-file.ts';
 import { agreesWithHistory } from '../../src/simulate/results.ts';

@@ -1,5 +1,5 @@
 import { parseConfig } from '@cachetree/core';
-import { parseYaml } from '@cachetree/core/internal';
+import { parseYaml } from '@cachetree/core/config/internal';
 import { expect, test } from 'vitest';
 import { readReplay } from '../../src/simulate/replay-file.ts';
 import { scriptOf, simulate } from '../../src/simulate/simulate-seed.ts';
