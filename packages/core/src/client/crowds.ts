@@ -69,6 +69,7 @@ export class Crowds {
     const { clock, timing } = this.parts;
     const { startedAt } = load;
     if ((load.isSuperseded ||= this.isInvalidated(load))) return false;
+    if (load.isOutwaited && miss.position > load.position) return false;
     // It waits for a turn, which a caller must have asked for, and have the time for.
     if (startedAt === undefined) {
       const hasTime = !terms.fallback || miss.deadline >= load.miss.deadline;

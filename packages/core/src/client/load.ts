@@ -40,6 +40,8 @@ export interface Load {
   callers: number;
   /** Its own client has since written its key or invalidated its tags, so it will not be stored. */
   isSuperseded?: boolean;
+  /** A caller has stopped waiting for its write. One whom its value cannot serve must not rejoin it. */
+  isOutwaited?: boolean;
   /** Set once its write has begun. */
   writing?: AbortController;
 }

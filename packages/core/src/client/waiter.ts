@@ -42,7 +42,10 @@ export class Waiter {
   offer(made: Loaded, leftMs = this.wait.request.terms.timeoutMs): void {
     const { reach, timing } = this.parts;
     if (!this.wait.request.terms.fallback) return;
-    if (leftMs <= 0 || reach.isCutOff) return this.resolve({ ...made, trouble: CUT_OFF });
+    if (leftMs <= 0 || reach.isCutOff) {
+      this.wait.load.isOutwaited = true;
+      return this.resolve({ ...made, trouble: CUT_OFF });
+    }
     const stepMs = Math.min(leftMs, timing.renewMs);
     this.after(stepMs, () => this.offer(made, leftMs - stepMs));
   }

@@ -42,6 +42,7 @@ test.each(['backup', 'replica'])('a %s that lacks commits is in the history', as
 test.each([
   [728, 'an owner that is paused behind a slow reply may be deposed'],
   [1068, 'no votes are spent on held writes that were given up during a takeover'],
+  [4620, 'a caller that is cut off does not rejoin a load that cannot serve it'],
   [2804, 'an owner that reads the outbox is heard at the store'],
 ])('seed %i: %s', async (seed) => {
   const { outcome } = await simulate(scriptOf({ seed, ops: 1000 }));
