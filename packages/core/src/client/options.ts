@@ -163,7 +163,7 @@ export class OptionReader {
   }
 }
 
-/** True of most calls of `getOrSet`, whose hits then cost what those of `get` do. */
+/** True of most calls of `getOrSet`, whose hits then skip the check of each option. */
 function saysNothingOfReading(options: AnyOptions & Traced): boolean {
   if (Object.getPrototypeOf(options) !== Object.prototype) return false;
   for (const name in options) if (name !== 'tags' && name !== 'ttl') return false;

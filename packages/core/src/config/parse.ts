@@ -17,7 +17,7 @@ export function parseConfig(input?: unknown, options: { file?: string } = {}): C
 
 /** Reads a YAML or JSON file, fills in each `${NAME}` from the environment, and checks it. */
 export async function loadConfig(path: string): Promise<Config> {
-  // The parser takes a tenth of a cold start to load, and many programs have no file.
+  // The parser is slow to load, and many programs have no file.
   const { parseYaml } = await import('./yaml.ts');
   return configOf(parseYaml(await readTextFile(path), path));
 }
