@@ -3,15 +3,18 @@ import { boundsOf, isLabelled, pageOf, sizeOf, TAG_SEPARATOR } from '@cachetree/
 import type { Database } from './database.ts';
 import { prepareCatalogStatements, type CatalogStatements } from './catalog-statements.ts';
 import { Entries } from './entries.ts';
-import { KEY, rowOf } from './rows.ts';
+import { byKey, unreplaced, type Journalled } from './overlay.ts';
+import { rowsOf } from './rows.ts';
 
 type Read = <Result>(reads: () => Result) => Result;
+type Aged = { key: string; version: number; bytes: number };
 type Sums = { -readonly [Name in keyof StoreSize]: number };
 
 /** Writes rows and marks too, because each changes what the catalog must find. */
 export class SqliteCatalog implements Catalog {
   readonly marks: readonly Mark[];
   readonly lastMarkVersion: number;
+  /** With the journal's rows. */
   size: StoreSize;
   private readonly sql: CatalogStatements;
   private readonly entries: Entries;
@@ -19,6 +22,7 @@ export class SqliteCatalog implements Catalog {
   constructor(
     db: Database,
     private readonly read: Read,
+    private readonly journalled: Journalled,
   ) {
     this.sql = prepareCatalogStatements(db);
     this.entries = new Entries(db);
@@ -32,8 +36,8 @@ export class SqliteCatalog implements Catalog {
 
   async list(range: KeyRange): Promise<{ rows: Row[]; hasMore: boolean }> {
     return this.read(() => {
-      const found = this.sql.list.iterate(...boundsOf(range), range.limit);
-      return pageOf(found, (stored) => rowOf(stored[KEY], stored), range);
+      const stored = rowsOf(() => this.sql.list.iterate(...boundsOf(range), range.limit));
+      return pageOf(byKey(stored, this.journalled, range), (row) => row, range);
     });
   }
 
@@ -42,15 +46,31 @@ export class SqliteCatalog implements Catalog {
       const pairs: { tag: string; key: string }[] = [];
       for (const { scope: tag, version } of marks) {
         if (pairs.length >= limit) break;
-        const keys = this.sql.tagged.all(tag, version, limit - pairs.length);
+        const search = (most: number): string[] => this.sql.tagged.all(tag, version, most);
+        const keys = unreplaced(search, (key) => key, this.journalled, limit - pairs.length);
         for (const key of keys) pairs.push({ tag, key });
       }
-      return pairs;
+      const versions = new Map(marks.map(({ scope, version }) => [scope, version]));
+      for (const { key, version, tags = [] } of this.journalled.values()) {
+        for (const tag of tags) if (version < (versions.get(tag) ?? 0)) pairs.push({ tag, key });
+      }
+      return pairs.slice(0, limit);
     });
   }
 
-  async oldest(limit: number): Promise<{ key: string; version: number; bytes: number }[]> {
-    return this.read(() => this.sql.oldest.all(limit));
+  async oldest(limit: number): Promise<Aged[]> {
+    const search = (most: number): Aged[] => this.sql.oldest.all(most);
+    const stored = this.read(() => unreplaced(search, ({ key }) => key, this.journalled, limit));
+    if (stored.length === limit) return stored;
+    // Every row of the journal is newer than every row of the tables.
+    const newer = [...this.journalled.values()]
+      .filter(({ isEvictable }) => isEvictable)
+      .sort((one, other) => one.version - other.version)
+      .slice(0, limit - stored.length);
+    return [
+      ...stored,
+      ...newer.map((it) => ({ key: it.key, version: it.version, bytes: sizeOf(it) })),
+    ];
   }
 
   /** Within a transaction. Returns what `size` is to be if that commits. */
@@ -66,8 +86,27 @@ export class SqliteCatalog implements Catalog {
     return sums;
   }
 
-  private put(rows: readonly Row[], at: number): StoreSize {
+  /** What `size` is to be once these rows are in the journal. */
+  sizeWith(rows: readonly Row[]): StoreSize {
     const sums = { ...this.size };
+    const last = new Map(rows.map((row) => [row.key, row]));
+    const unseen: string[] = [];
+    for (const [key, row] of last) {
+      const replaced = this.journalled.get(key);
+      if (replaced) sums[shareOf(replaced.isEvictable)] -= sizeOf(replaced);
+      else unseen.push(key);
+      sums[shareOf(row.isEvictable)] += sizeOf(row);
+    }
+    for (const [kept, evictable] of this.entries.sizesOf(unseen)) {
+      sums.keptBytes -= kept;
+      sums.evictableBytes -= evictable;
+    }
+    return sums;
+  }
+
+  private put(rows: readonly Row[], at: number): StoreSize {
+    const { keptBytes, evictableBytes } = this.sql.meta.get() as StoreSize;
+    const sums = { keptBytes, evictableBytes };
     const replaced = this.entries.put(rows, at);
     sums.keptBytes -= replaced.bytes;
     for (const key of replaced.labelled) this.removeLabels(key, sums);
@@ -89,7 +128,7 @@ export class SqliteCatalog implements Catalog {
     const size = sizeOf(row);
     this.sql.putLabels.run(key, version, size, isEvictable ? 1 : 0, tags.join(TAG_SEPARATOR));
     for (const tag of tags) this.sql.putTag.run(tag, version, key);
-    sums[isEvictable ? 'evictableBytes' : 'keptBytes'] += size;
+    sums[shareOf(isEvictable)] += size;
   }
 
   private removeLabels(key: string, sums: Sums): void {
@@ -100,6 +139,10 @@ export class SqliteCatalog implements Catalog {
     for (const tag of tags ? tags.split(TAG_SEPARATOR) : []) {
       this.sql.deleteTag.run(tag, version, key);
     }
-    sums[isEvictable ? 'evictableBytes' : 'keptBytes'] -= size;
+    sums[shareOf(isEvictable === 1)] -= size;
   }
+}
+
+function shareOf(isEvictable = false): keyof StoreSize {
+  return isEvictable ? 'evictableBytes' : 'keptBytes';
 }

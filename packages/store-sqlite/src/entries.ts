@@ -8,6 +8,17 @@ const ROWS_PER_STATEMENT = 32;
 /** A statement of many rows copies each value once more, which costs a longer one more than that. */
 const SHORT_VALUE = 2048;
 
+const PLACES = Array.from({ length: ROWS_PER_STATEMENT }, (_, place) => place);
+
+type Sizes = [keptBytes: number, evictableBytes: number];
+
+const SUM_OF_SIZES = `
+  SELECT total(iif(is_evictable, 0, coalesce(size, ${untaggedSizeIn('entries')}))),
+    total(iif(is_evictable, size, 0))
+  FROM (VALUES ${PLACES.map(() => `(${BYTES})`).join()}) AS asked
+    CROSS JOIN entries ON entries.key = asked.column1
+    LEFT JOIN labels ON is_labelled AND labels.key = entries.key`;
+
 export interface Replaced {
   /** The size of the rows that had no labels. */
   bytes: number;
@@ -19,6 +30,7 @@ export interface Replaced {
 export class Entries {
   private readonly putOne: Statement<unknown[]>;
   private readonly putMany: Statement<unknown[]>;
+  private readonly sumOf: Statement<(string | null)[], Sizes>;
   private replaced: Replaced = { bytes: 0, labelled: [] };
 
   constructor(db: Database) {
@@ -28,6 +40,14 @@ export class Entries {
     });
     this.putOne = db.prepare(upsertOf(1));
     this.putMany = db.prepare(upsertOf(ROWS_PER_STATEMENT));
+    this.sumOf = db.prepare<(string | null)[], Sizes>(SUM_OF_SIZES).raw();
+  }
+
+  /** What the rows of these keys add to the store's size, in parts. No key may be repeated. */
+  *sizesOf(keys: readonly string[]): Generator<Sizes> {
+    for (let start = 0; start < keys.length; start += ROWS_PER_STATEMENT) {
+      yield this.sumOf.get(...PLACES.map((place) => keys[start + place] ?? null)) as Sizes;
+    }
   }
 
   /** In order, so that a row may be among those replaced. */
@@ -45,7 +65,7 @@ export class Entries {
   }
 }
 
-function isShort({ value }: Row): boolean {
+export function isShort({ value }: Row): boolean {
   return value === null || value.length <= SHORT_VALUE;
 }
 

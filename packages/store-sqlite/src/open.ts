@@ -3,7 +3,7 @@ import { accessSync, constants, mkdirSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CachetreeError, invalidConfig } from '@cachetree/core';
-import type { Config, OpenedStore } from '@cachetree/core';
+import type { Config } from '@cachetree/core';
 import { alreadyOwned, messageOf, notOurStore } from '@cachetree/core/internal';
 import type { Database, Driver } from './database.ts';
 import { loadDriver } from './driver.ts';
@@ -74,12 +74,13 @@ export async function takeOver(
     clearMeetingPlace(path);
     log = new Log(db);
     const owner = randomUUID();
-    const opened = claim(db, config, owner);
+    claim(db, config, owner);
     pulse = startPulse(config, path, owner);
+    const store = new SqliteStore(db, { owner, lock, log, pulse });
     db.exec('COMMIT');
 
     db.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}`);
-    return new SqliteStore(db, opened, { owner, lock, log, pulse });
+    return store;
   } catch (error) {
     if (db?.inTransaction) db.exec('ROLLBACK');
     await log?.close();
@@ -106,15 +107,10 @@ export function checkFile(config: Config, path: string): void {
   accessSync(path, constants.R_OK | constants.W_OK);
 }
 
-function claim(db: Database, config: Config, owner: string): OpenedStore {
+function claim(db: Database, config: Config, owner: string): void {
   ensureSchema(db, config);
-  const opened = db
-    .prepare<[string], OpenedStore>(
-      'UPDATE meta SET owner = ? RETURNING position, horizon, lease_ms AS leaseMs',
-    )
-    .get(owner);
-  if (!opened) throw notOurStore(config, db.name, 'its meta table is empty');
-  return opened;
+  const claimed = db.prepare('UPDATE meta SET owner = ? RETURNING id').get(owner);
+  if (!claimed) throw notOurStore(config, db.name, 'its meta table is empty');
 }
 
 export function explain(error: unknown, config: Config, path: string): CachetreeError {

@@ -13,8 +13,7 @@ export type StoredRow = [
 ];
 
 export type KeyedRow = [...StoredRow, key: string];
-export const VALUE_BYTES = 3;
-export const KEY = 5;
+const KEY = 5;
 
 // Casting in SQL spares a Buffer for each string.
 export const BYTES = 'CAST(? AS BLOB)';
@@ -22,6 +21,11 @@ export const BYTES = 'CAST(? AS BLOB)';
 /** The columns after `value`. The length of a blob comes from the row's header, not its pages. */
 export const DETAILS = `version, expires_at, length(value), CASE WHEN is_labelled THEN
   (SELECT CAST(is_evictable || tags AS TEXT) FROM labels WHERE labels.key = entries.key) END`;
+
+/** The search begins with the first row that is taken, since one that is left open blocks others. */
+export function* rowsOf(search: () => Iterable<KeyedRow>): Generator<Row> {
+  for (const stored of search()) yield rowOf(stored[KEY], stored);
+}
 
 export function rowOf(key: string, stored: StoredRow | KeyedRow): Row {
   const [value, version, expiresAt, bytes, labels] = stored;

@@ -7,7 +7,7 @@ import {
 } from '@cachetree/core/internal';
 import type { Database } from './database.ts';
 
-const SCHEMA_VERSION = 2;
+const SCHEMA_VERSION = 3;
 
 /** A write of one page that changes nothing, in a store of any version. */
 export const TOUCH = `PRAGMA application_id = ${STORE_MARK}`;
@@ -93,11 +93,21 @@ const TO_VERSION_2 = `
   UPDATE meta SET kept_bytes = (SELECT coalesce(sum(${untaggedSizeIn('entries')}), 0) FROM entries);
 `;
 
+const TO_VERSION_3 = `
+  PRAGMA user_version = 3;
+
+  CREATE TABLE journal (
+    number INTEGER PRIMARY KEY,
+    body TEXT NOT NULL
+  ) STRICT;
+`;
+
 /** Creates or migrates the tables, within the caller's transaction. */
 export function ensureSchema(db: Database, config: Config): void {
   const version = identify(db, config);
   if (version === 0) db.exec(CREATE_VERSION_1);
   if (version < 2) db.exec(TO_VERSION_2);
+  if (version < 3) db.exec(TO_VERSION_3);
 }
 
 interface Identity {

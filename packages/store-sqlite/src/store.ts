@@ -15,15 +15,21 @@ import { ANY_TAG, messageOf, ownershipLost, positionAfterLoss } from '@cachetree
 import type { Database } from './database.ts';
 import { SqliteCatalog } from './catalog.ts';
 import { codeOf } from './error-code.ts';
+import { Journal } from './journal.ts';
 import type { FileLock } from './lock.ts';
 import type { Log } from './log.ts';
+import { asStored, byKey, unreplaced } from './overlay.ts';
 import type { Pulse } from './pulse.ts';
-import { KEY, rowOf, VALUE_BYTES } from './rows.ts';
+import { rowOf, rowsOf } from './rows.ts';
 import { TOUCH } from './schema.ts';
 import { prepareStatements, type Statements } from './statements.ts';
 
 /** Failures that come before the log holds a whole transaction. A failed fsync is not one. */
 const CANNOT_WRITE = /^SQLITE_(FULL|IOERR_WRITE|READONLY.*|BUSY.*)$/;
+
+/** Brings memory in step with a transaction, once that has committed. */
+type Afterwards = () => void;
+type Changes = () => Afterwards | void;
 
 interface Tenure {
   /** Written to `meta` on opening. It fences this owner out even if its lock file is deleted. */
@@ -37,15 +43,21 @@ export class SqliteStore implements Store {
   readonly boundsBytes = true;
   readonly catalog: SqliteCatalog;
   readonly log: readonly LogEntry[];
+  readonly opened: OpenedStore;
   private readonly sql: Statements;
+  private readonly journal: Journal;
 
+  /** Within the transaction that claims the store. */
   constructor(
     private readonly db: Database,
-    readonly opened: OpenedStore,
     private readonly tenure: Tenure,
   ) {
     this.sql = prepareStatements(db);
-    this.catalog = new SqliteCatalog(db, this.read.bind(this));
+    this.journal = new Journal(db);
+    this.catalog = new SqliteCatalog(db, this.read.bind(this), this.journal.rows);
+    this.fold()();
+    const { position, horizon, leaseMs } = this.checkOwnership();
+    this.opened = { position, horizon, leaseMs };
     this.log = this.sql.log.all();
   }
 
@@ -53,7 +65,7 @@ export class SqliteStore implements Store {
     const wholeMs = Math.ceil(leaseMs);
     this.tenure.pulse?.beat();
     if (this.checkOwnership().leaseMs === wholeMs) return;
-    await this.mustWrite(() => this.sql.setLease.run(wholeMs));
+    await this.mustWrite(() => void this.sql.setLease.run(wholeMs));
   }
 
   async load(
@@ -63,31 +75,27 @@ export class SqliteStore implements Store {
   ): Promise<Loaded> {
     return this.read(() => ({
       rows: keys.map((key, index) => this.row(key, wanted?.bytes[index], wanted?.now)),
-      receipts: [...new Set(clients)].flatMap((client) => this.sql.receipts.all(client)),
+      receipts: [...new Set(clients)].flatMap((client) =>
+        this.journal.receiptsOf(client, this.sql.receipts.all(client)),
+      ),
     }));
   }
 
   async commit(group: CommitGroup): Promise<CommitResult> {
-    let { size } = this.catalog;
-    const result = await this.write(() => {
-      size = this.catalog.write(group);
-      for (const { client, highest, settledBelow, body } of group.receipts) {
-        this.sql.settleReceipts.run(client, settledBelow);
-        this.sql.putReceipt.run(client, highest, settledBelow, group.at, body);
-      }
-      const { logged } = group;
-      if (logged?.keepFrom !== undefined) this.sql.trimLog.run(logged.keepFrom);
-      if (logged) this.sql.appendToLog.run(logged.number, logged.body);
-    });
-    if (result.committed) this.catalog.size = size;
-    return result;
+    return this.write(() => this.append(group) ?? this.fold(group));
   }
 
   async sweep(request: SweepRequest): Promise<Swept> {
     const isDue = (): boolean => this.sql.anythingToForget.get(request) === 1;
-    const hasMore = isDue() && (await this.write(() => this.forget(request))).committed && isDue();
+    const tidy = (): Afterwards => {
+      const afterwards = this.fold();
+      this.forget(request);
+      return afterwards;
+    };
+    const isToWrite = this.journal.groups.length > 0 || isDue();
+    const hasMore = isToWrite && (await this.write(tidy)).committed && isDue();
     const { horizon } = this.checkOwnership();
-    return { expired: this.sql.expired.all(request), horizon, ...(hasMore && { hasMore }) };
+    return { expired: this.expired(request), horizon, ...(hasMore && { hasMore }) };
   }
 
   async scan(after: string | undefined, limit: number, bytes = Infinity): Promise<Row[]> {
@@ -95,9 +103,12 @@ export class SqliteStore implements Store {
       const page: Row[] = [];
       let pageBytes = 0;
       // In the order of bytes, a key's successor is that key and a NUL.
-      for (const stored of this.sql.page.iterate(after === undefined ? '' : `${after}\0`, limit)) {
-        page.push(rowOf(stored[KEY], stored));
-        pageBytes += stored[VALUE_BYTES] ?? 0;
+      const from = after === undefined ? '' : `${after}\0`;
+      const stored = rowsOf(() => this.sql.page.iterate(from, limit));
+      const range = { prefix: '', from, limit, wantedBytes: Infinity };
+      for (const row of byKey(stored, this.journal.rows, range)) {
+        page.push(row);
+        pageBytes += Buffer.byteLength(row.value ?? '');
         if (pageBytes >= bytes) break;
       }
       return page;
@@ -106,25 +117,71 @@ export class SqliteStore implements Store {
 
   async restore(): Promise<number> {
     const at = Date.now();
-    const position = positionAfterLoss(this.checkOwnership().position, at);
+    const last = this.journal.groups.at(-1) ?? this.checkOwnership();
+    const position = positionAfterLoss(last.position, at);
     await this.mustWrite(() => {
       const marks = [{ scope: ANY_TAG, version: position }];
-      this.catalog.write({ rows: [], receipts: [], position, at, marks });
+      const afterwards = this.fold({ rows: [], receipts: [], position, at, marks });
       this.sql.raiseHorizon.run(position);
       this.sql.trimLog.run(Infinity);
+      return afterwards;
     });
     return position;
   }
 
   async close(): Promise<void> {
+    // Only for whoever reads the tables. The next owner would fold it too.
+    if (this.journal.groups.length > 0) await this.write(() => this.fold()).catch(() => undefined);
     await this.tenure.log.close();
     this.tenure.pulse?.stop();
     this.tenure.lock.release();
   }
 
   private row(key: string, wantedBytes = Infinity, now = 0): Row | undefined {
+    const journalled = this.journal.rows.get(key);
+    if (journalled) return asStored(journalled, wantedBytes, now);
     const stored = this.sql.row.get(wantedBytes, now, key);
     return stored && rowOf(key, stored);
+  }
+
+  /** Those in a journal that could not be folded are left out: nor could they be deleted. */
+  private expired(request: SweepRequest): string[] {
+    const search = (limit: number): string[] => this.sql.expired.all({ ...request, limit });
+    return unreplaced(search, (key) => key, this.journal.rows, request.limit);
+  }
+
+  /** `undefined` if the journal does not take the group. */
+  private append(group: CommitGroup): Afterwards | undefined {
+    const body = this.journal.bodyFor(group);
+    if (body === undefined) return undefined;
+    const size = this.catalog.sizeWith(group.rows);
+    this.journal.append(body);
+    return () => {
+      this.journal.noteAppended(group, body);
+      this.catalog.size = size;
+    };
+  }
+
+  /** Moves the journal's groups to the tables, and one more after them. */
+  private fold(next?: CommitGroup): Afterwards {
+    const { journal, catalog } = this;
+    const groups = next ? [...journal.groups, next] : journal.groups;
+    const last = groups.at(-1);
+    if (!last) return () => undefined;
+    const size = catalog.write({ ...last, rows: [...journal.rows.values(), ...last.rows] });
+    for (const { receipts, logged, at } of groups) {
+      for (const { client, highest, settledBelow, body } of receipts) {
+        this.sql.settleReceipts.run(client, settledBelow);
+        this.sql.putReceipt.run(client, highest, settledBelow, at, body);
+      }
+      if (logged?.keepFrom !== undefined) this.sql.trimLog.run(logged.keepFrom);
+      if (logged) this.sql.appendToLog.run(logged.number, logged.body);
+    }
+    journal.erase();
+    return () => {
+      journal.noteErased();
+      catalog.size = size;
+    };
   }
 
   private forget(request: SweepRequest): void {
@@ -152,23 +209,24 @@ export class SqliteStore implements Store {
     }
   }
 
-  private write(changes: () => void): Promise<CommitResult> {
+  private write(changes: Changes): Promise<CommitResult> {
     return this.tenure.log.append(() => this.transact(changes));
   }
 
-  async mustWrite(changes: () => void): Promise<void> {
+  async mustWrite(changes: Changes): Promise<void> {
     const result = await this.write(changes);
     if (!result.committed) throw new CachetreeError('UNAVAILABLE', result.reason);
   }
 
-  private transact(changes: () => void): CommitResult {
+  private transact(changes: Changes): CommitResult {
     try {
       this.sql.begin.run();
       this.checkOwnership();
-      changes();
+      const afterwards = changes();
       // Under the write lock, so that no standby gets in between a long commit and its beat.
       this.tenure.pulse?.beat();
       this.sql.commit.run();
+      afterwards?.();
       return { committed: true };
     } catch (error) {
       this.rollBack();

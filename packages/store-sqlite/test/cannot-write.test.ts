@@ -54,8 +54,8 @@ describe.skipIf(noPrlimit)('under a file size limit (needs prlimit)', () => {
     await call('commit', write(3, 'two'));
     restartLog();
 
-    // The log's header and two frames, less the last byte, which is the same as it was before.
-    limit(32 + 2 * (24 + 4096) - 1);
+    // The log's header and one frame, less the last byte, which is the same as it was before.
+    limit(32 + 24 + 4096 - 1);
     expect(await call('commit', write(4, 'ago'))).toEqual(refused);
     await kill();
     expect((await open(path)).opened.position).toBe(3);

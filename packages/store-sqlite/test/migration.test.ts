@@ -44,10 +44,23 @@ test('a store of schema 2 still opens', async () => {
   expect(await catalog.oldest(9)).toEqual([{ key: 'brief', version: 2, bytes: 74 }]);
 });
 
-test('a new store and a migrated one have the tables of schema 2', async () => {
-  for (const path of [scratchPath(), databaseWith(VERSION_1)]) {
+test('a store of schema 3 still opens, with what its journal holds', async () => {
+  const store = await open(databaseWith(frozen(3)));
+  expect(store.opened.position).toBe(3);
+  expect(store.log).toEqual([{ number: 2, body: 'second' }]);
+  expect(await store.load(['plain', 'a\0b'], ['c'])).toEqual({
+    rows: [
+      { key: 'plain', value: 'new', version: 3, expiresAt: 0 },
+      { key: 'a\0b', value: 'é\0', version: 2, expiresAt: 5, tags: ['t', 'é'], isEvictable: true },
+    ],
+    receipts: [{ client: 'c', highest: 2, settledBelow: 2, body: 'two' }],
+  });
+});
+
+test('a new store and a migrated one have the tables of schema 3', async () => {
+  for (const path of [scratchPath(), databaseWith(VERSION_1), databaseWith(frozen(2))]) {
     await (await open(path)).close();
-    expect(shapeOf(connect(path))).toEqual(shapeOf(connect(databaseWith(frozen(2)))));
+    expect(shapeOf(connect(path))).toEqual(shapeOf(connect(databaseWith(frozen(3)))));
   }
 });
 

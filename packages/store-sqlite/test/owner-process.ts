@@ -25,7 +25,8 @@ async function call(method: string, input: never) {
     return host.announce(String(process.pid));
   }
   if (method === 'stopInCommit') {
-    const stop = () => (process.kill(process.pid, 'SIGSTOP'), []);
+    let hasStopped = false;
+    const stop = () => ((hasStopped ||= process.kill(process.pid, 'SIGSTOP')), []);
     return store.commit(Object.defineProperty(input, 'receipts', { get: stop }));
   }
   if (method !== 'open') return store[method as 'commit'](input);

@@ -1,14 +1,27 @@
 import { readdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import type { Store, StorePlugin } from '@cachetree/core';
 import { storeConformance } from '@cachetree/core/conformance';
 import { describe, expect, test } from 'vitest';
 import { sqlite } from '../src/index.ts';
-import { Database, databaseWith, forkOwner, open, scratchPath, write } from './support.ts';
+import { Database, databaseWith, fold, forkOwner, open, scratchPath, write } from './support.ts';
 
 const VERSION_1 = readFileSync(new URL('schema-1.sql', import.meta.url), 'utf8');
 
 describe('conformance', () => {
   const cases = storeConformance(() => ({ plugin: sqlite(), store: `sqlite:${scratchPath()}` }));
+  for (const { name, run } of cases) test(name, run);
+});
+
+describe('conformance, with every group in the tables at once', () => {
+  const folding = (store: Store, commit = store.commit.bind(store)) =>
+    Object.assign(store, { commit: (group: never) => commit(group).finally(() => fold(store)) });
+  const plugin: StorePlugin = {
+    kind: 'store',
+    name: 'sqlite',
+    open: (config) => sqlite().open(config).then(folding),
+  };
+  const cases = storeConformance(() => ({ plugin, store: `sqlite:${scratchPath()}` }));
   for (const { name, run } of cases) test(name, run);
 });
 
@@ -44,7 +57,7 @@ describe('the file', () => {
   };
 
   test.each([
-    ['a newer store', () => databaseWith(`${VERSION_1} PRAGMA user_version = 7`), /7.*version 2/],
+    ['a newer store', () => databaseWith(`${VERSION_1} PRAGMA user_version = 7`), /7.*version 3/],
     ["another program's database", () => databaseWith('CREATE TABLE meta (a)'), /not a cachetree/],
     ['text', () => fileWith('notes\n'.repeat(100)), /not a cachetree/],
     ['a short text', () => fileWith('notes'), /not a cachetree/],

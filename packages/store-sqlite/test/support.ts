@@ -4,7 +4,7 @@ import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { parseConfig, type CommitGroup } from '@cachetree/core';
+import { parseConfig, type CommitGroup, type Store } from '@cachetree/core';
 import { onTestFinished } from 'vitest';
 import { loadDriver } from '../src/driver.ts';
 import { sqlite } from '../src/index.ts';
@@ -34,6 +34,11 @@ export async function open(path: string) {
 
 export function write(version: number, value: string | null = 'v', key = 'a'): CommitGroup {
   return { rows: [{ key, value, version, expiresAt: 0 }], receipts: [], position: version, at: 1 };
+}
+
+/** A sweep that forgets nothing, and so only moves the journal to the tables. */
+export function fold(store: Store, now = 0) {
+  return store.sweep({ now, limit: 9, deletionsBefore: 0, deletionsThrough: 0, receiptsBefore: 0 });
 }
 
 export function forkOwner(execPath = process.execPath) {
