@@ -1,5 +1,5 @@
 import type { CommitGroup, Row } from '@cachetree/core';
-import { isLabelled, sizeOf, tagBytesOf } from '@cachetree/core/internal';
+import { isLabelled, lastRowsOf, sizeOf, tagBytesOf } from '@cachetree/core/internal';
 import { MARK } from './catalog-statements.ts';
 import { drainOf } from './outbox.ts';
 import { COMMIT, type Statement } from './statements.ts';
@@ -34,14 +34,11 @@ export function partsOf(group: CommitGroup, mostRows: number): Part[] {
 }
 
 function batchesOf(rows: readonly Row[], mostRows: number): Row[][] {
-  // A statement may not touch a row twice.
-  const lastRows = new Map<string, Row>();
-  for (const row of rows) lastRows.set(row.key, row);
-
   let batch: Row[] = [];
   let characters = 0;
   const batches = [batch];
-  for (const row of lastRows.values()) {
+  // A statement may not touch a row twice.
+  for (const row of lastRowsOf(rows)) {
     if (characters > PART_CHARACTERS || batch.length === mostRows) {
       batches.push((batch = []));
       characters = 0;

@@ -10,7 +10,7 @@ type Read = <Result>(reads: () => Result) => Result;
 type Aged = { key: string; version: number; bytes: number };
 type Sums = { -readonly [Name in keyof StoreSize]: number };
 
-/** Writes rows and marks too, because each changes what the catalog must find. */
+/** Writes rows, of which no two share a key, and marks. Each changes what the catalog must find. */
 export class SqliteCatalog implements Catalog {
   readonly marks: readonly Mark[];
   readonly lastMarkVersion: number;
@@ -89,12 +89,11 @@ export class SqliteCatalog implements Catalog {
   /** What `size` is to be once these rows are in the journal. */
   sizeWith(rows: readonly Row[]): StoreSize {
     const sums = { ...this.size };
-    const last = new Map(rows.map((row) => [row.key, row]));
     const unseen: string[] = [];
-    for (const [key, row] of last) {
-      const replaced = this.journalled.get(key);
+    for (const row of rows) {
+      const replaced = this.journalled.get(row.key);
       if (replaced) sums[shareOf(replaced.isEvictable)] -= sizeOf(replaced);
-      else unseen.push(key);
+      else unseen.push(row.key);
       sums[shareOf(row.isEvictable)] += sizeOf(row);
     }
     for (const [kept, evictable] of this.entries.sizesOf(unseen)) {
@@ -111,15 +110,10 @@ export class SqliteCatalog implements Catalog {
     sums.keptBytes -= replaced.bytes;
     for (const key of replaced.labelled) this.removeLabels(key, sums);
 
-    const labelled = new Map<string, Row>();
     for (const row of rows) {
-      if (isLabelled(row)) labelled.set(row.key, row);
-      else {
-        sums.keptBytes += sizeOf(row);
-        if (labelled.size > 0) labelled.delete(row.key);
-      }
+      if (isLabelled(row)) this.addLabels(row, sums);
+      else sums.keptBytes += sizeOf(row);
     }
-    for (const row of labelled.values()) this.addLabels(row, sums);
     return sums;
   }
 
@@ -133,7 +127,7 @@ export class SqliteCatalog implements Catalog {
 
   private removeLabels(key: string, sums: Sums): void {
     const labels = this.sql.labels.get(key);
-    if (!labels) return; // The row that was replaced is of the same group.
+    if (!labels) return;
     const [rowid, version, size, isEvictable, tags] = labels;
     this.sql.deleteLabels.run(rowid);
     for (const tag of tags ? tags.split(TAG_SEPARATOR) : []) {

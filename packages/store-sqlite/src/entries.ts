@@ -50,7 +50,6 @@ export class Entries {
     }
   }
 
-  /** In order, so that a row may be among those replaced. */
   put(rows: readonly Row[], at: number): Replaced {
     this.replaced = { bytes: 0, labelled: [] };
     for (let start = 0; start < rows.length; start += ROWS_PER_STATEMENT) {

@@ -1,5 +1,5 @@
 import type { CommitGroup, Receipt, Row } from '@cachetree/core';
-import { TAG_SEPARATOR, withLabels } from '@cachetree/core/internal';
+import { lastRowsOf, TAG_SEPARATOR, withLabels } from '@cachetree/core/internal';
 import type { Database, Statement } from './database.ts';
 import { isShort } from './entries.ts';
 
@@ -83,6 +83,11 @@ export class Journal {
   noteErased(): void {
     this.rows.clear();
     this.groups.length = this.names = this.bytes = 0;
+  }
+
+  /** Each key's last row, if these came next. */
+  rowsWith(next: readonly Row[]): readonly Row[] {
+    return this.rows.size === 0 ? next : lastRowsOf([...this.rows.values(), ...next]);
   }
 
   /** A client's receipts, given those in the tables. */

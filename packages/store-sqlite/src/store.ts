@@ -11,7 +11,13 @@ import type {
   Wanted,
 } from '@cachetree/core';
 import { CachetreeError } from '@cachetree/core';
-import { ANY_TAG, messageOf, ownershipLost, positionAfterLoss } from '@cachetree/core/internal';
+import {
+  ANY_TAG,
+  lastRowsOf,
+  messageOf,
+  ownershipLost,
+  positionAfterLoss,
+} from '@cachetree/core/internal';
 import type { Database } from './database.ts';
 import { SqliteCatalog } from './catalog.ts';
 import { codeOf } from './error-code.ts';
@@ -81,7 +87,8 @@ export class SqliteStore implements Store {
     }));
   }
 
-  async commit(group: CommitGroup): Promise<CommitResult> {
+  async commit(given: CommitGroup): Promise<CommitResult> {
+    const group = { ...given, rows: lastRowsOf(given.rows) };
     return this.write(() => this.append(group) ?? this.fold(group));
   }
 
@@ -168,7 +175,7 @@ export class SqliteStore implements Store {
     const groups = next ? [...journal.groups, next] : journal.groups;
     const last = groups.at(-1);
     if (!last) return () => undefined;
-    const size = catalog.write({ ...last, rows: [...journal.rows.values(), ...last.rows] });
+    const size = catalog.write({ ...last, rows: journal.rowsWith(last.rows) });
     for (const { receipts, logged, at } of groups) {
       for (const { client, highest, settledBelow, body } of receipts) {
         this.sql.settleReceipts.run(client, settledBelow);

@@ -105,7 +105,11 @@ test('a journal that cannot be folded is still read, and is folded later', async
 
 test.each([
   ['keys', (version: number) => write(version, 'v', `k${version}`).rows[0]!, 4],
-  ['bytes', (version: number) => write(version, 'v'.repeat(2000)).rows[0]!, 2],
+  [
+    'bytes',
+    (version: number) => write(version, 'v'.repeat(2000), `k${version % 1000}`).rows[0]!,
+    2,
+  ],
 ])('the journal is bounded in %s', async (_, rowAt, mostGroups) => {
   const path = scratchPath();
   const store = await open(path);

@@ -25,9 +25,11 @@ async function call(method: string, input: never) {
     return host.announce(String(process.pid));
   }
   if (method === 'stopInCommit') {
+    const receipt = { client: 'c', highest: 1, settledBelow: 1 };
     let hasStopped = false;
-    const stop = () => ((hasStopped ||= process.kill(process.pid, 'SIGSTOP')), []);
-    return store.commit(Object.defineProperty(input, 'receipts', { get: stop }));
+    const stop = () => ((hasStopped ||= process.kill(process.pid, 'SIGSTOP')), '');
+    Object.defineProperty(receipt, 'body', { get: stop });
+    return store.commit({ ...input, receipts: [receipt] });
   }
   if (method !== 'open') return store[method as 'commit'](input);
   store = await sqlite().open(parseConfig({ store: input }));

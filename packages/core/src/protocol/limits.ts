@@ -49,7 +49,7 @@ export const LIMITS = {
   readsPerLoad: 256,
   bytesPerLoad: 8 * MIB,
   writesPerCommit: 4096,
-  /** Of the values that it writes, and again of those that it drops. */
+  /** Of each key's last value that it writes, and again of those that it drops. */
   bytesPerCommit: 8 * MIB,
   expiredPerSweep: 1024,
   rowsPerWalk: 256,

@@ -20,6 +20,13 @@ export function withLabels(row: Row, joinedTags: string | null, isEvictable: boo
   return isEvictable ? { ...tagged, isEvictable } : tagged;
 }
 
+/** The rows of a group that count: each key's last. */
+export function lastRowsOf(rows: Iterable<Row>): Row[] {
+  const byKey = new Map<string, Row>();
+  for (const row of rows) byKey.set(row.key, row);
+  return [...byKey.values()];
+}
+
 export function tagBytesOf({ tags = [] }: Row): number {
   return tags.reduce((bytes, tag) => bytes + Buffer.byteLength(tag), 0);
 }

@@ -123,9 +123,19 @@ const planIn = (maxBytes, keptBytes, changes) =>
 test('only what is written fills a commit, and the writes after that are left', () => {
   const value = 'x'.repeat(LIMITS.bytesPerCommit / 2);
   const refused = { value, ...ifVersion(4) };
-  const { outcomes, left } = plan(undefined, [refused, refused, { value }, { value }, {}, {}]);
+  const other = { value, key: 'other' };
+  const { outcomes, left } = plan(undefined, [refused, refused, { value }, other, {}, {}]);
   expect(outcomes).toEqual(['conflict', 'conflict', 'committed', 'committed']);
   expect(numbersOf(left)).toEqual([5, 6]);
+});
+
+test('a value that the same commit replaces does not fill it', () => {
+  const value = 'x'.repeat(LIMITS.bytesPerCommit / 2);
+  const { left } = plan(
+    undefined,
+    [...'kkkab'].map((key) => ({ key, value })),
+  );
+  expect(numbersOf(left)).toEqual([5]);
 });
 
 test('a small store is paced by what a commit leaves in it, so one key counts once', () => {

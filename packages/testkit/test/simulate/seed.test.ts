@@ -125,6 +125,10 @@ test.each([
   [2560, 'routine sweeps and drains'],
   [4246, 'pages of keys'],
   [877, 'reads of one large value'],
+  [5675, 'a drain for its lease, and another for its round'],
+  [17433, 'two drains in a row, while critical reads wait'],
+  [17590, 'values that the same commit replaces'],
+  [18405, 'both of those'],
 ])('seed %i: a slow store is not kept behind by %s', async (seed) => {
   const { outcome } = await simulate(scriptOf({ seed, ops: 1000 }));
   expect(outcome.problems).toEqual([]);

@@ -1,13 +1,13 @@
 import type { CommitGroup, Row } from '../../ports/store.ts';
 import { LIMITS } from '../../protocol/limits.ts';
-import type { Change } from '../../protocol/messages.ts';
+import type { Change, Write } from '../../protocol/messages.ts';
 import { EVERYTHING, type Scope } from '../../protocol/scopes.ts';
 import { weightOf } from '../../protocol/weights.ts';
 import { sizeOf } from '../../store/durable.ts';
 import type { Commit } from '../notice.ts';
 import { MarkTable, type Marks } from './marks.ts';
 import { isEvictable, keptBytesOf, type Room } from './room.ts';
-import type { PendingWrite, Session, Verdict } from './session.ts';
+import type { Decision, PendingWrite, Session, Verdict } from './session.ts';
 import { takeInOrder } from './write-queue.ts';
 
 /** The state of the store against which a group is decided. */
@@ -34,8 +34,7 @@ export interface Staged {
 /** One group of writes, decided but not yet durable. */
 export interface CommitPlan {
   readonly staged: readonly Staged[];
-  /** No verdict means that the client has given the write up. */
-  readonly decisions: readonly (readonly [PendingWrite, Verdict | undefined])[];
+  readonly decisions: readonly Decision[];
   /** A write that was left undecided can go only after a sweep. */
   readonly awaitsSweep: boolean;
   readonly group: CommitGroup;
@@ -51,13 +50,13 @@ export function hasExpired(row: Row | undefined, wallTime: number): boolean {
 export function planCommit(writes: readonly PendingWrite[], basis: Basis): CommitPlan {
   const draft = new Draft(basis);
   for (const row of basis.rows.values()) if (row) draft.dropIfDue(row);
-  const decisions: [PendingWrite, Verdict | undefined][] = [];
-  takeInOrder(writes, (pending) => {
+  const verdicts: (Verdict | undefined)[] = [];
+  const decided = takeInOrder(writes, (pending) => {
     const verdict = draft.isFull ? 'later' : draft.decide(pending);
-    if (verdict !== 'later') decisions.push([pending, verdict]);
+    if (verdict !== 'later') verdicts.push(verdict);
     return verdict !== 'later';
   });
-  return draft.plan(decisions);
+  return draft.plan(decided.map((pending, at) => [pending, verdicts[at]]));
 }
 
 /** The entries leave the outbox in the transaction that invalidates their tags. */
@@ -77,9 +76,9 @@ export function planDrain(
 class Draft {
   private position: number;
   private keptBytes: number;
+  /** Of each key's last write: its work for the store, and its share of a bounded one. */
+  private readonly lastWrites = new Map<string, { weight: number; size: number }>();
   private writtenBytes = 0;
-  /** Of each key's last value, which is all that the commit leaves in a bounded store. */
-  private readonly addedByKey = new Map<string, number>();
   private addedBytes = 0;
   private isClearing = false;
   private awaitsSweep = false;
@@ -116,8 +115,9 @@ class Draft {
     if (session.hasGivenUp(number)) return undefined;
     if (state === 'aborting') return { outcome: 'aborted', version: 0 };
     if (!this.holds(change)) return { outcome: 'conflict', version: 0 };
-    if (!this.hasRoomFor(change)) {
-      if (!this.mayFitAfterSweep(change)) return { outcome: 'full', version: 0 };
+    const size = this.basis.room.maxBytes < Infinity ? sizeOf(change) : 0;
+    if (!this.hasRoomFor(change, size)) {
+      if (!this.mayFitAfterSweep(change, size)) return { outcome: 'full', version: 0 };
       this.awaitsSweep = true;
       return 'later';
     }
@@ -127,11 +127,7 @@ class Draft {
     if (scopes) commit = { ...commit, scopes };
     else if (tags.length > 0) commit = { ...commit, tags };
     this.stage(commit, fence, isEvictable(change));
-    this.writtenBytes += weightOf(write);
-    if (this.basis.room.maxBytes < Infinity) {
-      this.addedBytes += sizeOf(change) - (this.addedByKey.get(key) ?? 0);
-      this.addedByKey.set(key, sizeOf(change));
-    }
+    this.count(write, size);
     return { outcome: 'committed', version };
   }
 
@@ -159,6 +155,15 @@ class Draft {
     return { staged, decisions, awaitsSweep, group: whole };
   }
 
+  /** A store writes only each key's last row, so a backlog on a few keys takes few commits. */
+  private count(write: Write, size: number): void {
+    const [weight, replaced] = [weightOf(write), this.lastWrites.get(write.key)];
+    if (!write.change.scopes) this.lastWrites.set(write.key, { weight, size });
+    const isReplacing = replaced && !write.change.scopes;
+    this.writtenBytes += isReplacing ? weight - replaced.weight : weight;
+    this.addedBytes += isReplacing ? size - replaced.size : size;
+  }
+
   private put(row: Row): void {
     const { rows } = this.basis;
     this.rows.push(row);
@@ -181,19 +186,19 @@ class Draft {
   }
 
   /** Cleared values still count until they are swept, and must not get a write refused. */
-  private mayFitAfterSweep(change: Change): boolean {
+  private mayFitAfterSweep(change: Change, size: number): boolean {
     const { marks, room } = this.basis;
-    const mayFit = !change.scopes && sizeOf(change) <= room.maxBytes;
+    const mayFit = !change.scopes && size <= room.maxBytes;
     return mayFit && (marks.anyClear || this.isClearing);
   }
 
   /** A value has room if it would fit with every evictable one gone, or replaces one as large. */
-  private hasRoomFor(change: Change): boolean {
+  private hasRoomFor(change: Change, size: number): boolean {
     const { rows, marks, room } = this.basis;
     if (change.scopes) return marks.fullness < 1 || change.scopes.every((it) => it === EVERYTHING);
     if (room.maxBytes === Infinity || change.value === null) return true;
-    const [bytes, replacedBytes] = [sizeOf(change), keptBytesOf(rows.get(change.key))];
-    return bytes <= replacedBytes || this.keptBytes - replacedBytes + bytes <= room.maxBytes;
+    const replacedBytes = keptBytesOf(rows.get(change.key));
+    return size <= replacedBytes || this.keptBytes - replacedBytes + size <= room.maxBytes;
   }
 }
 

@@ -15,33 +15,43 @@ const LOOK_AHEAD = 4;
 
 /**
  * Serves what is waiting in rounds: drain, load what is needed, answer the reads, commit the writes. The
- * function that it returns gives a round to subscribe to, if anything is waiting.
+ * function that it returns gives a round to subscribe to, if anything is waiting. A round that is
+ * given `onceDrained` drains whatever it serves, and emits that if the drain succeeds.
  */
-export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | undefined {
+export function rounds(
+  tables: Tables,
+  time: Time,
+  ask: AskStore,
+): (onceDrained?: StoreEvent) => Job | undefined {
   const { reads, queries, queue, sessions, upkeep, marks, room } = tables;
   const budget = new CommitBudget(tables);
   const anyToWrite = (): boolean => queue.anyReady && room.takesWrites;
 
   // A store may block the process while it commits. Gathering first lets the last group's replies
   // leave, and lets all the writes that came meanwhile share this commit.
-  const round$ = defer(() => (anyToWrite() ? ask({ op: 'gather' }, begin) : begin()));
+  function round(onceDrained: StoreEvent | undefined): Job {
+    const start = (): Job => begin(onceDrained ? [onceDrained] : []);
+    return defer(() => (anyToWrite() ? ask({ op: 'gather' }, start) : start()));
+  }
 
   /**
    * Requests are chosen before the drain, so that each meets what the outbox held when it came. That
    * goes for a tagged `set` too, or the SQL change that it follows would delete it afterwards.
    */
-  function begin(): Job {
+  function begin(onceDrained: readonly StoreEvent[]): Job {
     const [readGroup, queryGroup] = [reads.takeGroup(), queries.takeGroup()];
     const writes = anyToWrite() ? takeWrites() : [];
     const asked = [...readGroup, ...queryGroup];
     // A read that had to wait for room has had its drain.
     const anyNew = readGroup.some(({ link, request }) => link.window.reservedFor(request) === 0);
-    if (!anyNew && queryGroup.length === 0 && !writes.some(awaitsDrain))
+    if (!anyNew && queryGroup.length + onceDrained.length === 0 && !writes.some(awaitsDrain))
       return load(readGroup, writes);
     return drain(tables, ask, (refusal) => {
       const load$ = defer(() => load(refusal === undefined ? readGroup : [], writes));
       return concat(
-        ...(refusal === undefined ? queryGroup.map(list) : [unread(asked, refusal)]),
+        ...(refusal === undefined
+          ? [onceDrained, ...queryGroup.map(list)]
+          : [unread(asked, refusal)]),
         load$,
       );
     });
@@ -91,10 +101,7 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | u
 
   function decide(group: readonly PendingWrite[], { writes, rows, expiredReads }: Fitting): Job {
     const plan = planCommit(writes, tables.basis(rows));
-    queue.putBack(
-      group,
-      plan.decisions.map(([pending]) => pending),
-    );
+    queue.putBack(group, plan.decisions);
     room.awaitsSweep ||= plan.awaitsSweep;
     if (plan.awaitsSweep) upkeep.sweepSoon();
     return commit(tables, ask, plan, (refusal) =>
@@ -102,10 +109,12 @@ export function rounds(tables: Tables, time: Time, ask: AskStore): () => Job | u
     );
   }
 
-  return () => {
+  return (onceDrained) => {
     const anyAsked = reads.waiting.length > 0 || queries.anyWaiting;
     const anyToDrop = upkeep.condemned.length + marks.swept.size > 0;
-    return anyAsked || anyToDrop || anyToWrite() || sessions.anyMissing ? round$ : undefined;
+    return anyAsked || anyToDrop || anyToWrite() || sessions.anyMissing
+      ? round(onceDrained)
+      : undefined;
   };
 }
 

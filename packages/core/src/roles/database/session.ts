@@ -24,6 +24,9 @@ export interface PendingWrite {
   state: 'fencing' | 'ready' | 'aborting';
 }
 
+/** No verdict means that the client has given the write up. */
+export type Decision = readonly [PendingWrite, Verdict | undefined];
+
 /**
  * A receipt's body is JSON: `[abandoned numbers, [number, code, number, code, ...]]`. A positive
  * code is the committed version, and the others are below. This is a stored format.

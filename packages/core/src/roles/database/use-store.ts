@@ -23,23 +23,29 @@ export function useStore(turns: Turns, tables: Tables): Job {
       of({ type: 'store', call } as const),
     );
 
-  /** No lease reaches more than a term past the last drain, which is what bounds a cached query. */
+  const nextRound = rounds(tables, time, ask);
+
+  /**
+   * No lease reaches more than a term past the last drain, which is what bounds a cached query. A
+   * round that is waiting needs a drain too, so the two share it.
+   */
   function confirm(): Job {
     const confirmed = {
       type: 'confirmed',
       askedAt: time.now,
       roundTrip: children.roundTrips,
     } as const;
+    const drainAlone = (): Job =>
+      drain(tables, ask, (refusal) => (refusal === undefined ? [confirmed] : []));
     return ask({ op: 'confirm', leaseMs: upkeep.beginConfirm() }, () =>
       concat(
         // An attach needs only the proof of ownership. This ends its wait, and extends no lease.
         upkeep.isDrainingSlowly ? [{ ...confirmed, askedAt: -Infinity }] : [],
-        drain(tables, ask, (refusal) => (refusal === undefined ? [confirmed] : [])),
+        nextRound(confirmed) ?? drainAlone(),
       ),
     );
   }
 
-  const nextRound = rounds(tables, time, ask);
   let wasUpkeep = false;
   return ends$.pipe(
     exhaustMap((_, jobs) => {
@@ -48,8 +54,10 @@ export function useStore(turns: Turns, tables: Tables): Job {
         upkeep.confirmAt,
         upkeep.sweepDueAt(queue.isBehind && room.takesWrites),
       );
-      // Upkeep and rounds take turns, so that on a slow store neither starves the other.
-      const isUpkeepsTurn = !wasUpkeep || !round$;
+      // Upkeep and rounds take turns, so that on a slow store neither starves the other. But the
+      // lease comes first, and its check brings a round along.
+      const isLeaseLate = time.now >= upkeep.confirmAt + time.timing.headStartMs;
+      const isUpkeepsTurn = !wasUpkeep || !round$ || isLeaseLate;
       wasUpkeep = isUpkeepsTurn && time.now >= dueAt;
       if (jobs === 0) return concat(logEpoch(tables, ask), defer(confirm));
       if (wasUpkeep) return upkeep.confirmAt === dueAt ? confirm() : sweep(tables, ask);

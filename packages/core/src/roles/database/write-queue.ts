@@ -1,6 +1,6 @@
 import { LIMITS } from '../../protocol/limits.ts';
 import { weightOf } from '../../protocol/weights.ts';
-import type { PendingWrite, Session } from './session.ts';
+import type { Decision, PendingWrite, Session } from './session.ts';
 
 /**
  * Writes on their way to the next commit. There are no key locks: a write waits only behind an
@@ -54,9 +54,9 @@ export class WriteQueue {
   }
 
   /** The rest of a group keeps its order, so that a write that is passed moves up all the same. */
-  putBack(group: readonly PendingWrite[], decided: readonly PendingWrite[]): void {
-    if (decided.length === group.length) return;
-    const gone = new Set(decided);
+  putBack(group: readonly PendingWrite[], decisions: readonly Decision[]): void {
+    if (decisions.length === group.length) return;
+    const gone = new Set(decisions.map(([pending]) => pending));
     this.isBehind = true;
     this.ready.unshift(...group.filter((pending) => !gone.has(pending)));
   }
