@@ -30,3 +30,13 @@ test('a long timer fires once and on time, and can be cancelled late in its wait
   expect(cancelled).not.toHaveBeenCalled();
   expect(vi.getTimerCount()).toBe(0);
 });
+
+test.each(['before', 'after'])('it runs on, if timers are faked %s it is loaded', async (when) => {
+  vi.resetModules();
+  if (when === 'before') vi.useFakeTimers({ toFake: ['hrtime'] });
+  const clock = (await import('../src/ports/clock.ts')).systemClock;
+  if (when === 'after') vi.useFakeTimers({ toFake: ['hrtime'] });
+  const startedAt = clock.now();
+  await sleep(5);
+  expect(clock.now()).toBeGreaterThan(startedAt);
+});

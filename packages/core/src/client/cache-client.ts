@@ -261,7 +261,8 @@ export class CacheClient<V> implements Cache<V> {
     isLoad = false,
   ): (value: unknown) => Change {
     const blank = this.#options.blankChange(key, options);
-    const [ttlMsOf, tagsOf] = [this.#options.ttl(options, isLoad), this.#options.tags(options)];
+    const ttlMsOf = this.#options.ttl(options, isLoad);
+    const tagsOf = this.#options.tags(options);
     const { codec } = this.#connection;
     return (value) => ({
       ...blank,

@@ -39,31 +39,21 @@ export class NearHits {
     return now > this.cache.wakeAt + this.latenessMs && this.cache.view !== undefined;
   }
 
-  /** The settled result, or `undefined` if the read has to go through the role. */
+  /**
+   * The settled result, or `undefined` if the read has to go through the role. What few calls need is
+   * in other methods, because V8 inlines only so much code, and a call costs a twentieth of a hit.
+   */
   get(key: string, terms: ReadTerms, orAbsence: boolean): Promise<unknown> | undefined {
+    if (terms.hasConditions && !this.meetsConditions(key, terms, orAbsence)) return undefined;
     const { cache, floor } = this;
     const port = cache.view?.hits;
-    if (!port || terms.critical || terms.signal?.aborted) return undefined;
     const now = cache.clock.now();
-    if (this.isStarving(now)) return undefined;
-    const demanded = Math.max(floor.position, terms.after);
-    if (
-      !orAbsence &&
-      terms.refreshAheadMs > 0 &&
-      isDueForRefresh(port.copy(key, demanded, now, 0), terms)
-    ) {
-      return undefined;
-    }
-    let result: Promise<unknown> | undefined;
-    try {
-      result = port.hit(key, demanded, now, orAbsence, this.decode);
-    } catch {
-      // The slow path meets the same unreadable value, and knows whether to fall back.
-    }
-    if (!result) return undefined;
+    if (port === undefined || this.isStarving(now)) return undefined;
+    const result = port.hit(key, floor.position, now, orAbsence, this.decode);
+    if (result === undefined) return undefined;
     floor.raise(port.position);
     this.tally.countRead(result !== ABSENT.result);
-    if (terms.tracer) this.answerWith(cache.view?.copies?.peek(key) as Item, terms, false);
+    if (terms.tracer !== undefined) this.trace(key, terms);
     return result;
   }
 
@@ -80,13 +70,32 @@ export class NearHits {
   }
 
   /** A value that freezing protects is decoded once, and kept beside its text for every hit. */
-  private readonly decode: Decode<Promise<unknown>> = (text) => {
+  private readonly decode: Decode<Promise<unknown> | undefined> = (text) => {
     if (text === null) return ABSENT;
-    const value = this.codec.decode(text);
+    let value: unknown;
+    try {
+      value = this.codec.decode(text);
+    } catch {
+      // The slow path meets the same unreadable value, and knows whether to fall back.
+      return { result: undefined };
+    }
     if (!this.codec.mayShare || !isShareable(text)) return { result: Promise.resolve(value) };
     const result = this.ownContext.runInAsyncScope(() => Promise.resolve(deepFreeze(value)));
     return { result, keptBytes: this.footprints.of(value) };
   };
+
+  private meetsConditions(key: string, terms: ReadTerms, orAbsence: boolean): boolean {
+    const { cache, floor } = this;
+    const port = cache.view?.hits;
+    if (!port || terms.critical || terms.signal?.aborted || port.position < terms.after)
+      return false;
+    if (orAbsence || terms.refreshAheadMs === 0) return true;
+    return !isDueForRefresh(port.copy(key, floor.position, cache.clock.now(), 0), terms);
+  }
+
+  private trace(key: string, terms: ReadTerms): void {
+    this.answerWith(this.cache.view?.copies?.peek(key) as Item, terms, false);
+  }
 
   private answerWith(item: Item, { tracer }: ReadTerms, isStale: boolean): Value {
     const { cache, floor, clientId: client } = this;

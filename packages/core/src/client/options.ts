@@ -27,6 +27,8 @@ export interface ReadTerms extends Terms {
   readonly critical: boolean;
   readonly after: number;
   readonly maxStaleMs: number;
+  /** False if any live copy that the client's floor allows will do. */
+  readonly hasConditions: boolean;
   /** Only `getOrSet` heeds these three. */
   readonly fallback: boolean;
   readonly exclusive: boolean;
@@ -87,10 +89,11 @@ export class OptionReader {
     const { after = defaults.after, maxStale = defaults.maxStale } = options;
     const { fallback = defaults.fallback, exclusive = defaults.exclusive } = options;
     const { refreshAhead = defaults.refreshAhead } = options;
-    return {
+    const terms = {
       timeoutMs,
       signal,
       tracer,
+      hasConditions: true,
       critical: this.isCritical(options),
       after: positionOf('after', after),
       maxStaleMs: spanMs('maxStale', maxStale),
@@ -98,6 +101,8 @@ export class OptionReader {
       exclusive: flag('exclusive', exclusive),
       refreshAheadMs: spanMs('refreshAhead', refreshAhead),
     };
+    terms.hasConditions = terms.critical || !!signal || terms.after + terms.refreshAheadMs > 0;
+    return terms;
   }
 
   /** A deletion. With a value and its time to live, it is any other write. */

@@ -16,6 +16,24 @@ export interface Clock {
 /** `setTimeout` fires at once for anything longer. */
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
+const { hrtime } = process;
+
+function hrtimeMs(): number {
+  const time = hrtime();
+  return time[0] * 1e3 + time[1] / 1e6;
+}
+
+const ORIGIN_MS = hrtimeMs() - performance.now();
+
+/**
+ * Every hit reads this, and `performance.now()` costs more than `hrtime()`. But a test runner may
+ * have faked that before this was loaded, and a clock that stands still would end no lease.
+ */
+const now =
+  'clock' in hrtime || 'mock' in hrtime
+    ? (): number => performance.now()
+    : (): number => hrtimeMs() - ORIGIN_MS;
+
 export const systemClock: Clock = realClock(true);
 
 /** The same, but its timers do not keep the process alive. */
@@ -23,7 +41,7 @@ export const backgroundClock: Clock = realClock(false);
 
 function realClock(holdsProcess: boolean): Clock {
   return {
-    now: () => performance.now(),
+    now,
     wallTime: () => Date.now(),
     setTimer(callback, delayMs) {
       if (delayMs <= 0) {

@@ -20,6 +20,8 @@ export class Footprints {
   /** Lists of field names whose hidden classes an earlier value has paid for. */
   private readonly shapes = new Set<string>();
   private shapeBytes = 0;
+  /** One of those. Most objects have the fields of the one before. */
+  private lastShape: readonly string[] | undefined;
 
   of(root: unknown): number {
     const paidHere = new Set<string>();
@@ -40,17 +42,24 @@ export class Footprints {
 
   private shapeCost(object: object, paidHere: Set<string>): number {
     const names = Object.keys(object);
+    const isBare = Object.getPrototypeOf(object) === null;
+    if (!isBare && isSameList(names, this.lastShape)) return 0;
     const shape = JSON.stringify(names);
     const bytes = names.length * NEW_FIELD + heapBytesOf(shape);
     // Names that are numbers come first, and go in a table of the object's own.
     const hasOwnTable = names.length >= DICTIONARY_FIELDS || /^\["\d/.test(shape);
-    if (hasOwnTable || Object.getPrototypeOf(object) === null) return bytes + NEW_FIELD;
-    if (this.shapes.has(shape) || paidHere.has(shape)) return 0;
+    if (hasOwnTable || isBare) return bytes + NEW_FIELD;
+    if (this.shapes.has(shape)) return ((this.lastShape = names), 0);
+    if (paidHere.has(shape)) return 0;
     const hasRoom = this.shapeBytes + bytes <= SHAPE_BYTES_KEPT;
     if (hasRoom) this.shapeBytes += bytes;
     (hasRoom ? this.shapes : paidHere).add(shape);
     return bytes;
   }
+}
+
+function isSameList(one: readonly string[], other: readonly string[] | undefined): boolean {
+  return one.length === other?.length && one.every((name, at) => name === other[at]);
 }
 
 function scalarBytes(value: unknown): number {

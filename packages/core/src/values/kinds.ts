@@ -57,7 +57,9 @@ export function furtherProperties(value: object, kind: string): string[] {
   }
   const names = Object.getOwnPropertyNames(value);
   if (kind === 'Array') return names.slice(names.lastIndexOf('length') + 1);
-  return kind === 'Object' ? names.filter((name) => !isEnumerable(value, name)) : names;
+  if (kind !== 'Object') return names;
+  const isAllListed = names.length === Object.keys(value).length;
+  return isAllListed ? [] : names.filter((name) => !isEnumerable(value, name));
 }
 
 export function isEnumerable(value: object, name: PropertyKey): boolean {

@@ -139,8 +139,10 @@ export function cacheRole(settings: CacheSettings): Role {
     function status(now: number): NodeStatus {
       const { parent, refusal } = uplink;
       const own = children.status(replica, now);
-      const held = { entries: entries.size, bytes: entries.bytes, ...replica.counts };
-      return { parent, refusal, ...own, ...held, reads: own.reads + replica.directHits };
+      const { counts, directHits } = replica;
+      const held = { entries: entries.size, bytes: entries.bytes, writes: counts.writes };
+      const served = { reads: own.reads + directHits, hits: counts.hits + directHits };
+      return { parent, refusal, ...own, ...held, ...served };
     }
   });
 }

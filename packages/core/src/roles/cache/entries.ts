@@ -45,8 +45,7 @@ export class Entries {
       this.remove(slot);
       return NO_SLOT;
     }
-    this.unlink(slot);
-    this.linkAsNewest(slot);
+    this.makeNewest(slot);
     return slot;
   }
 
@@ -195,7 +194,8 @@ export class Entries {
     this.versions = withRoomFor(slot, this.versions);
     this.older = withRoomFor(slot, this.older);
     this.newer = withRoomFor(slot, this.newer);
-    this.linkAsNewest(slot);
+    this.older[slot] = this.newer[slot] = slot;
+    this.makeNewest(slot);
     this.size++;
     return slot;
   }
@@ -210,16 +210,17 @@ export class Entries {
   }
 
   private unlink(slot: number): void {
-    const older = this.older[slot] as number;
-    const newer = this.newer[slot] as number;
-    this.newer[older] = newer;
-    this.older[newer] = older;
+    const { older, newer } = this;
+    const before = older[slot] as number;
+    older[(newer[before] = newer[slot] as number)] = before;
   }
 
-  private linkAsNewest(slot: number): void {
-    const newest = this.older[NO_SLOT] as number;
-    this.older[slot] = newest;
-    this.newer[slot] = NO_SLOT;
-    this.newer[newest] = this.older[NO_SLOT] = slot;
+  /** The slot is in the ring, or is a ring of its own. */
+  private makeNewest(slot: number): void {
+    const { older, newer } = this;
+    this.unlink(slot);
+    const newest = (older[slot] = older[NO_SLOT] as number);
+    newer[slot] = NO_SLOT;
+    newer[newest] = older[NO_SLOT] = slot;
   }
 }

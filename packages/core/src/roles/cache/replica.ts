@@ -29,7 +29,7 @@ export class Replica implements ParentState, HitPort {
   readonly lease = new Lease();
   readonly fences = new Fences();
   readonly counts = { hits: 0, writes: 0 };
-  /** Those of the hits that came through the port. */
+  /** Hits that came through the port, which `counts` leaves out. */
   directHits = 0;
   /** Keys that were held when a fence came, and so are stored again with the new value. */
   private readonly heldBeforeFence = new Set<string>();
@@ -71,16 +71,10 @@ export class Replica implements ParentState, HitPort {
     orAbsence: boolean,
     decode: Decode<R>,
   ): R | undefined {
-    const { entries, counts } = this;
+    const { entries } = this;
     const slot = this.vouches(key, floor, now) ? entries.use(key, now) : NO_SLOT;
-    if (slot === NO_SLOT) return undefined;
-    if (!(orAbsence && this.vouchesForMisses) && entries.value(slot) === null) return undefined;
-    this.directHits++;
-    counts.hits++;
-    const kept = entries.memo(slot);
-    if (kept !== undefined) return kept as R;
-    const { result, keptBytes } = decode(entries.value(slot));
-    if (keptBytes !== undefined) entries.setMemo(slot, result, keptBytes);
+    const result = (entries.memo(slot) as R | undefined) ?? this.decoded(slot, orAbsence, decode);
+    if (result !== undefined) this.directHits++;
     return result;
   }
 
@@ -146,6 +140,16 @@ export class Replica implements ParentState, HitPort {
   liftFence(key: string, fence: number): boolean {
     this.fences.lift(fence);
     return !this.fences.covers(key) && this.heldBeforeFence.delete(key);
+  }
+
+  /** Apart from `hit`, so that V8 finds that small enough to inline. */
+  private decoded<R>(slot: number, orAbsence: boolean, decode: Decode<R>): R | undefined {
+    if (slot === NO_SLOT) return undefined;
+    const text = this.entries.value(slot);
+    if (text === null && !(orAbsence && this.vouchesForMisses)) return undefined;
+    const { result, keptBytes } = decode(text);
+    if (keptBytes !== undefined) this.entries.setMemo(slot, result, keptBytes);
+    return result;
   }
 
   private store(item: Item, now: number): void {
