@@ -60,7 +60,7 @@ const CARRIED = {
   yaml: ['browser/index.js', 'LICENSE'],
   // These take longer to load, as hundreds of files, than all the rest of a start.
   rxjs: ['dist/esm/index.js', 'LICENSE.txt'],
-  zod: ['index.js', 'LICENSE'],
+  'zod/mini': ['mini/index.js', 'LICENSE'],
 } as const;
 
 type Carried = keyof typeof CARRIED;
@@ -68,15 +68,16 @@ type Carried = keyof typeof CARRIED;
 /** A build with these options holds as much of those libraries as it uses. */
 export function carrying(...names: Carried[]): Options {
   const { resolve } = createRequire(import.meta.url);
+  const packageOf = (name: Carried): string => name.replace(/\/.*/, '');
   const pathOf = (name: Carried, file: 0 | 1): string =>
-    join(dirname(resolve(`${name}/package.json`)), CARRIED[name][file]);
+    join(dirname(resolve(`${packageOf(name)}/package.json`)), CARRIED[name][file]);
   return {
     noExternal: names,
     esbuildOptions(options) {
       options.alias = Object.fromEntries(names.map((name) => [name, pathOf(name, 0)]));
     },
     async onSuccess() {
-      for (const name of names) await copyFile(pathOf(name, 1), `dist/${name}.LICENSE`);
+      for (const name of names) await copyFile(pathOf(name, 1), `dist/${packageOf(name)}.LICENSE`);
     },
   };
 }

@@ -21,7 +21,7 @@ const drivers = [
 
 const library: Options = {
   ...packageBuild(['src/index.ts', 'src/keyv.ts', 'src/next.ts']),
-  ...carrying('yaml', 'rxjs', 'zod'),
+  ...carrying('yaml', 'rxjs', 'zod/mini'),
   plugins: [...drivers.flatMap(({ plugins = [] }) => plugins), requireChunks],
   // With `paths`, the types of the other packages are carried too.
   dts: { compilerOptions: { ignoreDeprecations: '6.0', baseUrl: '../..' } },

@@ -213,7 +213,11 @@ export class CacheClient<V> implements Cache<V> {
   #get(key: string, terms: ReadTerms): Promise<unknown> {
     // Only a valid key can be in the cache, so a hit on a short one needs no check.
     const hit = this.#near?.get(isShortKey(key) ? key : storedKey(key), terms, true);
-    return hit ?? this.#read(storedKey(key), terms, this.#toValue);
+    return hit ?? this.#ask(key, terms);
+  }
+
+  #ask(key: string, terms: ReadTerms): Promise<unknown> {
+    return this.#read(storedKey(key), terms, this.#toValue);
   }
 
   #read<T>(key: string, terms: ReadTerms, shape: (found: Value) => T): Promise<T> {

@@ -1,4 +1,5 @@
-import * as z from 'zod';
+// The small build of zod, because every start pays for loading this.
+import * as z from 'zod/mini';
 import { MAX_PORT, toEndpoint, toHostPort } from './address.ts';
 import { toMilliseconds } from './duration.ts';
 import { toBytes } from './size.ts';
@@ -11,13 +12,14 @@ export const MAX_STANDBYS = 63;
 type Reader<T> = (input: unknown) => T | undefined;
 
 /** A field with one message for every way to get it wrong: what it must be. */
-function field<T>(allowed: string, read: Reader<T>): z.ZodType<T> {
-  return z.unknown().transform((input, context) => {
+function field<T>(allowed: string, read: Reader<T>): z.ZodMiniType<T> {
+  const transform = z.transform((input, context) => {
     const value = read(input);
     if (value !== undefined) return value;
-    context.addIssue({ code: 'custom', message: `must be ${allowed}` });
+    context.issues.push({ code: 'custom', input, message: `must be ${allowed}` });
     return z.NEVER;
   });
+  return z.pipe(z.unknown(), transform);
 }
 
 /** Reads any scalar as text, so that `7400` and a variable that holds `7400` are alike. */
@@ -43,30 +45,36 @@ function within(min: number, max: number, read: Reader<number>): Reader<number> 
 
 const digits = asText((text) => (/^\d+$/.test(text) ? Number(text) : undefined));
 
-function wholeNumber(min: number, max: number): z.ZodType<number> {
+function wholeNumber(min: number, max: number): z.ZodMiniType<number> {
   return field(`a whole number from ${min} to ${max}`, within(min, max, digits));
 }
 
 /** Not `Infinity`, which JSON would turn into `null`. */
 const UNLIMITED = Number.MAX_SAFE_INTEGER;
 
-function limit(allowed: string, read: Reader<number>): z.ZodType<number> {
+function limit(allowed: string, read: Reader<number>): z.ZodMiniType<number> {
   const unlimited = asText((text) => (/^unlimited$/i.test(text) ? UNLIMITED : undefined));
   const bounded = within(1, UNLIMITED, read);
   return field(`${allowed}, or unlimited`, (input) => unlimited(input) ?? bounded(input));
 }
 
 /** A heading with nothing under it is `null` in YAML, and means the defaults. */
-function section<Shape extends z.ZodRawShape>(
+function section<Shape extends z.core.$ZodShape>(
   shape: Shape,
-): z.ZodType<z.output<z.ZodObject<Shape, z.core.$strict>>> {
+): z.ZodMiniType<z.output<z.ZodMiniObject<Shape, z.core.$strict>>> {
   const allowed = Object.keys(shape).join(', ');
-  return z.preprocess((input, context) => {
-    if (input === null || input === undefined) return {};
-    if (isMapping(input)) return input;
-    context.addIssue({ code: 'custom', message: `must be a mapping with any of: ${allowed}` });
-    return z.NEVER;
-  }, z.strictObject(shape));
+  const fields = z.strictObject(shape);
+  const mapping = field(`a mapping with any of: ${allowed}`, (input) =>
+    isMapping(input ?? {}) ? ((input ?? {}) as z.input<typeof fields>) : undefined,
+  );
+  return z.pipe(mapping, fields);
+}
+
+function prepared<T>(
+  prepare: (input: unknown) => unknown,
+  schema: z.ZodMiniType<T>,
+): z.ZodMiniType<T> {
+  return z.pipe(z.transform(prepare), schema);
 }
 
 export const NAME = /^[A-Za-z][\w.-]{0,47}$/;
@@ -79,36 +87,42 @@ const flag = field(
 );
 
 const node = section({
-  parent: name.optional(),
-  standby: flag.optional(),
-  address: field(
-    `tcp://HOST:PORT, with a host that others can reach and a port from 1 to ${MAX_PORT}, or ipc://PATH`,
-    asText((text) => (text.startsWith('tcp://*') ? undefined : toEndpoint(text))),
-  ).optional(),
-  listen: field(
-    'a port, HOST:PORT, tcp://HOST:PORT or ipc://PATH',
-    asText((text) => toEndpoint(text) ?? toEndpoint(`tcp://${toHostPort(text) ?? ''}`)),
-  ).optional(),
-  http: field(
-    `a port from 1 to ${MAX_PORT}, or HOST:PORT`,
-    asText((text) => toHostPort(text.replace(/^\*:/, '0.0.0.0:'))),
-  ).optional(),
+  parent: z.optional(name),
+  standby: z.optional(flag),
+  address: z.optional(
+    field(
+      `tcp://HOST:PORT, with a host that others can reach and a port from 1 to ${MAX_PORT}, or ipc://PATH`,
+      asText((text) => (text.startsWith('tcp://*') ? undefined : toEndpoint(text))),
+    ),
+  ),
+  listen: z.optional(
+    field(
+      'a port, HOST:PORT, tcp://HOST:PORT or ipc://PATH',
+      asText((text) => toEndpoint(text) ?? toEndpoint(`tcp://${toHostPort(text) ?? ''}`)),
+    ),
+  ),
+  http: z.optional(
+    field(
+      `a port from 1 to ${MAX_PORT}, or HOST:PORT`,
+      asText((text) => toHostPort(text.replace(/^\*:/, '0.0.0.0:'))),
+    ),
+  ),
 });
 
 // A Map, because an id such as `constructor` means something to every plain object.
-const nodes = z.preprocess(
+const nodes = prepared(
   (input) => (isMapping(input) ? new Map(Object.entries(input)) : input),
-  z.map(z.string().regex(NAME, `a node's id must be ${NAME_RULE}`), node, {
+  z.map(z.string().check(z.regex(NAME, `a node's id must be ${NAME_RULE}`)), node, {
     error: 'must be a mapping from ids to nodes, starting with db',
   }),
 );
 
-const keys = z.preprocess(
+const keys = prepared(
   (input) => (typeof input === 'string' ? { dir: input } : input),
   section({
     dir: field('the path of a folder of keys', matching(/./)),
-    client: name.default('client'),
-    admitted: z.array(name).optional(),
+    client: z._default(name, 'client'),
+    admitted: z.optional(z.array(name)),
   }),
 );
 
@@ -127,9 +141,8 @@ const secret = field(
 );
 
 const hopDelay = field('a duration, such as 20ms', toMilliseconds);
-const delay = section({ min: hopDelay.default(0), max: hopDelay }).refine(
-  ({ min, max }) => min <= max,
-  { path: ['min'], error: 'must not be above delay.max' },
+const delay = section({ min: z._default(hopDelay, 0), max: hopDelay }).check(
+  z.refine(({ min, max }) => min <= max, { path: ['min'], error: 'must not be above delay.max' }),
 );
 
 const BUILT_IN_STORE = /^(?:memory|sqlite|postgres|postgresql)(?::|$)/;
@@ -142,40 +155,46 @@ function readStore(input: unknown): string | undefined {
 }
 
 const fields = {
-  transport: field("memory, zmq, tcp or a plugin's name", matching(/^[\w@][\w/.+-]*$/)).default(
+  transport: z._default(
+    field("memory, zmq, tcp or a plugin's name", matching(/^[\w@][\w/.+-]*$/)),
     'memory',
   ),
-  store: field("memory, sqlite:PATH, postgres://... or a plugin's NAME:...", readStore).default(
+  store: z._default(
+    field("memory, sqlite:PATH, postgres://... or a plugin's NAME:...", readStore),
     'memory',
   ),
-  lease: field(
-    'a duration from 20ms to 1 min, such as 2s',
-    within(20, 60_000, toMilliseconds),
-  ).default(2000),
-  shape: section({
-    l1: wholeNumber(0, MAX_NODES).optional(),
-    l2PerL1: wholeNumber(0, MAX_NODES).optional(),
-    standbys: wholeNumber(0, MAX_STANDBYS).optional(),
-  }).optional(),
-  nodes: nodes.optional(),
-  basePort: port.default(7400),
-  httpBasePort: port.optional(),
-  cache: section({
-    maxEntries: limit('a whole number of at least 1', digits).default(100_000),
-    maxBytes: limit(
-      'a size of at least 1 byte, such as 256mb (units: b, kb, mb, gb, tb)',
-      toBytes,
-    ).default(256 * 2 ** 20),
-    maxAge: field(
-      'a duration of at least 1ms, such as 1h',
-      within(1, Infinity, toMilliseconds),
-    ).optional(),
-  }).prefault({}),
-  maxStoreBytes: limit('a size, such as 10gb (units: b, kb, mb, gb, tb)', toBytes).nullish(),
-  delay: delay.nullish(),
-  keys: keys.optional(),
-  secret: secret.optional(),
-  insecure: flag.default(false),
+  lease: z._default(
+    field('a duration from 20ms to 1 min, such as 2s', within(20, 60_000, toMilliseconds)),
+    2000,
+  ),
+  shape: z.optional(
+    section({
+      l1: z.optional(wholeNumber(0, MAX_NODES)),
+      l2PerL1: z.optional(wholeNumber(0, MAX_NODES)),
+      standbys: z.optional(wholeNumber(0, MAX_STANDBYS)),
+    }),
+  ),
+  nodes: z.optional(nodes),
+  basePort: z._default(port, 7400),
+  httpBasePort: z.optional(port),
+  cache: z.prefault(
+    section({
+      maxEntries: z._default(limit('a whole number of at least 1', digits), 100_000),
+      maxBytes: z._default(
+        limit('a size of at least 1 byte, such as 256mb (units: b, kb, mb, gb, tb)', toBytes),
+        256 * 2 ** 20,
+      ),
+      maxAge: z.optional(
+        field('a duration of at least 1ms, such as 1h', within(1, Infinity, toMilliseconds)),
+      ),
+    }),
+    {},
+  ),
+  maxStoreBytes: z.nullish(limit('a size, such as 10gb (units: b, kb, mb, gb, tb)', toBytes)),
+  delay: z.nullish(delay),
+  keys: z.optional(keys),
+  secret: z.optional(secret),
+  insecure: z._default(flag, false),
 };
 
 export const configSchema = section(fields);

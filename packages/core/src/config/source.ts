@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod/mini';
 import type { CachetreeError } from '../errors.ts';
 import { invalidConfig } from './invalid.ts';
 import { shorten } from './printable.ts';
@@ -18,6 +18,9 @@ export interface Source {
 }
 
 type Issue = z.core.$ZodIssue;
+
+/** Of either build of zod. */
+type Schema<T> = z.core.$ZodType<T> & Pick<z.ZodMiniType, 'safeParse'>;
 
 const TYPE_NAMES: Readonly<Record<string, string>> = {
   object: 'a mapping of fields',
@@ -50,9 +53,9 @@ export function invalidField(source: Source, path: FieldPath, problem: string): 
  * Parses a value, or throws one error with the file, line and field of its first problem.
  * Messages quote `source.value`, so a `value` with secrets filled in is never shown.
  */
-export function validate<T>(schema: z.ZodType<T>, source: Source, value = source.value): T {
+export function validate<T>(schema: Schema<T>, source: Source, value = source.value): T {
   const result = schema.safeParse(value, { error: explainIssue });
-  if (result.success) return result.data;
+  if (result.success) return result.data as T;
   const issue = mostTelling(result.error.issues);
   if (issue.code === 'unrecognized_keys') {
     throw invalidField(source, [...issue.path, ...issue.keys.slice(0, 1)], issue.message);

@@ -1,4 +1,4 @@
-import * as z from 'zod';
+import * as z from 'zod/mini';
 import type { Packet } from '../ports/transport.ts';
 import type { NodeStatus } from '../roles/view.ts';
 import type { HeldItem } from '../runtime/page.ts';
@@ -11,8 +11,8 @@ const REPORT_MARK = 'report';
 
 const querySchema = z.union([
   z.object({ want: z.literal('status') }),
-  z.object({ want: z.literal('page'), cursor: z.string().optional() }),
-  z.object({ want: z.literal('keys'), keys: z.array(z.string()).max(1024) }),
+  z.object({ want: z.literal('page'), cursor: z.optional(z.string()) }),
+  z.object({ want: z.literal('keys'), keys: z.array(z.string()).check(z.maxLength(1024)) }),
 ]);
 export type Query = z.infer<typeof querySchema>;
 
