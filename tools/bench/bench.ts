@@ -18,11 +18,20 @@ export interface Entrant {
 export interface Medians {
   readonly opsPerSecond: number;
   readonly p50Us: number;
+  /** Calls a second in each round. */
+  readonly rates: readonly number[];
 }
 
 export type Reach = { readonly atLeast: number } | { readonly atMost: number };
 
 const WARM_UP_ROUNDS = 3;
+/** Where calls are quick, each round is cut up, so that contenders take turns more often. */
+const SLICES_PER_ROUND = 6;
+
+/** A slow spell of the machine hits both sides of a round, and so leaves its ratio alone. */
+export function pairedRatio(ours: readonly number[], theirs: readonly number[]): number {
+  return median(ours.map((rate, round) => rate / (theirs[round] as number)));
+}
 
 /** Runs races, and prints the results as Markdown on standard output. */
 export class Bench {
@@ -33,12 +42,13 @@ export class Bench {
 
   /** Entrants take turns round by round, so that a slow spell of the machine hits them all. */
   async race(title: string, entrants: readonly Entrant[]): Promise<Medians[]> {
-    const { rounds, roundMs } = this.settings;
+    const slices = entrants.some(({ mix }) => mix.writeShare) ? 1 : SLICES_PER_ROUND;
+    const [rounds, roundMs] = [this.settings.rounds * slices, this.settings.roundMs / slices];
     const results = entrants.map((): Round[] => []);
     for (const { workers, mix } of entrants) {
       await Promise.all(workers.map((worker, seed) => worker.ask('plan', mix, seed)));
     }
-    for (let round = -WARM_UP_ROUNDS; round < rounds; round++) {
+    for (let round = -WARM_UP_ROUNDS * slices; round < rounds; round++) {
       for (const [index, { workers }] of entrants.entries()) {
         const parts = await Promise.all(workers.map((worker) => worker.ask('round', roundMs)));
         if (round >= 0) results[index]?.push(combine(parts));
@@ -58,12 +68,13 @@ export class Bench {
     return results.map((own) => ({
       opsPerSecond: median(column(own, 'opsPerSecond')),
       p50Us: median(column(own, 'p50Us')),
+      rates: column(own, 'opsPerSecond'),
     }));
   }
 
   /** A ratio of speeds, if both contenders ran. */
   compare(name: string, ours?: Medians, theirs?: Medians, reach?: Reach): void {
-    if (ours && theirs) this.ratio(name, ours.opsPerSecond / theirs.opsPerSecond, reach);
+    if (ours && theirs) this.ratio(name, pairedRatio(ours.rates, theirs.rates), reach);
     else this.leaveOut(name);
   }
 

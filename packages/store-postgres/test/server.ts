@@ -16,11 +16,14 @@ export const PASSWORD = 'throwaway-pw';
 
 function findBinaries() {
   const versions = existsSync(DEBIAN_VERSIONS) ? readdirSync(DEBIAN_VERSIONS) : [];
-  return versions
+  const chosen = process.env.CACHETREE_POSTGRES_BIN;
+  const usual = versions
     .sort((one, other) => Number(other) - Number(one))
     .map((version) => join(DEBIAN_VERSIONS, version, 'bin'))
-    .concat(process.env.PATH?.split(delimiter) ?? [])
-    .find((folder) => ['initdb', 'postgres'].every((name) => existsSync(join(folder, name))));
+    .concat(process.env.PATH?.split(delimiter) ?? []);
+  return (chosen ? [chosen] : usual).find((folder) =>
+    ['initdb', 'postgres'].every((name) => existsSync(join(folder, name))),
+  );
 }
 
 /** For `describe.skipIf`. Says why it skips, and throws instead under CACHETREE_REQUIRE_ALL=1. */

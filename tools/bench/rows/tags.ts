@@ -3,9 +3,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { median } from '@cachetree/report/internal';
 import { postgresIsMissing, PostgresServer } from '../../durability/rigs.ts';
-import type { Bench, Entrant } from '../bench.ts';
+import { pairedRatio, type Bench, type Entrant } from '../bench.ts';
 import { killAll } from '../processes/children.ts';
 import { scratchFolder, startServedTree } from '../servers.ts';
 import { spread } from '../statistics.ts';
@@ -54,12 +53,13 @@ export async function trackedUpdates(bench: Bench): Promise<void> {
         while ((await server.query('SELECT FROM cachetree_outbox LIMIT 1')).length) await sleep(50);
       }
     }
+    const [{ server_version: version }] = await server.query('SHOW server_version');
     bench.table(
-      `Durable single-row updates by pgbench, ${WRITERS} writers`,
+      `Durable single-row updates by pgbench, ${WRITERS} writers, PostgreSQL ${parseInt(version)}`,
       ['Table', 'Updates/s'],
       TABLES.map((table) => [table, spread(rates[table])]),
     );
-    const ratio = median(rates.tracked) / median(rates.untracked);
+    const ratio = pairedRatio(rates.tracked, rates.untracked);
     bench.ratio('Updates of a tracked table / untracked', ratio, { atLeast: 0.7 });
   } finally {
     await killAll();
