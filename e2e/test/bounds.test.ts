@@ -113,11 +113,21 @@ describe('limits', () => {
   limit('writeBytesPerClient, and bytesPerCommit', async ({ connect, store }) => {
     const a = await connect();
     const outcomes = await Promise.all(
-      range(18).map(() => failure(a.set('k', 'é'.repeat(2 ** 21 - 1)))),
+      range(18).map((at) => failure(a.set(`k${at}`, 'é'.repeat(2 ** 21 - 1)))),
     );
     expect([tally(outcomes), outcomes[17].message]).toEqual([2, expect.stringMatching(/64 MiB/)]);
     expect(Math.max(...store.groups.map(({ rows }) => rows.length))).toBe(4);
     expect(await a.set('k', LARGEST)).toEqual({ version: 17 });
+  });
+
+  limit('bytesPerCommit, for writes that replace each other', async ({ connect, store }) => {
+    const a = await connect();
+    const values = range(14).map((at) => `${at}`.padEnd(2 ** 21));
+    await Promise.all(values.map((value) => a.set('k', value)));
+    const sizes = store.groups.map(({ rows }) => rows.map(({ value }) => value).join('').length);
+    expect(Math.max(...store.groups.map(({ rows }) => rows.length))).toBeGreaterThan(4);
+    expect(Math.max(...sizes)).toBeLessThanOrEqual(LIMITS.bytesPerCommit);
+    expect((await a.get('k', { critical: true })) === values.at(-1)).toBe(true);
   });
 
   limit('watchesPerClient', async ({ connect, until }) => {

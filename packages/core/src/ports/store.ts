@@ -93,7 +93,10 @@ export interface Row {
   readonly version: number;
   /** Wall time in whole milliseconds; 0 for never. */
   readonly expiresAt: number;
-  /** Only from `load`: the size, as UTF-8, of a value that was not wanted. `value` is then `''`. */
+  /**
+   * The size, as UTF-8, of a value that `load` did not want, or that a later row of its group
+   * replaces. `value` is then `''`.
+   */
   readonly withheldBytes?: number;
   /** Only for a store with a catalog. A tag is not empty, holds no NUL, and is not repeated. */
   readonly tags?: readonly string[];

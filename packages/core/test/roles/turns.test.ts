@@ -46,5 +46,6 @@ test('the store gets one call at a time, and upkeep and rounds take turns', () =
     expect(calls).toHaveLength(answered + 1);
     rig.feed({ type: 'stored', result: { op: calls.at(-1), swept, loaded } });
   }
-  expect(calls).toEqual(['confirm', 'load', 'sweep', 'load', 'sweep', 'load']);
+  // The first load is the round that the check of ownership brings along.
+  expect(calls).toEqual(['confirm', 'load', 'load', 'sweep', 'load', 'sweep']);
 });

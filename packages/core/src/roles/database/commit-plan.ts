@@ -4,6 +4,7 @@ import type { Change, Write } from '../../protocol/messages.ts';
 import { EVERYTHING, type Scope } from '../../protocol/scopes.ts';
 import { weightOf } from '../../protocol/weights.ts';
 import { sizeOf } from '../../store/durable.ts';
+import { lastRowsOf } from '../../store/stored-rows.ts';
 import type { Commit } from '../notice.ts';
 import { MarkTable, type Marks } from './marks.ts';
 import { isEvictable, keptBytesOf, type Room } from './room.ts';
@@ -80,6 +81,8 @@ class Draft {
   private readonly lastWrites = new Map<string, { weight: number; size: number }>();
   private writtenBytes = 0;
   private addedBytes = 0;
+  /** The work of the other writes, which a store can skip. */
+  private replacedBytes = 0;
   private isClearing = false;
   private awaitsSweep = false;
   private readonly staged: Staged[] = [];
@@ -145,7 +148,9 @@ class Draft {
   }
 
   plan(decisions: CommitPlan['decisions']): CommitPlan {
-    const { staged, rows, position, awaitsSweep } = this;
+    const { staged, position, awaitsSweep } = this;
+    const isOverfull = this.writtenBytes + this.replacedBytes > LIMITS.bytesPerCommit;
+    const rows = isOverfull ? withholdReplaced(this.rows) : this.rows;
     const { versions } = this.marks;
     const marks = Array.from(versions, ([scope, version]) => ({ scope, version }));
     const sweptMarks = this.basis.marks.takeSwept().filter((scope) => !versions.has(scope));
@@ -157,11 +162,16 @@ class Draft {
 
   /** A store writes only each key's last row, so a backlog on a few keys takes few commits. */
   private count(write: Write, size: number): void {
-    const [weight, replaced] = [weightOf(write), this.lastWrites.get(write.key)];
-    if (!write.change.scopes) this.lastWrites.set(write.key, { weight, size });
-    const isReplacing = replaced && !write.change.scopes;
-    this.writtenBytes += isReplacing ? weight - replaced.weight : weight;
-    this.addedBytes += isReplacing ? size - replaced.size : size;
+    const weight = weightOf(write);
+    this.writtenBytes += weight;
+    this.addedBytes += size;
+    if (write.change.scopes) return;
+    const replaced = this.lastWrites.get(write.key);
+    this.lastWrites.set(write.key, { weight, size });
+    if (!replaced) return;
+    this.writtenBytes -= replaced.weight;
+    this.replacedBytes += replaced.weight;
+    this.addedBytes -= replaced.size;
   }
 
   private put(row: Row): void {
@@ -200,6 +210,16 @@ class Draft {
     const replacedBytes = keptBytesOf(rows.get(change.key));
     return size <= replacedBytes || this.keptBytes - replacedBytes + size <= room.maxBytes;
   }
+}
+
+/** Keeps a group within its bytes, even for a store that writes every row. */
+function withholdReplaced(rows: readonly Row[]): Row[] {
+  const last = new Set(lastRowsOf(rows));
+  return rows.map((row) =>
+    last.has(row) || row.value === null
+      ? row
+      : { ...row, value: '', tags: undefined, withheldBytes: Buffer.byteLength(row.value) },
+  );
 }
 
 function receiptsFor(decisions: CommitPlan['decisions']): CommitGroup['receipts'] {
