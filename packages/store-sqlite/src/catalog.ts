@@ -86,8 +86,8 @@ export class SqliteCatalog implements Catalog {
     return sums;
   }
 
-  /** What `size` is to be once these rows are in the journal. */
-  sizeWith(rows: readonly Row[]): StoreSize {
+  /** What `size` is to be once these rows are in the journal, and how much of the tables they hide. */
+  sizeWith(rows: readonly Row[]): { size: StoreSize; hiddenBytes: number } {
     const sums = { ...this.size };
     const unseen: string[] = [];
     for (const row of rows) {
@@ -96,11 +96,13 @@ export class SqliteCatalog implements Catalog {
       else unseen.push(row.key);
       sums[shareOf(row.isEvictable)] += sizeOf(row);
     }
+    let hiddenBytes = 0;
     for (const [kept, evictable] of this.entries.sizesOf(unseen)) {
       sums.keptBytes -= kept;
       sums.evictableBytes -= evictable;
+      hiddenBytes += kept + evictable;
     }
-    return sums;
+    return { size: sums, hiddenBytes };
   }
 
   private put(rows: readonly Row[], at: number): StoreSize {

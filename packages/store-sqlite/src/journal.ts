@@ -1,4 +1,4 @@
-import type { CommitGroup, Receipt, Row } from '@cachetree/core';
+import type { CommitGroup, LogEntry, Receipt, Row } from '@cachetree/core';
 import { lastRowsOf, TAG_SEPARATOR, withLabels } from '@cachetree/core/internal';
 import type { Database, Statement } from './database.ts';
 import { isShort } from './entries.ts';
@@ -23,6 +23,8 @@ type JournalledRow = [
 /** A fold blocks the event loop, so it gets no more keys and tags than a full commit has rows. */
 const MOST_NAMES = 4096;
 const MOST_BYTES = 4 * 2 ** 20;
+/** Of the tables' rows that it replaces, since freeing a value costs as much as writing it. */
+const MOST_HIDDEN_BYTES = 2 * 2 ** 20;
 
 /**
  * Groups that are durable, and not yet in the other tables. Writing a row there dirties a page in
@@ -38,14 +40,20 @@ export class Journal {
   readonly groups: CommitGroup[] = [];
   private names = 0;
   private bytes = 0;
+  private hiddenBytes = 0;
   private readonly insert: Statement<[body: string]>;
+  private readonly bodies: Statement<[], string>;
   private readonly deleteAll: Statement<[]>;
 
   constructor(db: Database) {
     this.insert = db.prepare('INSERT INTO journal (body) VALUES (?)');
     this.deleteAll = db.prepare('DELETE FROM journal');
-    const bodies = db.prepare<[], string>('SELECT body FROM journal ORDER BY number').pluck();
-    for (const body of bodies.all()) this.noteAppended(decode(body), body);
+    this.bodies = db.prepare<[], string>('SELECT body FROM journal ORDER BY number').pluck();
+  }
+
+  /** What an earlier owner left, for `noteAppended`. */
+  leftovers(): [CommitGroup, body: string][] {
+    return this.bodies.all().map((body) => [decode(body), body]);
   }
 
   /** `undefined` if the group has to go to the tables. A long value would be written twice. */
@@ -61,6 +69,10 @@ export class Journal {
     return this.bytes + Buffer.byteLength(body) <= MOST_BYTES ? body : undefined;
   }
 
+  mayHide(bytes: number): boolean {
+    return this.hiddenBytes + bytes <= MOST_HIDDEN_BYTES;
+  }
+
   // These two are for within a transaction, and the two below for once that has committed.
 
   append(body: string): void {
@@ -71,23 +83,35 @@ export class Journal {
     if (this.groups.length > 0) this.deleteAll.run();
   }
 
-  noteAppended(group: CommitGroup, body: string): void {
+  noteAppended(group: CommitGroup, body: string, hiddenBytes: number): void {
     for (const row of group.rows) {
       this.names += namesIn(row) - namesIn(this.rows.get(row.key));
       this.rows.set(row.key, row);
     }
     this.groups.push({ ...group, rows: [] });
     this.bytes += Buffer.byteLength(body);
+    this.hiddenBytes += hiddenBytes;
   }
 
   noteErased(): void {
     this.rows.clear();
-    this.groups.length = this.names = this.bytes = 0;
+    this.groups.length = this.names = this.bytes = this.hiddenBytes = 0;
   }
 
   /** Each key's last row, if these came next. */
   rowsWith(next: readonly Row[]): readonly Row[] {
     return this.rows.size === 0 ? next : lastRowsOf([...this.rows.values(), ...next]);
+  }
+
+  /** The change log, given its entries in the tables. */
+  logAfter(stored: LogEntry[]): LogEntry[] {
+    let log = stored;
+    for (const { logged } of this.groups) {
+      const { keepFrom } = logged ?? {};
+      if (keepFrom !== undefined) log = log.filter(({ number }) => number >= keepFrom);
+      if (logged) log.push({ number: logged.number, body: logged.body });
+    }
+    return log;
   }
 
   /** A client's receipts, given those in the tables. */

@@ -56,7 +56,7 @@ async function meetingIn(config: Config, open: () => Promise<SqliteStore>): Prom
   return Object.assign(store, {
     localHost: '127.0.0.1',
     announce: (announcement: string) =>
-      store.mustWrite(() => place.announce(announcement)).catch(fail),
+      store.mustWrite(() => void place.announce(announcement)).catch(fail),
     async redeem(ticketHash: string) {
       try {
         store.checkOwnership();

@@ -76,11 +76,10 @@ export async function takeOver(
     const owner = randomUUID();
     claim(db, config, owner);
     pulse = startPulse(config, path, owner);
-    const store = new SqliteStore(db, { owner, lock, log, pulse });
     db.exec('COMMIT');
 
     db.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}`);
-    return store;
+    return new SqliteStore(db, { owner, lock, log, pulse });
   } catch (error) {
     if (db?.inTransaction) db.exec('ROLLBACK');
     await log?.close();

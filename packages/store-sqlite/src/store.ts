@@ -35,7 +35,7 @@ const CANNOT_WRITE = /^SQLITE_(FULL|IOERR_WRITE|READONLY.*|BUSY.*)$/;
 
 /** Brings memory in step with a transaction, once that has committed. */
 type Afterwards = () => void;
-type Changes = () => Afterwards | void;
+type Changes = () => Afterwards | undefined;
 
 interface Tenure {
   /** Written to `meta` on opening. It fences this owner out even if its lock file is deleted. */
@@ -53,7 +53,6 @@ export class SqliteStore implements Store {
   private readonly sql: Statements;
   private readonly journal: Journal;
 
-  /** Within the transaction that claims the store. */
   constructor(
     private readonly db: Database,
     private readonly tenure: Tenure,
@@ -61,10 +60,15 @@ export class SqliteStore implements Store {
     this.sql = prepareStatements(db);
     this.journal = new Journal(db);
     this.catalog = new SqliteCatalog(db, this.read.bind(this), this.journal.rows);
-    this.fold()();
-    const { position, horizon, leaseMs } = this.checkOwnership();
-    this.opened = { position, horizon, leaseMs };
-    this.log = this.sql.log.all();
+    // They are not folded here, so that opening needs next to no room on the disk.
+    for (const [group, body] of this.journal.leftovers()) {
+      const { size, hiddenBytes } = this.catalog.sizeWith(group.rows);
+      this.journal.noteAppended(group, body, hiddenBytes);
+      this.catalog.size = size;
+    }
+    const { horizon, leaseMs } = this.checkOwnership();
+    this.opened = { position: this.position, horizon, leaseMs };
+    this.log = this.journal.logAfter(this.sql.log.all());
   }
 
   async confirm(leaseMs: number): Promise<void> {
@@ -124,8 +128,7 @@ export class SqliteStore implements Store {
 
   async restore(): Promise<number> {
     const at = Date.now();
-    const last = this.journal.groups.at(-1) ?? this.checkOwnership();
-    const position = positionAfterLoss(last.position, at);
+    const position = positionAfterLoss(this.position, at);
     await this.mustWrite(() => {
       const marks = [{ scope: ANY_TAG, version: position }];
       const afterwards = this.fold({ rows: [], receipts: [], position, at, marks });
@@ -137,11 +140,15 @@ export class SqliteStore implements Store {
   }
 
   async close(): Promise<void> {
-    // Only for whoever reads the tables. The next owner would fold it too.
+    // Only for whoever reads the tables. The next owner would find it all the same.
     if (this.journal.groups.length > 0) await this.write(() => this.fold()).catch(() => undefined);
     await this.tenure.log.close();
     this.tenure.pulse?.stop();
     this.tenure.lock.release();
+  }
+
+  private get position(): number {
+    return (this.journal.groups.at(-1) ?? this.checkOwnership()).position;
   }
 
   private row(key: string, wantedBytes = Infinity, now = 0): Row | undefined {
@@ -161,10 +168,11 @@ export class SqliteStore implements Store {
   private append(group: CommitGroup): Afterwards | undefined {
     const body = this.journal.bodyFor(group);
     if (body === undefined) return undefined;
-    const size = this.catalog.sizeWith(group.rows);
+    const { size, hiddenBytes } = this.catalog.sizeWith(group.rows);
+    if (!this.journal.mayHide(hiddenBytes)) return undefined;
     this.journal.append(body);
     return () => {
-      this.journal.noteAppended(group, body);
+      this.journal.noteAppended(group, body, hiddenBytes);
       this.catalog.size = size;
     };
   }

@@ -82,7 +82,23 @@ test('the next owner has all that a killed one left in the journal', async () =>
   const answers = (store: Store) => answersOf(store, new Random(1), other.opened.position);
   expect([next.opened, next.log]).toEqual([other.opened, other.log]);
   expect(await answers(next)).toEqual(await answers(other));
+  expect(countIn(path, 'journal')).toBeGreaterThan(1);
+  await fold(next);
   expect(countIn(path, 'journal')).toBe(0);
+  expect(await answers(next)).toEqual(await answers(other));
+});
+
+test('small values that replace large ones leave no fold much to free', async () => {
+  const path = scratchPath();
+  const store = await open(path);
+  const keys = [...'abcdef'];
+  for (const [at, key] of keys.entries()) await store.commit(write(at + 1, 'x'.repeat(9e5), key));
+  const counts = [];
+  for (const [at, key] of keys.entries()) {
+    await store.commit(write(at + 7, 'x', key));
+    counts.push(countIn(path, 'journal'));
+  }
+  expect(counts).toEqual([1, 2, 0, 1, 2, 0]);
 });
 
 test('a journal that cannot be folded is still read, and is folded later', async () => {

@@ -49,7 +49,7 @@ export const LIMITS = {
   readsPerLoad: 256,
   bytesPerLoad: 8 * MIB,
   writesPerCommit: 4096,
-  /** Of each key's last value that it writes, and again of those that it drops. */
+  /** Of the values that it writes, again of those that it drops, and of those that replace each other. */
   bytesPerCommit: 8 * MIB,
   expiredPerSweep: 1024,
   rowsPerWalk: 256,

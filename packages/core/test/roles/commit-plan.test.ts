@@ -129,13 +129,15 @@ test('only what is written fills a commit, and the writes after that are left', 
   expect(numbersOf(left)).toEqual([5, 6]);
 });
 
-test('a value that the same commit replaces does not fill it', () => {
+test.each(['kkab', 'kkkk'])('values that a commit replaces have bytes of their own: %s', (keys) => {
   const value = 'x'.repeat(LIMITS.bytesPerCommit / 2);
-  const { left } = plan(
+  const { left, group } = plan(
     undefined,
-    [...'kkkab'].map((key) => ({ key, value })),
+    [...keys].map((key) => ({ key, value })),
   );
-  expect(numbersOf(left)).toEqual([5]);
+  expect(numbersOf(left)).toEqual([4]);
+  expect(group.rows[0]).toMatchObject({ value: '', withheldBytes: value.length });
+  expect(group.rows[2].value === value).toBe(true);
 });
 
 test('a small store is paced by what a commit leaves in it, so one key counts once', () => {

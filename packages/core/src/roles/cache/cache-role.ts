@@ -48,6 +48,7 @@ export function cacheRole(settings: CacheSettings): Role {
     );
 
     // Replies and updates come down one link in one order, and go on down in that order (rule 2).
+    // The update of a critical write names its fence, and applying it lifts that.
     const fromAbove$ = together(
       parent('value').pipe(into((value) => replica.fill(value, time.now))),
       parent(...REPLIES).pipe(each((reply) => relay.passDown(reply))),

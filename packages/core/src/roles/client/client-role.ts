@@ -32,6 +32,7 @@ export function clientRole(settings: ClientSettings): Role {
     const parent = byType(followParent(turns, uplink));
 
     // A request is sent again on each new link. The database knows a write that it has seen before.
+    // A critical write is sent as any other, and ends with the same reply, `written`.
     const calls$ = together(
       command('read', 'query', 'claim', 'write').pipe(to((call) => calls.start(call))),
       parent(...REPLIES).pipe(to((reply) => calls.receive(reply) ?? watches.receive(reply))),

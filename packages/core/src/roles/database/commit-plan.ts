@@ -81,7 +81,7 @@ class Draft {
   private readonly lastWrites = new Map<string, { weight: number; size: number }>();
   private writtenBytes = 0;
   private addedBytes = 0;
-  /** The work of the other writes, which a store can skip. */
+  /** Of the other writes. A store can skip those, but every cache is sent them. */
   private replacedBytes = 0;
   private isClearing = false;
   private awaitsSweep = false;
@@ -99,7 +99,8 @@ class Draft {
 
   get isFull(): boolean {
     const { overshootBytes } = this.basis.room;
-    return this.writtenBytes >= LIMITS.bytesPerCommit || this.addedBytes >= overshootBytes;
+    const mostBytes = Math.max(this.writtenBytes, this.replacedBytes);
+    return mostBytes >= LIMITS.bytesPerCommit || this.addedBytes >= overshootBytes;
   }
 
   dropIfDue(row: Row): void {

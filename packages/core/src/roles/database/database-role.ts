@@ -61,12 +61,15 @@ export function databaseRole(settings: Takeover & { readonly termMs: number }): 
     // A critical one is held in the queue until no cache can serve what it replaces.
     const critical = byType(
       admitted$.pipe(
-        to((it) => (queue.add(it), it.write.change.critical ? it : undefined)),
+        to((pending) => {
+          queue.add(pending);
+          return pending.write.change.critical ? pending : undefined;
+        }),
         fenceAndWait(tables, time, vote, groupsEnded$),
       ),
     );
-    // As each turn ends, `useStore` takes what the queue lets through, and commits it as a group.
-    // Publishing comes first, as it is what makes way for the writes that wait.
+    // As each turn ends, `useStore` takes what the queue lets through, and commits it as a group
+    // (see rounds.ts). Publishing comes first, as it is what makes way for the writes that wait.
     const writes$ = together(
       store('committed').pipe(each(({ plan }) => writes.publish(plan))),
       store('refused').pipe(each(({ plan, reason }) => writes.fail(plan, reason))),

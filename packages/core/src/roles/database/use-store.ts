@@ -46,22 +46,26 @@ export function useStore(turns: Turns, tables: Tables): Job {
     );
   }
 
-  let wasUpkeep = false;
+  let lastJob: 'round' | 'sweep' | 'confirm' = 'round';
   return ends$.pipe(
     exhaustMap((_, jobs) => {
+      if (jobs === 0) return ((lastJob = 'confirm'), concat(logEpoch(tables, ask), defer(confirm)));
       const round$ = nextRound();
-      const dueAt = Math.min(
-        upkeep.confirmAt,
-        upkeep.sweepDueAt(queue.isBehind && room.takesWrites),
-      );
-      // Upkeep and rounds take turns, so that on a slow store neither starves the other. But the
-      // lease comes first, and its check brings a round along.
-      const isLeaseLate = time.now >= upkeep.confirmAt + time.timing.headStartMs;
-      const isUpkeepsTurn = !wasUpkeep || !round$ || isLeaseLate;
-      wasUpkeep = isUpkeepsTurn && time.now >= dueAt;
-      if (jobs === 0) return concat(logEpoch(tables, ask), defer(confirm));
-      if (wasUpkeep) return upkeep.confirmAt === dueAt ? confirm() : sweep(tables, ask);
+      // Upkeep and rounds take turns, so that on a slow store neither starves the other. A check
+      // that is late need not wait for a round, as it brings one along.
+      const isCheckLate = time.now >= upkeep.confirmAt + time.timing.renewMs;
+      const isUpkeepsTurn = lastJob === 'round' || !round$ || isCheckLate;
+      const sweepAt =
+        lastJob === 'sweep' && round$
+          ? Infinity
+          : upkeep.sweepDueAt(queue.isBehind && room.takesWrites);
+      const dueAt = Math.min(upkeep.confirmAt, sweepAt);
+      if (isUpkeepsTurn && time.now >= dueAt) {
+        lastJob = sweepAt < upkeep.confirmAt ? 'sweep' : 'confirm';
+        return lastJob === 'sweep' ? sweep(tables, ask) : confirm();
+      }
       if (isUpkeepsTurn) time.wakeBy(dueAt);
+      lastJob = 'round';
       return round$ ?? EMPTY;
     }),
   );
