@@ -11,16 +11,11 @@ import type {
   Wanted,
 } from '@cachetree/core';
 import { CachetreeError } from '@cachetree/core';
-import {
-  ANY_TAG,
-  lastRowsOf,
-  messageOf,
-  ownershipLost,
-  positionAfterLoss,
-} from '@cachetree/core/internal';
+import { ANY_TAG, messageOf, ownershipLost, positionAfterLoss } from '@cachetree/core/internal';
 import type { Database } from './database.ts';
 import { SqliteCatalog } from './catalog.ts';
 import { codeOf } from './error-code.ts';
+import { GroupWriter, type Afterwards } from './group-writer.ts';
 import { Journal } from './journal.ts';
 import type { FileLock } from './lock.ts';
 import type { Log } from './log.ts';
@@ -33,8 +28,6 @@ import { prepareStatements, type Statements } from './statements.ts';
 /** Failures that come before the log holds a whole transaction. A failed fsync is not one. */
 const CANNOT_WRITE = /^SQLITE_(FULL|IOERR_WRITE|READONLY.*|BUSY.*)$/;
 
-/** Brings memory in step with a transaction, once that has committed. */
-type Afterwards = () => void;
 type Changes = () => Afterwards | undefined;
 
 interface Tenure {
@@ -52,6 +45,7 @@ export class SqliteStore implements Store {
   readonly opened: OpenedStore;
   private readonly sql: Statements;
   private readonly journal: Journal;
+  private readonly groups: GroupWriter;
 
   constructor(
     private readonly db: Database,
@@ -60,12 +54,7 @@ export class SqliteStore implements Store {
     this.sql = prepareStatements(db);
     this.journal = new Journal(db);
     this.catalog = new SqliteCatalog(db, this.read.bind(this), this.journal.rows);
-    // They are not folded here, so that opening needs next to no room on the disk.
-    for (const [group, body] of this.journal.leftovers()) {
-      const { size, hiddenBytes } = this.catalog.sizeWith(group.rows);
-      this.journal.noteAppended(group, body, hiddenBytes);
-      this.catalog.size = size;
-    }
+    this.groups = new GroupWriter(this.sql, this.catalog, this.journal);
     const { horizon, leaseMs } = this.checkOwnership();
     this.opened = { position: this.position, horizon, leaseMs };
     this.log = this.journal.logAfter(this.sql.log.all());
@@ -91,15 +80,14 @@ export class SqliteStore implements Store {
     }));
   }
 
-  async commit(given: CommitGroup): Promise<CommitResult> {
-    const group = { ...given, rows: lastRowsOf(given.rows) };
-    return this.write(() => this.append(group) ?? this.fold(group));
+  async commit(group: CommitGroup): Promise<CommitResult> {
+    return this.write(() => this.groups.write(group));
   }
 
   async sweep(request: SweepRequest): Promise<Swept> {
     const isDue = (): boolean => this.sql.anythingToForget.get(request) === 1;
     const tidy = (): Afterwards => {
-      const afterwards = this.fold();
+      const afterwards = this.groups.fold();
       this.forget(request);
       return afterwards;
     };
@@ -131,7 +119,7 @@ export class SqliteStore implements Store {
     const position = positionAfterLoss(this.position, at);
     await this.mustWrite(() => {
       const marks = [{ scope: ANY_TAG, version: position }];
-      const afterwards = this.fold({ rows: [], receipts: [], position, at, marks });
+      const afterwards = this.groups.fold({ rows: [], receipts: [], position, at, marks });
       this.sql.raiseHorizon.run(position);
       this.sql.trimLog.run(Infinity);
       return afterwards;
@@ -141,7 +129,8 @@ export class SqliteStore implements Store {
 
   async close(): Promise<void> {
     // Only for whoever reads the tables. The next owner would find it all the same.
-    if (this.journal.groups.length > 0) await this.write(() => this.fold()).catch(() => undefined);
+    if (this.journal.groups.length > 0)
+      await this.write(() => this.groups.fold()).catch(() => undefined);
     await this.tenure.log.close();
     this.tenure.pulse?.stop();
     this.tenure.lock.release();
@@ -162,41 +151,6 @@ export class SqliteStore implements Store {
   private expired(request: SweepRequest): string[] {
     const search = (limit: number): string[] => this.sql.expired.all({ ...request, limit });
     return unreplaced(search, (key) => key, this.journal.rows, request.limit);
-  }
-
-  /** `undefined` if the journal does not take the group. */
-  private append(group: CommitGroup): Afterwards | undefined {
-    const body = this.journal.bodyFor(group);
-    if (body === undefined) return undefined;
-    const { size, hiddenBytes } = this.catalog.sizeWith(group.rows);
-    if (!this.journal.mayHide(hiddenBytes)) return undefined;
-    this.journal.append(body);
-    return () => {
-      this.journal.noteAppended(group, body, hiddenBytes);
-      this.catalog.size = size;
-    };
-  }
-
-  /** Moves the journal's groups to the tables, and one more after them. */
-  private fold(next?: CommitGroup): Afterwards {
-    const { journal, catalog } = this;
-    const groups = next ? [...journal.groups, next] : journal.groups;
-    const last = groups.at(-1);
-    if (!last) return () => undefined;
-    const size = catalog.write({ ...last, rows: journal.rowsWith(last.rows) });
-    for (const { receipts, logged, at } of groups) {
-      for (const { client, highest, settledBelow, body } of receipts) {
-        this.sql.settleReceipts.run(client, settledBelow);
-        this.sql.putReceipt.run(client, highest, settledBelow, at, body);
-      }
-      if (logged?.keepFrom !== undefined) this.sql.trimLog.run(logged.keepFrom);
-      if (logged) this.sql.appendToLog.run(logged.number, logged.body);
-    }
-    journal.erase();
-    return () => {
-      journal.noteErased();
-      catalog.size = size;
-    };
   }
 
   private forget(request: SweepRequest): void {
