@@ -22,7 +22,11 @@ const SHORT_STRINGS = Array.from({ length: 25 }, (_, length) => Array.from({ len
 class FrameReader {
   private offset = 0;
 
-  constructor(private readonly frame: Buffer) {}
+  private readonly view: DataView;
+
+  constructor(private readonly frame: Buffer) {
+    this.view = new DataView(frame.buffer, frame.byteOffset, frame.length);
+  }
 
   packets(): Packet[] {
     const packets: Packet[] = [];
@@ -36,22 +40,23 @@ class FrameReader {
     const length = this.arrayLength();
     if (length > this.frame.length - this.offset) throw new Error('more items than bytes');
     const packet = new Array<Packet[number]>(length);
-    for (let index = 0; index < length; index++) packet[index] = this.scalar();
+    for (let index = 0; index < length; index++) {
+      // Many scalars are small numbers, which are their own tags and are spared a call.
+      const tag = this.byte();
+      packet[index] = tag < 0x80 ? tag : this.scalar(tag);
+    }
     return packet;
   }
 
   private arrayLength(): number {
     const tag = this.byte();
     if (tag >> 4 === 0x9) return tag & 0x0f;
-    if (tag === 0xdc) return this.frame.readUInt16BE(this.take(2));
-    if (tag === 0xdd) return this.frame.readUInt32BE(this.take(4));
+    if (tag === 0xdc) return this.view.getUint16(this.take(2));
+    if (tag === 0xdd) return this.view.getUint32(this.take(4));
     throw new Error('not an array');
   }
 
-  private scalar(): Packet[number] {
-    const { frame } = this;
-    const tag = this.byte();
-    if (tag < 0x80) return tag;
+  private scalar(tag: number): Packet[number] {
     if (tag >= 0xe0) return tag - 0x100;
     if (tag >> 5 === 0b101) return this.string(tag & 0x1f);
     // prettier-ignore
@@ -59,16 +64,16 @@ class FrameReader {
       case 0xc0: return null;
       case 0xc2: return false;
       case 0xc3: return true;
-      case 0xcb: return frame.readDoubleBE(this.take(8));
+      case 0xcb: return this.view.getFloat64(this.take(8));
       case 0xcc: return this.byte();
-      case 0xcd: return frame.readUInt16BE(this.take(2));
-      case 0xce: return frame.readUInt32BE(this.take(4));
-      case 0xd0: return frame.readInt8(this.take(1));
-      case 0xd1: return frame.readInt16BE(this.take(2));
-      case 0xd2: return frame.readInt32BE(this.take(4));
+      case 0xcd: return this.view.getUint16(this.take(2));
+      case 0xce: return this.view.getUint32(this.take(4));
+      case 0xd0: return this.view.getInt8(this.take(1));
+      case 0xd1: return this.view.getInt16(this.take(2));
+      case 0xd2: return this.view.getInt32(this.take(4));
       case 0xd9: return this.string(this.byte());
-      case 0xda: return this.string(frame.readUInt16BE(this.take(2)));
-      case 0xdb: return this.string(frame.readUInt32BE(this.take(4)));
+      case 0xda: return this.string(this.view.getUint16(this.take(2)));
+      case 0xdb: return this.string(this.view.getUint32(this.take(4)));
       default: throw new Error('not a scalar');
     }
   }
