@@ -57,7 +57,7 @@ if (IS_LONG) {
     ['settle', 'link/follow-parent.ts', 'if (home) yield', 'if (false) yield'],
     ['keys', '../client/bulk-calls.ts', 'else from = next;', 'else from = null;'],
     ['table', 'database/store-calls.ts', 'return tags.map(scopeOfTag);', 'return [];'],
-    ['size', 'database/commit-plan.ts', 'bytes <= room.maxBytes', 'bytes <= room.maxBytes / 8'],
+    ['size', 'database/commit-plan.ts', '+ size <= room.maxBytes', '+ size <= room.maxBytes / 8'],
     ['error', 'link/fences.ts', 'this.byId.delete(id);', "throw new Error('a bug');"],
   ])(
     "the simulator's own check of %s can fail",
