@@ -40,6 +40,7 @@ export class Copies {
   private current!: StorePlugin;
   private clock!: Clock;
   private owner: Store | undefined;
+  private replacedInMs = -Infinity;
 
   constructor(private readonly parts: Parts) {}
 
@@ -55,13 +56,17 @@ export class Copies {
   }
 
   /**
-   * Takes no virtual time. A `backup` is then restored, a `replica` jumps as a promoted one does,
+   * Takes no virtual time once begun. A `backup` is then restored, a `replica` jumps as a promoted one does,
    * and a `plain` copy is left as it is. The owner finds out at its next call.
    */
   async putBack(kind: 'backup' | 'replica' | 'plain', ageMs: number): Promise<Loss> {
     const { config, items, outbox, kept } = this.parts;
     // No store call is then half done.
     await new Promise<void>((resolve) => this.clock.setTimer(resolve, 0));
+    // A jump's version is its millisecond's, and no real store is replaced twice within one.
+    while (Math.floor(this.clock.wallTime()) === this.replacedInMs)
+      await new Promise<void>((resolve) => this.clock.setTimer(resolve, 1));
+    this.replacedInMs = Math.floor(this.clock.wallTime());
     const reached = this.last.position;
     const copy = this.changes.findLast(({ at }) => at <= this.clock.now() - ageMs) as Change;
     await this.owner?.close();

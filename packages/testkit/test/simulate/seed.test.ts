@@ -134,6 +134,12 @@ test.each([
   expect(outcome.problems).toEqual([]);
 });
 
+test('two restores that are drawn for one instant both happen, in turn (seed 19460)', async () => {
+  const { outcome } = await simulate(scriptOf({ seed: 19460, ops: 1000 }));
+  expect(outcome.problems).toEqual([]);
+  expect(outcome.branches.restore).toBeGreaterThanOrEqual(2);
+});
+
 test.each([775, 1005])('reads that wait for a small window end in time (seed %i)', async (seed) => {
   const { outcome } = await simulate(scriptOf({ seed, ops: 1000, edition: 1 }));
   expect(outcome.problems).toEqual([]);
