@@ -5,7 +5,7 @@ import {
   type ClientOptions,
   type Config,
 } from '@cachetree/core';
-import { badOption, isMapping } from '@cachetree/core/internal';
+import { amended, badOption, isMapping } from '@cachetree/core/internal';
 import type { CreateCacheOptions } from './api.ts';
 
 export type Form = 'alone' | 'shared' | 'served';
@@ -55,9 +55,7 @@ export async function configOf(options: CreateCacheOptions, form: Form): Promise
       lease: lease ?? tree.lease,
       cache: { ...tree.cache, ...defined({ maxEntries, maxBytes }) },
     });
-    return Object.defineProperty({ ...tree, lease: own.lease, cache: own.cache }, 'file', {
-      value: tree.file,
-    });
+    return amended(tree, { lease: own.lease, cache: own.cache });
   }
   const cache = { maxEntries, maxBytes };
   const usualBytes = form === 'alone' ? parseConfig({ cache }).cache.maxBytes : DEFAULT_STORE_BYTES;

@@ -57,7 +57,7 @@ export interface OpLine extends Line {
   expect?: unknown;
   /** The version that a `cas` required; 0 means absent. */
   ifVersion?: number;
-  /** The position since which a `cas` required no change to its key or tags. May conflict spuriously. */
+  /** Since this position a `cas` required no change to its key or tags. May conflict spuriously. */
   unchangedSince?: number;
   ttl?: number;
   /** Of the value written. */
@@ -85,7 +85,7 @@ export interface OpLine extends Line {
   error?: string;
 }
 
-/** A whole `getOrSet` that returned, or had to. Its reads and its write have `op` lines of their own. */
+/** A whole `getOrSet` that returned, or had to. Its reads and its write have their own lines. */
 export interface LoadLine extends Line {
   type: 'load';
   id: string;

@@ -18,7 +18,3 @@ export function drawSecret(): string {
 export function hashOfTicket(ticket: string): string {
   return createHash('sha256').update(ticket).digest('hex');
 }
-
-export function drawId(): string {
-  return randomBytes(8).toString('hex');
-}

@@ -1,12 +1,7 @@
-import {
-  CachetreeError,
-  parseConfig,
-  systemClock,
-  type Config,
-  type Plugin,
-} from '@cachetree/core';
+import { CachetreeError, parseConfig, type Config, type Plugin } from '@cachetree/core';
 import { redactSecrets } from '@cachetree/core/internal';
-import { drawId, drawSecret, hashOfTicket } from './announcement.ts';
+import { socketNetwork } from '@cachetree/core/sockets/internal';
+import { drawSecret, hashOfTicket } from './announcement.ts';
 import { meetingPluginFor } from './meeting-plugin.ts';
 import { OwnerDialer } from './owner-dialer.ts';
 
@@ -22,13 +17,10 @@ export async function joinMesh(store: string): Promise<{ config: Config; plugins
   const transport: Plugin = {
     kind: 'transport',
     name: 'tcp',
-    network: () => ({
-      clock: systemClock,
-      isNew: false,
-      uniqueId: drawId,
-      open: (id, receiver) =>
+    network: () =>
+      socketNetwork((id, receiver) =>
         new OwnerDialer({ config, plugin, isBackground: false }).open(id, receiver),
-    }),
+      ),
   };
   return { config, plugins: [transport] };
 }

@@ -1,12 +1,12 @@
 import { invalidConfig, type Config } from '@cachetree/core';
-import { redactSecrets, type MeetingPlugin } from '@cachetree/core/internal';
+import { redactSecrets, storeKindOf, type MeetingPlugin } from '@cachetree/core/internal';
 
 /** Loads only the store that the config names. */
 export async function meetingPluginFor(config: Config): Promise<MeetingPlugin> {
-  if (/^postgres(ql)?:/.test(config.store)) {
+  if (storeKindOf(config) === 'postgres') {
     return (await import('@cachetree/store-postgres/internal')).meetingPostgres();
   }
-  if (config.store.startsWith('sqlite:')) {
+  if (storeKindOf(config) === 'sqlite') {
     return (await import('@cachetree/store-sqlite/internal')).meetingSqlite();
   }
   const found = JSON.stringify(redactSecrets(config.store));

@@ -8,9 +8,9 @@ import type {
   EventBus,
   MeetingPlugin,
 } from '@cachetree/core/internal';
+import { socketNetwork } from '@cachetree/core/sockets/internal';
 import { bidWhileOrphaned } from './bids.ts';
 import { Hosting } from './hosting.ts';
-import { drawId } from './announcement.ts';
 import { OwnerDialer } from './owner-dialer.ts';
 import type { Whereabouts } from './whereabouts.ts';
 
@@ -34,11 +34,10 @@ const HERE = 'db-here';
 export class Member {
   readonly config: Config;
   readonly network: Network = {
-    clock: backgroundClock,
-    isNew: false,
-    uniqueId: drawId,
-    open: async (id, receiver) =>
+    ...socketNetwork(async (id, receiver) =>
       id === HERE ? this.openCandidate(receiver) : this.openCache(id, receiver),
+    ),
+    clock: backgroundClock,
   };
   private readonly dialer: OwnerDialer;
   private readonly hosting: Hosting;

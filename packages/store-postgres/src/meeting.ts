@@ -1,4 +1,4 @@
-import type { MeetingPlugin, MeetingStore } from '@cachetree/core/internal';
+import { through, type MeetingPlugin, type MeetingStore } from '@cachetree/core/internal';
 import { findOwner } from './find-owner.ts';
 import { ANNOUNCE, REDEEM } from './meeting-statements.ts';
 import { openOn } from './open.ts';
@@ -31,29 +31,9 @@ function meetingIn(store: PostgresStore, session: Session): MeetingStore {
     last = result.then(forget, forget);
     return result;
   }
-  const { opened, boundsBytes, log, catalog } = store;
   return {
-    opened,
-    boundsBytes,
-    log,
+    ...through(store, inTurn),
     localHost: session.localHost ?? '127.0.0.1',
-    catalog: {
-      marks: catalog.marks,
-      lastMarkVersion: catalog.lastMarkVersion,
-      get size() {
-        return catalog.size;
-      },
-      list: (...input) => inTurn(() => catalog.list(...input)),
-      tagged: (...input) => inTurn(() => catalog.tagged(...input)),
-      oldest: (...input) => inTurn(() => catalog.oldest(...input)),
-    },
-    readOutbox: (...input) => inTurn(() => store.readOutbox(...input)),
-    confirm: (...input) => inTurn(() => store.confirm(...input)),
-    load: (...input) => inTurn(() => store.load(...input)),
-    commit: (...input) => inTurn(() => store.commit(...input)),
-    sweep: (...input) => inTurn(() => store.sweep(...input)),
-    scan: (...input) => inTurn(() => store.scan(...input)),
-    restore: () => inTurn(() => store.restore()),
     close: () => store.close(),
     async announce(announcement) {
       await inTurn(() => store.asOwner(ANNOUNCE, [Buffer.from(announcement)]));

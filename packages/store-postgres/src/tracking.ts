@@ -15,7 +15,7 @@ const RETRY_MS = 100;
 
 interface TrackOptions {
   readonly warn?: (message: string) => void;
-  /** The table's writers queue behind the wait for its lock. Without this, the statement's timeout bounds that. */
+  /** The table's writers queue behind the wait for its lock. By default, a statement's timeout. */
   readonly lockWaitMs?: number;
 }
 

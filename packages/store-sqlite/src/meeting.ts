@@ -1,7 +1,7 @@
 import { accessSync, constants, statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { CachetreeError, invalidConfig, type Clock, type Config } from '@cachetree/core';
-import { messageOf } from '@cachetree/core/internal';
+import { CachetreeError, invalidConfig, type Config } from '@cachetree/core';
+import { backgroundClock, messageOf } from '@cachetree/core/internal';
 import type { MeetingPlugin, MeetingStore, Sighting } from '@cachetree/core/internal';
 import { loadDriver } from './driver.ts';
 import { codeOf } from './error-code.ts';
@@ -22,8 +22,8 @@ export function meetingSqlite(): MeetingPlugin {
     name: 'sqlite',
     findOwner,
     open: (config) => meetingIn(config, () => openStore(config)),
-    standBy: (config, { signal, clock }) =>
-      meetingIn(config, () => standBy(config, { signal, clock: inBackground(clock) })),
+    standBy: (config, { signal }) =>
+      meetingIn(config, () => standBy(config, { signal, clock: backgroundClock })),
   };
 }
 
@@ -87,15 +87,4 @@ function checkRights(config: Config, path: string): void {
     const rule = 'Only a user who can write the store and its folder may join';
     throw invalidConfig(config, 'store', `cannot write ${path}: ${messageOf(error)}. ${rule}`);
   }
-}
-
-function inBackground(clock: Clock): Clock {
-  return {
-    now: () => clock.now(),
-    wallTime: () => clock.wallTime(),
-    setTimer(callback, delayMs) {
-      const timer = setTimeout(callback, delayMs).unref();
-      return () => clearTimeout(timer);
-    },
-  };
 }

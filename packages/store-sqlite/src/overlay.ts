@@ -1,7 +1,7 @@
 // What a search of the tables would find, if the journal's rows were there already. A search cannot
 // simply fold them first, because it has to work while the store cannot be written.
 import type { Row } from '@cachetree/core';
-import { TAG_SEPARATOR, withLabels } from '@cachetree/core/internal';
+import { hasExpired, TAG_SEPARATOR, withLabels } from '@cachetree/core/internal';
 
 export type Journalled = ReadonlyMap<string, Row>;
 
@@ -9,7 +9,7 @@ export type Journalled = ReadonlyMap<string, Row>;
 export function asStored(row: Row, wantedBytes = -1, now = 0): Row {
   const { key, value, version, expiresAt, tags, isEvictable = false } = row;
   const bytes = Buffer.byteLength(value ?? '');
-  const isWanted = bytes <= wantedBytes && (expiresAt === 0 || expiresAt > now);
+  const isWanted = bytes <= wantedBytes && !hasExpired(row, now);
   const bare = isWanted
     ? { key, value, version, expiresAt }
     : { key, value: '', version, expiresAt, withheldBytes: bytes };

@@ -116,7 +116,7 @@ interface Identity {
   readonly objects: number;
 }
 
-/** The schema's version, or 0 if the file is empty. Throws if this release cannot use it. Only reads. */
+/** Reads the schema's version, 0 for an empty file. Throws if this release cannot use it. */
 export function identify(db: Database, config: Config): number {
   const { mark, version, objects } = db
     .prepare(

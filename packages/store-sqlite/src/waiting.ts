@@ -1,5 +1,5 @@
 import type { Config, Waiting } from '@cachetree/core';
-import { isAlreadyOwned } from '@cachetree/core/internal';
+import { isAlreadyOwned, pause } from '@cachetree/core/internal';
 import { loadDriver } from './driver.ts';
 import { isBusy } from './error-code.ts';
 import { isLocked } from './lock.ts';
@@ -31,24 +31,10 @@ export async function standBy(config: Config, waiting: Waiting): Promise<SqliteS
       // It is in mid-commit, and gets a moment to beat afterwards.
       if (isBusy(error)) silentMs = (1 - LONGEST_STEP / 2) * patienceIn(pulse);
     }
-    await pause(waiting);
+    await pause(waiting, POLL_MS);
     const before = pulse;
     pulse = readPulse(path);
     const stepMs = Math.min(clock.now() - lookedAt, LONGEST_STEP * patienceIn(pulse));
     silentMs = pulse === before ? silentMs + stepMs : 0;
   }
-}
-
-/** An abort ends it, since the timer may be one that lets the process exit first. */
-function pause({ signal, clock }: Waiting): Promise<void> {
-  return new Promise((resolve) => {
-    if (signal.aborted) return resolve();
-    const cancel = clock.setTimer(end, POLL_MS);
-    signal.addEventListener('abort', end);
-    function end(): void {
-      cancel();
-      signal.removeEventListener('abort', end);
-      resolve();
-    }
-  });
 }

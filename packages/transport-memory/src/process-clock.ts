@@ -1,5 +1,5 @@
 import type { Clock } from '@cachetree/core';
-import { Heap, type Slot } from '@cachetree/core/internal';
+import { Heap, LONGEST_TIMEOUT_MS, type Slot } from '@cachetree/core/internal';
 import { ProcessTime } from './process-time.ts';
 import { real } from './real-timers.ts';
 
@@ -8,7 +8,6 @@ type Timer = Slot<() => void>;
 
 /** Nothing announces that a fake clock was advanced. */
 const LOOK_EVERY_MS = 10;
-const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 /** An advance stops for this many timers, and leaps over the rest: a day has millions of ticks. */
 const TIMERS_PER_ADVANCE = 384;
 const MICROTASKS_PER_TURN = 1024;

@@ -49,7 +49,7 @@ export function backendFor(given: CreateCacheOptions): Backend {
 }
 
 /** What both handlers do. Only a wrong configuration makes a call reject. */
-export class Backend {
+class Backend {
   /** Where the build is. Next.js tells only `cacheHandler`, which it makes before any render. */
   serverFolder: string | undefined;
   /** In a request's context, Next.js aborts a prerender that reads `Date` or a random number. */

@@ -1,5 +1,5 @@
 import { invalidConfig, type Config } from '@cachetree/core';
-import { printable } from '@cachetree/core/internal';
+import { printable, storeKindOf } from '@cachetree/core/internal';
 import { track, trackCall, untrack, untrackCall } from '@cachetree/store-postgres/internal';
 import { configFrom, type CommonFlags } from '../files/config.ts';
 import { printJson } from '../terminal/output.ts';
@@ -37,8 +37,8 @@ function printSql(call: string, flags: TableFlags): void {
 
 async function postgresConfigFrom(flags: TableFlags): Promise<Config> {
   const config = await configFrom(flags);
-  const [kind = ''] = config.store.split(':', 1);
-  if (/^postgres(ql)?$/.test(kind)) return config;
+  const kind = storeKindOf(config);
+  if (kind === 'postgres') return config;
   const problem = `only a PostgreSQL store can track tables, and this one is "${kind}"`;
   throw invalidConfig(config, 'store', `${problem}; give it the URL of the tables' database`);
 }

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Config, Plugin, StorePlugin } from '@cachetree/core';
-import { messageOf, printable, redactSecrets, storeOf } from '@cachetree/core/internal';
+import { amended, messageOf, printable, redactSecrets, storeOf } from '@cachetree/core/internal';
 import { createScratchSchema, isOnThisHost } from '@cachetree/store-postgres/internal';
 import { sqlite } from '@cachetree/store-sqlite';
 import type { Backends, Scratch } from '@cachetree/testkit/internal';
@@ -32,7 +32,7 @@ async function scratchOf(config: Config, plugins: readonly Plugin[]): Promise<Sc
     return scratchSqlite(config, 'the configured PostgreSQL is on another host');
   }
   const { url, drop } = await createScratchSchema(config);
-  return { config: withStore(config, url), store, dispose: evenIfInterrupted(drop) };
+  return { config: amended(config, { store: url }), store, dispose: evenIfInterrupted(drop) };
 }
 
 /** Only the plugin knows what its `store` text means, and so where it is safe to write. */
@@ -45,7 +45,7 @@ async function pluginScratch(config: Config, store: StorePlugin): Promise<Scratc
     const made = await store.scratch(config);
     if (made.store === config.store) throw new Error('it named the configured one');
     const dispose = evenIfInterrupted(async () => made.dispose());
-    return { config: withStore(config, made.store), store, dispose };
+    return { config: amended(config, { store: made.store }), store, dispose };
   } catch (error) {
     throw new UsageError(`${plugin} made no scratch store: ${redactSecrets(messageOf(error))}`);
   }
@@ -58,7 +58,7 @@ export function scratchSqlite(config: Config, reason?: string): Scratch {
   }
   const { folder, dispose } = scratchFolder();
   const url = `sqlite:${join(folder, 'scratch.db')}`;
-  return { config: withStore(config, url), store: sqlite(), folder, dispose };
+  return { config: amended(config, { store: url }), store: sqlite(), folder, dispose };
 }
 
 export function scratchFolder(): { folder: string; dispose: () => Promise<void> } {
@@ -69,8 +69,4 @@ export function scratchFolder(): { folder: string; dispose: () => Promise<void> 
   } catch (error) {
     throw new UsageError(`cannot make a temporary folder; check TMPDIR: ${messageOf(error)}`);
   }
-}
-
-function withStore(config: Config, store: string): Config {
-  return Object.defineProperty({ ...config, store }, 'file', { value: config.file });
 }

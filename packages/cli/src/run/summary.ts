@@ -1,5 +1,5 @@
 import type { FaultLine, StateLine } from '@cachetree/checker';
-import { hasStandbys, nodesAt, printable } from '@cachetree/core/internal';
+import { hasStandbys, nodesAt, printable, storeKindOf } from '@cachetree/core/internal';
 import { count, counted, duration, percent } from '@cachetree/report/internal';
 import { colour } from '../terminal/colour.ts';
 import { section } from '../terminal/output.ts';
@@ -52,7 +52,7 @@ function headline(result: LoadResult, { ops, durationMs }: Statistics): string[]
   const time = `${duration(durationMs)}${config.transport === 'memory' ? ' of virtual time' : ''}`;
   const setting = [
     `Transport ${config.transport}${processes ? ' with a process per node' : ''}`,
-    `store ${config.store.split(':', 1)[0]}`,
+    `store ${storeKindOf(config)}`,
     `lease ${duration(config.lease)}`,
     ...(config.delay
       ? [`delay ${duration(config.delay.min)} to ${duration(config.delay.max)}`]

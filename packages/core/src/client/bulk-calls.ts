@@ -13,7 +13,7 @@ import { badOption, checkOptions, type OptionReader, type Terms } from './option
 
 export const toResult = ({ version }: WriteResult): WriteResult => ({ version });
 
-/** A client's calls that name no key. `within` is what the keys of the caller's namespace begin with. */
+/** A client's calls that name no key. `within` is the prefix of the caller's namespace. */
 export class BulkCalls {
   constructor(
     private readonly dispatcher: Dispatcher,

@@ -33,7 +33,7 @@ export class Crowds {
     private readonly runner: LoadRunner,
   ) {}
 
-  /** Resolves to `undefined` if the caller should read again, as another client may have stored a value. */
+  /** Resolves to `undefined` if the caller should read again, for another client's value. */
   join(request: LoadRequest, miss: Miss): Promise<Loaded | undefined> {
     const crowd: Crowd = this.byKey.get(request.key) ?? { waiters: new Map() };
     this.byKey.set(request.key, crowd);

@@ -1,32 +1,25 @@
 import type { Config } from '../config/config.ts';
-import { asParent, levelOf, nodesAt } from '../config/topology.ts';
+import { listOf } from '../config/printable.ts';
+import { asParent, entrancesOf, levelOf } from '../config/topology.ts';
 import { badOption } from './options.ts';
-
-const MOST_LISTED = 8;
 
 /** A client's parents in order: `via`, then the lowest level of the tree from a random place. */
 export function clientParents(config: Config, via: string | undefined, seed: string): string[] {
-  const candidates = rotate(firstInhabited(config, ['l2', 'l1']), seed);
+  const candidates = rotate(entrancesOf(config), seed);
   if (via === undefined) return candidates;
   return [...new Set([checked(config, via), ...candidates])];
 }
 
 /** An embedded L2's own parent. Naming another L2 means taking a place beside it. */
 export function embeddedHome(config: Config, via: string | undefined, seed: string): string {
-  if (via === undefined) return rotate(firstInhabited(config, ['l1']), seed)[0] ?? 'db';
+  if (via === undefined) return rotate(entrancesOf(config, ['l1']), seed)[0] ?? 'db';
   const named = checked(config, via);
   return levelOf(config, named) === 'l2' ? (config.nodes[named]?.parent ?? 'db') : named;
 }
 
 function checked(config: Config, via: string): string {
   if (Object.hasOwn(config.nodes, via)) return asParent(config, via);
-  const ids = Object.keys(config.nodes);
-  const listed = ids.slice(0, MOST_LISTED).join(', ') + (ids.length > MOST_LISTED ? ', ...' : '');
-  throw badOption('via', via, `one of the tree's nodes (${listed})`);
-}
-
-function firstInhabited(config: Config, levels: readonly ('l2' | 'l1')[]): string[] {
-  return levels.map((level) => nodesAt(config, level)).find((ids) => ids.length > 0) ?? ['db'];
+  throw badOption('via', via, `one of the tree's nodes (${listOf(Object.keys(config.nodes))})`);
 }
 
 function rotate(ids: string[], seed: string): string[] {

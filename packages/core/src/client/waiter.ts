@@ -1,11 +1,9 @@
+import { LONGEST_TIMEOUT_MS } from '../ports/clock.ts';
 import type { Failure } from '../roles/call.ts';
 import { abortedBy, CLOSED, errorOf } from './failures.ts';
 import type { Load, Loaded, LoadRequest, Miss } from './load.ts';
 import type { Parts } from './parts.ts';
 import { CUT_OFF } from './tally.ts';
-
-/** `setTimeout` fires at once for anything longer, and a plugin's clock may pass it straight on. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** One caller's wait for a load. With `fallback`, the wait for its own loader has no limit. */
 export class Waiter {
@@ -61,7 +59,8 @@ export class Waiter {
 
   private after(ms: number, then: () => void): void {
     this.stopTimer?.();
-    this.stopTimer = this.parts.clock.setTimer(then, Math.min(ms, LONGEST_TIMER_MS));
+    // A plugin's clock may pass the delay straight on to `setTimeout`.
+    this.stopTimer = this.parts.clock.setTimer(then, Math.min(ms, LONGEST_TIMEOUT_MS));
   }
 
   private timeOut(): void {

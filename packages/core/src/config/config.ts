@@ -51,3 +51,14 @@ export interface KeysConfig {
   /** The names whose keys may connect, besides the nodes. By default, every `.pub` in `dir`. */
   readonly admitted?: readonly string[];
 }
+
+/** The name of the plugin that opens the store. */
+export function storeKindOf({ store }: Pick<Config, 'store'>): string {
+  const [scheme = ''] = store.split(':', 1);
+  return scheme === 'postgresql' ? 'postgres' : scheme;
+}
+
+/** A copy with other fields, which unlike a spread keeps `file`. */
+export function amended(config: Config, fields: Partial<Config>): Config {
+  return Object.defineProperty({ ...config, ...fields }, 'file', { value: config.file });
+}

@@ -1,10 +1,10 @@
+import { listOf } from './printable.ts';
 import { MAX_NODES, MAX_STANDBYS, type NodeSettings, type Settings } from './schema.ts';
 import { invalidField, type Source } from './source.ts';
 
 export type Layout = ReadonlyMap<string, NodeSettings>;
 
 const MAX_CACHE_LEVELS = 2;
-const MAX_LISTED_IDS = 10;
 
 /** The tree's nodes by level: `db`, then the L1s, the L2s and the standbys. */
 export function layOut({ shape, nodes }: Settings, source: Source): Layout {
@@ -74,7 +74,7 @@ function checkParents(nodes: Layout, source: Source): void {
       throw refuse(`${parent} is a standby; name db, which means whichever owns the store`);
     } else if (!nodes.has(parent)) {
       const others = [...nodes.keys()].filter((other) => other !== id);
-      throw refuse(`${parent} does not exist; the other nodes are ${list(others, ', ')}`);
+      throw refuse(`${parent} does not exist; the other nodes are ${listOf(others)}`);
     }
   }
 }
@@ -89,7 +89,7 @@ function depthOf(id: string, nodes: Layout, source: Source): number {
     invalidField(
       source,
       ['nodes', id, 'parent'],
-      `${problem} (${list(chain, ' -> ')}); a parent must be db or a child of db`,
+      `${problem} (${listOf(chain, ' -> ')}); a parent must be db or a child of db`,
     );
   for (let next: string | undefined = id; next; next = nodes.get(next)?.parent) {
     if (lineage.has(next)) throw refuse('the parents form a cycle', [...lineage, next]);
@@ -98,9 +98,4 @@ function depthOf(id: string, nodes: Layout, source: Source): number {
   const depth = lineage.size - 1;
   if (depth <= MAX_CACHE_LEVELS) return depth;
   throw refuse('the tree is deeper than two cache levels', [...lineage]);
-}
-
-function list(ids: readonly string[], separator: string): string {
-  const shown = ids.length > MAX_LISTED_IDS ? [...ids.slice(0, MAX_LISTED_IDS), '...'] : ids;
-  return shown.join(separator);
 }

@@ -15,6 +15,11 @@ export function nodesAt(config: Config, level: Level): string[] {
   return Object.keys(config.nodes).filter((id) => levelOf(config, id) === level);
 }
 
+/** The nodes that clients choose among: the lowest of these levels that has any. */
+export function entrancesOf(config: Config, levels: readonly Level[] = ['l2', 'l1']): string[] {
+  return levels.map((level) => nodesAt(config, level)).find((ids) => ids.length > 0) ?? ['db'];
+}
+
 export function standbysOf(config: Config): string[] {
   return Object.keys(config.nodes).filter((id) => config.nodes[id]?.standby);
 }

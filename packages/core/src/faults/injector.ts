@@ -1,5 +1,6 @@
-import { badOption, durationMs } from '../client/options.ts';
+import { badOption, checkOptions, durationMs } from '../client/options.ts';
 import type { Duration } from '../config/duration.ts';
+import { listOf } from '../config/printable.ts';
 import type { Clock } from '../ports/clock.ts';
 import { MESSAGE_TYPES } from '../protocol/wire.ts';
 import type { Saboteur } from '../runtime/environment.ts';
@@ -11,7 +12,6 @@ import { Victim, type Snare } from './victim.ts';
 
 const MOMENTS = ['before', 'during', 'after', 'sending'];
 const MOST_SKEW = 0.01;
-const MOST_LISTED = 16;
 
 interface Target {
   readonly kind: FaultKind;
@@ -43,7 +43,7 @@ export class Injector implements Faults, Saboteur {
   }
 
   crashAt(point: CrashPoint): Fault {
-    checkIsObject('point', point);
+    checkOptions(point, 'point');
     const { when = 'before', sent = 1, recoverAfter } = point;
     const node = this.nodeNamed(point.node);
     const { traps } = this.victimOf(point);
@@ -119,7 +119,7 @@ export class Injector implements Faults, Saboteur {
   ): Fault {
     const [sender, receiver] = [this.victim(peer, 'from'), this.victim(node, 'to')];
     if (peer === node) throw badOption('to', node, 'a node or client other than "from"');
-    checkIsObject('options', options);
+    checkOptions(options);
     const { oneWay = false } = options;
     if (typeof oneWay !== 'boolean') throw badOption('oneWay', oneWay, 'true or false');
     const bothWays = !oneWay;
@@ -131,7 +131,7 @@ export class Injector implements Faults, Saboteur {
 
   /** A fault that is in force from now. `begin` returns what undoes it. */
   private hold(target: Target, options: Lasting, begin: () => (() => void)[]): Fault {
-    checkIsObject('options', options);
+    checkOptions(options);
     const lastsMs = optionalMs('duration', options.duration);
     const id = ++this.lastId;
     const undo = begin();
@@ -180,7 +180,7 @@ export class Injector implements Faults, Saboteur {
   }
 
   private victimOf(match: MessageMatch): Victim {
-    checkIsObject('match', match);
+    checkOptions(match, 'match');
     const { node, message, key, from } = match;
     if (key !== undefined && typeof key !== 'string') throw badOption('key', key, 'a string');
     if (key !== undefined) storedKey(key);
@@ -194,13 +194,9 @@ export class Injector implements Faults, Saboteur {
   private victim(id: string, argument = 'node'): Victim {
     const victim = this.victims.get(id);
     if (victim) return victim;
-    const names = [...this.victims.keys()].slice(0, MOST_LISTED).join(', ');
+    const names = listOf(this.victims.keys());
     throw badOption(argument, id, `a node or an open client of this tree, such as ${names}`);
   }
-}
-
-function checkIsObject(name: string, given: unknown): void {
-  if (typeof given !== 'object' || given === null) throw badOption(name, given, 'an object');
 }
 
 export function optionalMs(name: string, duration: Duration | undefined): number | undefined {

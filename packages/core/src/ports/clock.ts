@@ -14,7 +14,7 @@ export interface Clock {
 }
 
 /** `setTimeout` fires at once for anything longer. */
-const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+export const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
 const { hrtime } = process;
 

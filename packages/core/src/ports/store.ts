@@ -192,8 +192,8 @@ export interface Loaded {
 
 export interface CommitGroup {
   /**
-   * A key may appear more than once. Its last row wins, and is all that need be written. They are in order of version, but for
-   * the deletion of a row that a mark covers, which has that mark's.
+   * A key may appear more than once. Its last row wins, and is all that need be written. They are
+   * in order of version, but for the deletion of a row that a mark covers, which has that mark's.
    */
   readonly rows: readonly Row[];
   /** At most one for each client. */

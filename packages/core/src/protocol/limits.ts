@@ -49,7 +49,7 @@ export const LIMITS = {
   readsPerLoad: 256,
   bytesPerLoad: 8 * MIB,
   writesPerCommit: 4096,
-  /** Of the values that it writes, again of those that it drops, and of those that replace each other. */
+  /** Each for the values that it writes, those that it drops, and those that replace each other. */
   bytesPerCommit: 8 * MIB,
   expiredPerSweep: 1024,
   rowsPerWalk: 256,

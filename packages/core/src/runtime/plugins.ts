@@ -1,4 +1,4 @@
-import type { Config } from '../config/config.ts';
+import { storeKindOf, type Config } from '../config/config.ts';
 import { invalidConfig } from '../config/invalid.ts';
 import { printable } from '../config/printable.ts';
 import type { StorePlugin } from '../ports/store.ts';
@@ -19,9 +19,7 @@ export function transportOf(config: Config, options: PluginOptions): Transport {
 
 export function storeOf(config: Config, options: PluginOptions): StorePlugin {
   const stores = given(config, options).filter((plugin) => plugin.kind === 'store');
-  const [scheme = ''] = config.store.split(':', 1);
-  const name = scheme === 'postgresql' ? 'postgres' : scheme;
-  return pick(config, 'store', name, [...stores, memoryStore()]);
+  return pick(config, 'store', storeKindOf(config), [...stores, memoryStore()]);
 }
 
 function given(config: Partial<Config> | undefined, options?: PluginOptions): readonly Plugin[] {
@@ -40,5 +38,7 @@ function pick<P extends Plugin>(config: Config, field: string, name: string, plu
   if (plugin) return plugin;
   const allowed = [...new Set(plugins.map((candidate) => candidate.name))].join(', ');
   const problem = `there is no ${field} named "${printable(name)}" among the plugins`;
-  throw invalidConfig(config, field, `${problem}; allowed: ${allowed || 'none were given'}`);
+  const isFile = field === 'store' && name.includes('.');
+  const hint = isFile ? '. A file is given as sqlite:PATH' : '';
+  throw invalidConfig(config, field, `${problem}; allowed: ${allowed || 'none were given'}${hint}`);
 }

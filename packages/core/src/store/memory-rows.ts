@@ -3,7 +3,7 @@ import type { KeyRange, Listed, Mark, Row, SweepRequest } from '../ports/store.t
 import { sizeOf } from './durable.ts';
 import { Ranking } from './ranking.ts';
 import { SortedKeys } from './sorted-keys.ts';
-import { pageOf } from './stored-rows.ts';
+import { hasExpired, pageOf } from './stored-rows.ts';
 
 interface SizedRow {
   readonly row: Row;
@@ -30,8 +30,7 @@ export class MemoryRows {
     const sized = this.rows.get(key);
     if (!sized) return undefined;
     const { row, bytes } = sized;
-    const hasExpired = row.expiresAt > 0 && row.expiresAt <= now;
-    return hasExpired || bytes > wantedBytes ? withheld(sized) : row;
+    return hasExpired(row, now) || bytes > wantedBytes ? withheld(sized) : row;
   }
 
   put({ key, value, version, expiresAt, tags, isEvictable }: Row, at: number): void {

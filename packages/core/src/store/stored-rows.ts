@@ -10,6 +10,10 @@ export function untaggedSizeIn(table: string): string {
   return `${ROW_OVERHEAD_BYTES} + 2 * octet_length(${table}.key) + octet_length(${table}.value)`;
 }
 
+export function hasExpired(row: Row | undefined, wallTime: number): boolean {
+  return row !== undefined && row.expiresAt !== 0 && row.expiresAt <= wallTime;
+}
+
 /** Whether there is more to keep of a row than its value, version and expiry. */
 export function isLabelled({ value, tags, isEvictable }: Row): boolean {
   return value !== null && (isEvictable === true || (tags !== undefined && tags.length > 0));

@@ -1,4 +1,4 @@
-import { firstValueFrom, fromEvent, Observable, takeUntil } from 'rxjs';
+import { firstValueFrom, fromEvent, merge, Observable } from 'rxjs';
 import type { Clock } from '../ports/clock.ts';
 import type { Waiting } from '../ports/store.ts';
 
@@ -9,8 +9,13 @@ export function sleep(clock: Clock, delayMs: number): Observable<void> {
   );
 }
 
-/** Rejects as soon as the signal fires. */
+export function elapse(clock: Clock, delayMs: number): Promise<void> {
+  return new Promise((resolve) => clock.setTimer(resolve, delayMs));
+}
+
+/** As `elapse`, but it rejects with the signal's reason as soon as that fires. */
 export async function pause({ clock, signal }: Waiting, delayMs: number): Promise<void> {
   signal.throwIfAborted();
-  await firstValueFrom(sleep(clock, delayMs).pipe(takeUntil(fromEvent(signal, 'abort'))));
+  await firstValueFrom(merge(sleep(clock, delayMs), fromEvent(signal, 'abort')));
+  signal.throwIfAborted();
 }

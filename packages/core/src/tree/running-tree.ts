@@ -4,6 +4,7 @@ import { embeddedName, openClient } from '../client/open-client.ts';
 import { badOption, checkOptions } from '../client/options.ts';
 import { inSubscribersContext } from '../client/subscriber-context.ts';
 import type { Duration } from '../config/duration.ts';
+import { listOf } from '../config/printable.ts';
 import { NAME } from '../config/schema.ts';
 import { CachetreeError } from '../errors.ts';
 import { Injector, optionalMs } from '../faults/injector.ts';
@@ -41,7 +42,7 @@ export class RunningTree implements Tree {
     this.checkOpen();
     const node = this.nodes.get(id);
     if (node) return node;
-    throw badOption('node', id, `one of ${[...this.nodes.keys()].slice(0, 16).join(', ')}`);
+    throw badOption('node', id, `one of ${listOf(this.nodes.keys())}`);
   }
 
   /** Cheaper than a snapshot. `undefined` for a node that is down. */

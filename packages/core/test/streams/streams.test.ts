@@ -4,6 +4,7 @@ import { Broadcast } from '../../src/streams/broadcast.ts';
 import { each } from '../../src/streams/each.ts';
 import { oneAtATime } from '../../src/streams/one-at-a-time.ts';
 import { route } from '../../src/streams/route.ts';
+import { pause } from '../../src/streams/sleep.ts';
 
 describe('each', () => {
   function played(operator) {
@@ -88,4 +89,16 @@ test('oneAtATime holds back an item that the present one causes', () => {
   });
   source$.next(1);
   expect(log.join()).toBe('begin 1,end 1,begin 2,end 2,begin 3,end 3');
+});
+
+test("a pause ends with its time, or with its signal's reason and no timer left", async () => {
+  const timers = new Set<() => void>();
+  const clock = { setTimer: (fire) => (timers.add(fire), () => timers.delete(fire)) };
+  const stopping = new AbortController();
+  const [first, second] = [1, 2].map((ms) => pause({ clock, signal: stopping.signal }, ms));
+  [...timers][0]();
+  await first;
+  stopping.abort('enough');
+  await expect(second).rejects.toBe('enough');
+  expect(timers.size).toBe(0);
 });

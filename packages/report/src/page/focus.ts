@@ -63,7 +63,7 @@ export function extentOf(times: readonly number[]): Interval {
   };
 }
 
-/** The operation that a reader most likely came for: the first write to outwait a lease, or the slowest call. */
+/** What a reader most likely came for: the first write to outwait a lease, or the slowest call. */
 export function mostEventful({ ops, marks }: Diagram): Op | undefined {
   const waited = new Set(marks.filter(({ kind }) => kind === 'lease').map(({ op }) => op));
   const rank = (op: Op): number[] => [

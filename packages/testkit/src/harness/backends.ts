@@ -1,5 +1,5 @@
 import type { Config, Store, StorePlugin, Transport } from '@cachetree/core';
-import { storeOf } from '@cachetree/core/internal';
+import { storeOf, through } from '@cachetree/core/internal';
 import type { VirtualClock } from '@cachetree/transport-memory';
 
 /** The plugins that a stage is handed. It brings only the memory transport itself. */
@@ -46,35 +46,5 @@ export function wrapping(plugin: StorePlugin, wrap: (store: Store) => Store): St
     ...plugin,
     open: async (config) => wrap(await plugin.open(config)),
     standBy: standBy && (async (...request) => wrap(await standBy(...request))),
-  };
-}
-
-/** The same store, with the same optional parts, but each of its calls is made by `make`. */
-export function through(store: Store, make: <T>(call: () => Promise<T>) => Promise<T>): Store {
-  const { catalog } = store;
-  const readOutbox = store.readOutbox?.bind(store);
-  const restore = store.restore?.bind(store);
-  return {
-    opened: store.opened,
-    log: store.log,
-    restore: restore && (() => make(restore)),
-    boundsBytes: store.boundsBytes,
-    catalog: catalog && {
-      marks: catalog.marks,
-      lastMarkVersion: catalog.lastMarkVersion,
-      get size() {
-        return catalog.size;
-      },
-      list: (range) => make(() => catalog.list(range)),
-      tagged: (...request) => make(() => catalog.tagged(...request)),
-      oldest: (limit) => make(() => catalog.oldest(limit)),
-    },
-    readOutbox: readOutbox && ((limits) => make(() => readOutbox(limits))),
-    confirm: (leaseMs) => make(() => store.confirm(leaseMs)),
-    load: (...request) => make(() => store.load(...request)),
-    commit: (group) => make(() => store.commit(group)),
-    sweep: (request) => make(() => store.sweep(request)),
-    scan: (...request) => make(() => store.scan(...request)),
-    close: () => make(() => store.close()),
   };
 }

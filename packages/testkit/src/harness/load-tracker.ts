@@ -21,7 +21,7 @@ interface LoaderRun {
 
 /** Works out which run of a loader made the value that a `getOrSet` returned or stored. */
 export class LoadTracker {
-  /** By client, key and value. Of runs that made the same value, the last to begin: it accuses least. */
+  /** By client, key and value. Of runs with the same value, the last to begin: it accuses least. */
   private readonly runs = new Map<string, LoaderRun>();
   private readonly loaderStarts = new WeakMap<Step, number>();
 

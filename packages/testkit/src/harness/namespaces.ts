@@ -1,5 +1,10 @@
 import type { Cache, KeysOptions } from '@cachetree/core';
-import { NAMESPACE_END, NAMESPACE_START, storedKey } from '@cachetree/core/internal';
+import {
+  NAMESPACE_END,
+  NAMESPACE_START,
+  namespacePrefix,
+  storedKey,
+} from '@cachetree/core/internal';
 
 /** Namespaces inside each other, outermost first. With none, it is the cache itself. */
 export type Namespace = readonly string[];
@@ -9,7 +14,7 @@ export function enter(cache: Cache, namespace: Namespace): Cache {
 }
 
 export function prefixOf(namespace: Namespace): string {
-  return namespace.map((name) => NAMESPACE_START + name + NAMESPACE_END).join('');
+  return namespace.reduce(namespacePrefix, '');
 }
 
 /** The key as commits, traces and snapshots have it. */

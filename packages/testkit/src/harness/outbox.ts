@@ -1,5 +1,6 @@
 import type { Store, StorePlugin } from '@cachetree/core';
-import { through, wrapping } from './backends.ts';
+import { through } from '@cachetree/core/internal';
+import { wrapping } from './backends.ts';
 import type { Recorder } from './recorder.ts';
 
 type ReadOutbox = NonNullable<Store['readOutbox']>;

@@ -211,7 +211,7 @@ export class Recorder {
     return `${client}-r${count}`;
   }
 
-  /** The owner may have died, or stalled, between asking the store and telling anyone. The store decides. */
+  /** The owner may have stopped between asking the store and telling anyone. The store decides. */
   private endEpoch(position: number, finder: string, at: number | undefined): void {
     const landed = this.prepared?.filter(({ version }) => version <= position) ?? [];
     if (landed[0]) this.forestalled.set(this.owner, landed[0].version);

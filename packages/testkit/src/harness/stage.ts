@@ -2,6 +2,7 @@ import type { HistoryLine, Report } from '@cachetree/checker';
 import { systemClock, type Clock, type Config, type StorePlugin } from '@cachetree/core';
 import {
   asParent,
+  elapse,
   encodeValue,
   EventBus,
   launchTree,
@@ -105,7 +106,7 @@ function stageOf(parts: Pick<Stage, 'config' | 'tree' | 'clock' | 'bus' | 'recor
   const { config, tree, clock, recorder } = parts;
   const stage: Stage = {
     ...parts,
-    sleep: (delayMs) => new Promise((resolve) => clock.setTimer(resolve, delayMs)),
+    sleep: (delayMs) => elapse(clock, delayMs),
     async heal() {
       tree.faults.heal();
       await Promise.all([...tree.statuses().keys()].map((id) => tree.recover(id)));

@@ -1,5 +1,5 @@
 import { CachetreeError, type Cache, type Config } from '@cachetree/core';
-import { entrancesOf } from '../harness/entrances.ts';
+import { entrancesOf } from '@cachetree/core/internal';
 import type { Arena } from './arena.ts';
 import type { Call } from './workload.ts';
 

@@ -1,7 +1,6 @@
 import { CachetreeError } from '@cachetree/core';
 import type { Clock, CommitGroup, Config, Store, StorePlugin } from '@cachetree/core';
-import { ANY_TAG, memoryStore, positionAfterLoss } from '@cachetree/core/internal';
-import { through } from '../harness/backends.ts';
+import { ANY_TAG, elapse, memoryStore, positionAfterLoss, through } from '@cachetree/core/internal';
 import type { Outbox } from '../harness/outbox.ts';
 import { preload } from '../harness/stage.ts';
 import type { KeptValues } from './kept-values.ts';
@@ -56,16 +55,15 @@ export class Copies {
   }
 
   /**
-   * Takes no virtual time once begun. A `backup` is then restored, a `replica` jumps as a promoted one does,
-   * and a `plain` copy is left as it is. The owner finds out at its next call.
+   * Takes no virtual time once begun. A `backup` is then restored, a `replica` jumps as a promoted
+   * one does, and a `plain` copy is left as it is. The owner finds out at its next call.
    */
   async putBack(kind: 'backup' | 'replica' | 'plain', ageMs: number): Promise<Loss> {
     const { config, items, outbox, kept } = this.parts;
     // No store call is then half done.
-    await new Promise<void>((resolve) => this.clock.setTimer(resolve, 0));
+    await elapse(this.clock, 0);
     // A jump's version is its millisecond's, and no real store is replaced twice within one.
-    while (Math.floor(this.clock.wallTime()) === this.replacedInMs)
-      await new Promise<void>((resolve) => this.clock.setTimer(resolve, 1));
+    while (Math.floor(this.clock.wallTime()) === this.replacedInMs) await elapse(this.clock, 1);
     this.replacedInMs = Math.floor(this.clock.wallTime());
     const reached = this.last.position;
     const copy = this.changes.findLast(({ at }) => at <= this.clock.now() - ageMs) as Change;

@@ -1,8 +1,7 @@
 import { CachetreeError } from '@cachetree/core';
 import type { Catalog, Clock, CommitGroup, CommitResult } from '@cachetree/core';
 import type { Store, StorePlugin } from '@cachetree/core';
-import { Random } from '@cachetree/core/internal';
-import { through } from '../harness/backends.ts';
+import { elapse, Random, through } from '@cachetree/core/internal';
 import type { BranchCounter } from './branches.ts';
 import type { Problem } from './problem.ts';
 import type { StoreFailure } from './timed-fault.ts';
@@ -13,7 +12,7 @@ const EVERYONE = '';
 /** One candidate's time as the owner. */
 interface Tenure {
   readonly node: string;
-  /** When the store last heard a call of its that succeeded. `undefined` once it has closed the store. */
+  /** When the store last heard a successful call of its. `undefined` once it has closed that. */
   heardAt: number | undefined;
 }
 
@@ -89,7 +88,7 @@ export class FlakyStore {
     const result = await store.commit(group);
     this.rejectIf('loses-reply', node);
     const delayMs = this.leftMs('delays-reply', node);
-    if (delayMs > 0) await this.sleep(delayMs);
+    if (delayMs > 0) await elapse(this.clock, delayMs);
     return result;
   }
 
@@ -109,11 +108,7 @@ export class FlakyStore {
   private travel(node: string): Promise<void> | undefined {
     const latencyMs = this.random.between(0, this.world.storeLatencyMs / 2);
     const delayMs = this.leftMs('hangs', node) + latencyMs;
-    return delayMs === 0 ? undefined : this.sleep(delayMs);
-  }
-
-  private sleep(delayMs: number): Promise<void> {
-    return new Promise((resolve) => this.clock.setTimer(resolve, delayMs));
+    return delayMs === 0 ? undefined : elapse(this.clock, delayMs);
   }
 
   private rejectIf(failure: StoreFailure, node: string): void {

@@ -1,6 +1,6 @@
 import type { CommitGroup, Row, StorePlugin } from '@cachetree/core';
-import { encodeValue, EVERYTHING, keyPrefixOf, sizeOf } from '@cachetree/core/internal';
-import { through, wrapping } from '../harness/backends.ts';
+import { encodeValue, EVERYTHING, keyPrefixOf, sizeOf, through } from '@cachetree/core/internal';
+import { wrapping } from '../harness/backends.ts';
 import type { Workload } from './workload.ts';
 
 type Sizes = ReadonlyMap<string, number>;

@@ -1,6 +1,6 @@
 import type { Guarantee } from '@cachetree/checker';
 
-/** Why a seed failed: a guarantee that the checker found broken, or one of the simulator's own checks. */
+/** Why a seed failed: a guarantee that the checker found broken, or a check of the simulator's. */
 export interface Problem {
   readonly check:
     | Guarantee

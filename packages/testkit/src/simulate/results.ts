@@ -47,7 +47,8 @@ export function agreesWithHistory(
 
 /**
  * For a `getOrSet` with `fallback` or `exclusive`, whose last step need not be the one that
- * decided it. Its result is what it found or what a loader gave. The checker judges how old that may be.
+ * decided it. Its result is what it found or what a loader gave. The checker judges how old that
+ * may be.
  */
 function fallbackOrExclusiveAgrees(
   ending: Ending,

@@ -1,7 +1,6 @@
-import { nodesAt, Random } from '@cachetree/core/internal';
+import { entrancesOf, nodesAt, Random } from '@cachetree/core/internal';
 import { drawDurationMs, drawFrom, EVERY_KIND, menuOf } from '../faults/draw.ts';
 import type { FaultMenu, Link } from '../faults/draw.ts';
-import { entrancesOf } from '../harness/entrances.ts';
 import { drawOutages } from './outages.ts';
 import { drawPlot } from './plots.ts';
 import { STORE_FAILURES, type SimulatedFault, type TimedFault } from './timed-fault.ts';

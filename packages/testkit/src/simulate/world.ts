@@ -1,6 +1,5 @@
 import { parseConfig, type Config } from '@cachetree/core';
-import { Random } from '@cachetree/core/internal';
-import { entrancesOf } from '../harness/entrances.ts';
+import { entrancesOf, Random } from '@cachetree/core/internal';
 import { drawAvailability, type Availability } from './availability.ts';
 import { drawTightLimits, type TightLimits } from './tight-limits.ts';
 

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Clock, CommitGroup, CommitResult, Store, StorePlugin } from '@cachetree/core';
 import { expect, test } from 'vitest';
-import { through } from '../../src/harness/backends.ts';
+import { through } from '@cachetree/core/internal';
 import { playScenario, type Performance } from '../../src/scenario/play.ts';
 import { loadScenario, parseScenario } from '../../src/scenario/read.ts';
 import { withLimits } from '../../src/simulate/tight-limits.ts';

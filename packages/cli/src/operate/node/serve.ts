@@ -1,5 +1,12 @@
 import type { Config } from '@cachetree/core';
-import { asParent, EventBus, isAlreadyOwned, messageOf, printable } from '@cachetree/core/internal';
+import {
+  asParent,
+  EventBus,
+  isAlreadyOwned,
+  listOf,
+  messageOf,
+  printable,
+} from '@cachetree/core/internal';
 import { serveNode, type ServedNode } from '@cachetree/core/internal';
 import type { CommonFlags } from '../../files/config.ts';
 import { liveConfigFrom } from '../../files/live-config.ts';
@@ -17,8 +24,6 @@ export interface ServeFlags extends CommonFlags, LogFlags {
   /** Started by `up`, which is told how this node fares, and which this node does not outlive. */
   readonly supervised?: boolean;
 }
-
-const MOST_LISTED = 16;
 
 export async function serve(id: string, flags: ServeFlags): Promise<void> {
   tuneV8ForServing();
@@ -83,8 +88,7 @@ async function serveUntil(
 function settingsOf({ nodes, file }: Config, id: string): Config['nodes'][string] {
   const settings = Object.hasOwn(nodes, id) ? nodes[id] : undefined;
   if (settings) return settings;
-  const ids = Object.keys(nodes);
-  const listed = ids.slice(0, MOST_LISTED).join(', ') + (ids.length > MOST_LISTED ? ', ...' : '');
+  const listed = listOf(Object.keys(nodes));
   throw new UsageError(`${file} has no node named "${id}"; its nodes are ${listed}`);
 }
 

@@ -4,7 +4,7 @@ import type { Change, Write } from '../../protocol/messages.ts';
 import { EVERYTHING, type Scope } from '../../protocol/scopes.ts';
 import { weightOf } from '../../protocol/weights.ts';
 import { sizeOf } from '../../store/durable.ts';
-import { lastRowsOf } from '../../store/stored-rows.ts';
+import { hasExpired, lastRowsOf } from '../../store/stored-rows.ts';
 import type { Commit } from '../notice.ts';
 import { MarkTable, type Marks } from './marks.ts';
 import { isEvictable, keptBytesOf, type Room } from './room.ts';
@@ -42,10 +42,6 @@ export interface CommitPlan {
 }
 
 const OWN_WRITE = { key: '', value: null, critical: false, ttlMs: 0 } as const;
-
-export function hasExpired(row: Row | undefined, wallTime: number): boolean {
-  return row !== undefined && row.expiresAt !== 0 && row.expiresAt <= wallTime;
-}
 
 /** Deletes whichever of the rows are due to go, then decides in turn each write that has room. */
 export function planCommit(writes: readonly PendingWrite[], basis: Basis): CommitPlan {

@@ -1,12 +1,12 @@
 import type { Listed } from '../../ports/store.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import type { Query } from '../../protocol/messages.ts';
+import { hasExpired } from '../../store/stored-rows.ts';
 import type { Act } from '../act.ts';
 import type { Asked } from '../link/child-link.ts';
 import type { Children } from '../link/children.ts';
 import type { Timeline } from '../link/timeline.ts';
 import type { Time } from '../time.ts';
-import { hasExpired } from './commit-plan.ts';
 import type { Marks } from './marks.ts';
 import type { Takeover } from './upkeep.ts';
 

@@ -1,10 +1,11 @@
 import { concat, defer, of } from 'rxjs';
 import { LIMITS } from '../../protocol/limits.ts';
 import type { Query, Read } from '../../protocol/messages.ts';
+import { hasExpired } from '../../store/stored-rows.ts';
 import type { Asked } from '../link/child-link.ts';
 import type { Time } from '../time.ts';
 import { CommitBudget, type Fitting, type Rows } from './commit-budget.ts';
-import { hasExpired, planCommit } from './commit-plan.ts';
+import { planCommit } from './commit-plan.ts';
 import type { LoadedRead } from './reads.ts';
 import type { PendingWrite } from './session.ts';
 import { commit, drain, type AskStore, type Job, type StoreEvent } from './store-calls.ts';
@@ -14,9 +15,10 @@ import type { Tables } from './tables.ts';
 const LOOK_AHEAD = 4;
 
 /**
- * Serves what is waiting in rounds: drain, load what is needed, answer the reads, commit the writes. The
- * function that it returns gives a round to subscribe to, if anything is waiting. A round that is
- * given `onceDrained` drains whatever it serves, and emits that if the drain succeeds.
+ * Serves what is waiting in rounds: drain, load what is needed, answer the reads, commit the
+ * writes. The function that it returns gives a round to subscribe to, if anything is waiting. A
+ * round that is given `onceDrained` drains whatever it serves, and emits that if the drain
+ * succeeds.
  */
 export function rounds(
   tables: Tables,

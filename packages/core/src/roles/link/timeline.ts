@@ -56,7 +56,7 @@ export class Timeline {
     this.versions[slot] = version;
   }
 
-  /** Logging a change at a newer version than its own can only make a child drop more than it had to. */
+  /** A change logged at a newer version than its own only makes a child drop more than it must. */
   jump(keys: readonly string[], scopes: readonly Scope[], position: number): void {
     for (const key of keys) this.advance(key, position);
     for (const scope of scopes) this.advance({ scope }, position);
