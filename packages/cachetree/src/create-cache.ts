@@ -48,6 +48,7 @@ export async function createCache<V = unknown>(
       onClosed: release,
     });
     const l2 = embedded as CacheNode;
+    tracking.follow(bus.notices$, l2.id);
     const started = home.start(l2);
     if (form !== 'alone') {
       if (tracking.trouble === undefined) {

@@ -1,3 +1,4 @@
+import { filter, skip, type Observable } from 'rxjs';
 import { invalidConfig, type Config, type Network } from '@cachetree/core';
 import {
   backgroundClock,
@@ -6,17 +7,19 @@ import {
   isMapping,
   messageOf,
   pause,
+  storeKindOf,
+  type NoticeEvent,
 } from '@cachetree/core/internal';
 import type { CreateCacheOptions } from './api.ts';
 import { isRefusal } from './refusals.ts';
 
 type Tables = NonNullable<CreateCacheOptions['track']>;
 
-/** An attempt makes a locked table's writers queue, so it is short, and takes a small share of the time. */
+/** An attempt makes a locked table's writers queue, so it is short, and the next is far off. */
 const LOCK_WAIT_MS = 500;
 const PAUSE_PER_ATTEMPT = 8;
 
-/** Installs the triggers that `track` asks for. Until they are there, no cached query could be trusted. */
+/** Installs the triggers that `track` asks for. Without them no cached query could be trusted. */
 export class Tracking {
   /** Why some are still missing; `undefined` once all are there. */
   trouble: string | undefined;
@@ -36,14 +39,13 @@ export class Tracking {
     }
     this.tables = tables;
     if (Object.keys(tables).length === 0) return;
-    if (!/^postgres(ql)?:/.test(config.store))
+    if (storeKindOf(config) !== 'postgres')
       throw invalidConfig({}, 'track', 'needs a postgres:// store');
     this.trouble = 'it has not answered';
   }
 
   /** Resolves to the error of the first attempt, if that fails. It then keeps trying. */
   async install(): Promise<unknown> {
-    if (this.trouble === undefined) return undefined;
     const startedAt = backgroundClock.now();
     try {
       const { track } = await import('@cachetree/store-postgres/internal');
@@ -63,6 +65,17 @@ export class Tracking {
       );
       return error;
     }
+  }
+
+  /**
+   * A cache that attaches and is not warm may have met a new store, as when a database is reset,
+   * and the triggers went with the old one. Installing them again invalidates what came between.
+   */
+  follow(notices$: Observable<NoticeEvent>, cacheId: string): void {
+    if (Object.keys(this.tables).length === 0) return;
+    const startsAfresh = (it: NoticeEvent): boolean =>
+      it.type === 'attach' && it.node === cacheId && it.cache !== 'warm';
+    notices$.pipe(filter(startsAfresh), skip(1)).subscribe(() => void this.install());
   }
 
   /** The same network, but silent while triggers are missing, so that calls fall back. */

@@ -214,4 +214,31 @@ describe.skipIf(postgresIsMissing())('on PostgreSQL', () => {
     await server.query('UPDATE products SET price = 12', store);
     await eventually(async () => expect(await priceIn(store, cache)).toBe(12));
   });
+
+  test.each([
+    ['at once', PRODUCTS, ''],
+    ['only later', '', PRODUCTS],
+  ])(
+    'a database that is reset is tracked again, if its table is back %s',
+    async (_, now, later) => {
+      const [store, said] = [await server.createDatabase(), warnings()];
+      await server.query(PRODUCTS, store);
+      const cache = await open({ store, track, lease: '500ms' });
+      await eventually(() => cache.set('old', true));
+      await server.query(`DROP SCHEMA public CASCADE; CREATE SCHEMA public; ${now}`, store);
+      if (later) {
+        await eventually(() =>
+          expect(said).toContainEqual(expect.stringMatching(/refuses this cache.*products/)),
+        );
+        await eventually(() => expect(cache.stats().connected).toBe(false));
+        await server.query(later, store);
+      }
+      await eventually(async () => {
+        await priceIn(store, cache);
+        expect(await cache.getMany(['old', 'price'], CRITICAL)).toEqual([undefined, 10]);
+      });
+      await server.query('UPDATE products SET price = 12', store);
+      await eventually(async () => expect(await priceIn(store, cache)).toBe(12));
+    },
+  );
 });
