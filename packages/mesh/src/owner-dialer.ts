@@ -85,7 +85,8 @@ export class OwnerDialer implements Endpoint {
     }
     const { address } = JSON.parse(look.announcement) as Announcement;
     const hint = this.endpoint?.diagnose?.('db');
-    return `${owner} at ${address}${hint ? ` (${hint})` : ''}. If this host cannot reach that address, give each instance its own "advertise"`;
+    const advice = 'if this host cannot reach that address, give each instance its own "advertise"';
+    return `${owner} at ${address}${hint ? ` (${hint})` : ''}. It may be paused or busy; ${advice}`;
   }
 
   async close(): Promise<void> {
@@ -101,7 +102,7 @@ export class OwnerDialer implements Endpoint {
     if (this.isClosed) await this.endpoint?.close();
   }
 
-  /** Looks are rationed, so it also takes one of `followOwner`'s, which could otherwise use them all. */
+  /** Looks are rationed, so it also takes `followOwner`'s, which could otherwise use them all. */
   private async locate(): Promise<Located | undefined> {
     await this.look();
     if (!this.unspent) return undefined;
@@ -111,7 +112,7 @@ export class OwnerDialer implements Endpoint {
     return { address, secrets: [key], ticket };
   }
 
-  /** A paused owner's port stays open, and a dial would wait there while another has long taken over. */
+  /** A paused owner's port stays open, and a dial would wait there long after a takeover. */
   private async followOwner(): Promise<void> {
     if (this.dialled === undefined) return;
     const announcement = await this.look();

@@ -13,6 +13,7 @@ const ASIDE_PATIENCE_MS = 1_000;
 
 const TLS_REFUSED = /does not support SSL|pg_hba\.conf.*SSL (encryption|on)/;
 const OPTIONS_REFUSED = /unsupported startup parameter(: options| in options)/i;
+const NO_PASSWORD = /client password must be a/;
 const BACKEND = 'SELECT pg_backend_pid() AS pid';
 
 /** A failure whose message is safe to show. It has no `cause`, which could hold the URL. */
@@ -217,7 +218,10 @@ export class Session {
     // A failure to reach any of a host's several addresses has a code but no message.
     const detail = messageOf(cause) || String(code);
     const shown = password ? detail.replaceAll(password, '***') : detail;
-    const message = [`${this.place}: ${shown}`, tlsAdvice(detail)].filter(Boolean).join('. ');
+    const advice = NO_PASSWORD.test(detail)
+      ? 'Give a password in the URL or in PGPASSWORD'
+      : tlsAdvice(detail);
+    const message = [`${this.place}: ${shown}`, advice].filter(Boolean).join('. ');
     return new SessionError(message, severity ? code : undefined);
   }
 }

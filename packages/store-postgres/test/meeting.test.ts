@@ -152,6 +152,7 @@ describe.skipIf(postgresIsMissing())('meeting in PostgreSQL', () => {
     await server.query(`CREATE ROLE crowded LOGIN PASSWORD '${PASSWORD}' CONNECTION LIMIT 0`);
     for (const [wrong, code, cause] of [
       [url.replace(PASSWORD, `${PASSWORD}!`), 'INVALID_CONFIG', 'password authentication failed'],
+      [url.replace(`:${PASSWORD}`, ''), 'INVALID_CONFIG', 'in the URL or in PGPASSWORD'],
       [server.url('missing'), 'INVALID_CONFIG', 'does not exist'],
       [`${url}?options=-csearch_path%3Dmissing`, 'INVALID_CONFIG', 'names no schema'],
       [url.replace(PASSWORD, `a/${PASSWORD}`), 'INVALID_CONFIG', 'must look like'],
